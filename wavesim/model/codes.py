@@ -1,0 +1,42 @@
+"""Radar codes, and the echo of a code in each range bin."""
+
+import numpy as np
+
+from wavesim.model.arrays import Complex, Index
+from wavesim.model.errors import InputError
+from wavesim.model.scene import Scene
+
+_BARKER = {
+    2: "+-",
+    3: "++-",
+    4: "++-+",
+    5: "+++-+",
+    7: "+++--+-",
+    11: "+++---+--+-",
+    13: "+++++--++-+-+",
+}
+
+
+def barker(length: int) -> Complex:
+    """The Barker code of a length.
+
+    >>> barker(5).real
+    array([ 1.,  1.,  1., -1.,  1.])
+    """
+    if length not in _BARKER:
+        lengths = ", ".join(map(str, _BARKER))
+        raise InputError(f"no Barker code has length {length}; the lengths are {lengths}")
+    return np.array([1 if sign == "+" else -1 for sign in _BARKER[length]], dtype=complex)
+
+
+def unit_power_code(scene: Scene) -> Complex:
+    """q, (L,), scaled to ‖q‖² = N, so that the pulse train has an average power of 1."""
+    code: Complex = scene.code * (np.sqrt(scene.bins) / np.linalg.norm(scene.code))
+    return code
+
+
+def signatures(scene: Scene, range_bins: Index) -> Complex:
+    """q_n for each n in `range_bins`, one to a row: the code, padded to N and rotated by n."""
+    padded = np.pad(unit_power_code(scene), (0, scene.bins - len(scene.code)))
+    rows: Complex = padded[(np.arange(scene.bins) - range_bins[:, None]) % scene.bins]
+    return rows

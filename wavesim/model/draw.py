@@ -1,0 +1,152 @@
+"""Draw a scene from a scenario."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wavesim.model import units
+from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
+from wavesim.model.errors import InputError, blame
+from wavesim.model.limits import check_size
+from wavesim.model.npz import read_arrays
+from wavesim.model.scenario import Scenario
+from wavesim.model.scene import Scene, check_cells, check_code
+
+
+def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
+    """Draw the random parts of a scenario, and read the measured ones from files in `folder`.
+
+    The channel, each profile and the cells have a generator of their own. Changing one therefore
+    leaves the others alone, and a denser profile keeps the scatterers of a sparser one.
+    """
+    band, radar, link = scenario.band, scenario.radar, scenario.link
+    seeds = np.random.SeedSequence(scenario.seed).spawn(4)
+    for_channel, for_link, for_radar, for_cells = map(np.random.default_rng, seeds)
+    bins = _bins(scenario)
+    antennas = max(link.tx_antennas, link.rx_antennas)
+    check_size(bins, antennas, radar.beams, 1)
+    code = checked("radar.code", _given(scenario, "radar.code", folder), complex, {"chips": None})
+    check_code(code, bins)
+    cells = _cells(scenario, bins - len(code), for_cells)
+    check_size(bins, antennas, radar.beams, len(cells))
+    delays, beams = {"delays": bins}, {"beams": radar.beams, "delays": bins}
+    thermal = band.noise_density * band.chip_rate
+    return Scene(
+        chip_rate=band.chip_rate,
+        carrier=band.carrier,
+        code=code,
+        channel=_channel(scenario, folder, for_channel),
+        radar_to_link=_profile(scenario, "radar_to_link", folder, delays, for_link),
+        link_to_radar=_profile(scenario, "link_to_radar", folder, beams, for_radar),
+        clutter=_powers(scenario, "radar.clutter", folder, beams, or_zero=True),
+        cells=cells,
+        target=_powers(scenario, "radar.target", folder, {"cells": len(cells)}),
+        min_sdr=_powers(scenario, "protection.min_sdr", folder, {"cells": len(cells)}),
+        timing_offset=_timing_offset(scenario),
+        radar_noise=thermal * radar.noise_figure,
+        link_noise=thermal * link.noise_figure,
+        radar_max_power=radar.max_power,
+        link_max_power=link.max_power,
+        scenario=text,
+    )
+
+
+def _bins(scenario: Scenario) -> int:
+    chip_rate = scenario.band.chip_rate
+    ratio = min(chip_rate / scenario.radar.prf, 1e30)
+    bins = max(round(ratio), 1)
+    if abs(ratio - bins) > 1e-3 * bins:
+        raise InputError(
+            f"radar.prf: a PRT must hold a whole number of chips, not {ratio:.6g}; "
+            f'use "{chip_rate / bins:.7g} Hz"'
+        )
+    return bins
+
+
+def _timing_offset(scenario: Scenario) -> float:
+    value = scenario.timing_offset
+    with blame("timing_offset"):
+        text = str(value).strip().lower()
+        if text.endswith("s") and not text.endswith("chips"):
+            return units.quantity(value, units.TIME) * scenario.band.chip_rate
+        return units.quantity(value, units.CHIPS)
+
+
+def _given(scenario: Scenario, key: str, folder: Path) -> Any:
+    """The value of a key, or the array in the file that it names."""
+    table, name = key.split(".")
+    value = getattr(getattr(scenario, table), name)
+    if not isinstance(value, str):
+        return value
+    with blame(f"{key}: {value}"):
+        arrays = read_arrays(folder / value)
+        if name not in arrays and len(arrays) != 1:
+            raise InputError(f"has no array named '{name}'; save it under that name")
+        return arrays.get(name, next(iter(arrays.values())))
+
+
+def _axes(value: Any) -> int:
+    """The number of axes of an array or of nested lists, even ragged ones."""
+    return 1 + _axes(value[0]) if isinstance(value, list) and value else int(np.ndim(value))
+
+
+def _powers(
+    scenario: Scenario, key: str, folder: Path, shape: dict[str, int], or_zero: bool = False
+) -> Real:
+    """Power gains of `shape`. Leading axes that were left out are repeated."""
+    value = _given(scenario, key, folder)
+    trailing = list(shape.items())[max(len(shape) - _axes(value), 0) :]
+    powers = checked(key, value, float, dict(trailing))
+    check_positive(key, powers, or_zero=or_zero)
+    return np.broadcast_to(powers, tuple(shape.values()))
+
+
+def _channel(scenario: Scenario, folder: Path, rng: np.random.Generator) -> Complex:
+    link = scenario.link
+    if link.channel is not None:
+        shape: dict[str, int | None] = {
+            "rx antennas": link.rx_antennas,
+            "tx antennas": link.tx_antennas,
+        }
+        return checked("link.channel", _given(scenario, "link.channel", folder), complex, shape)
+    assert link.channel_gain is not None
+    parts = rng.standard_normal((link.rx_antennas, link.tx_antennas, 2))
+    channel: Complex = np.sqrt(link.channel_gain / 2) * (parts @ [1, 1j])
+    return channel
+
+
+def _profile(
+    scenario: Scenario, name: str, folder: Path, shape: dict[str, int], rng: np.random.Generator
+) -> NDArray[Any]:
+    """Antenna covariances by delay: measured whole, measured as powers, or random."""
+    interference, key = scenario.interference, f"interference.{name}"
+    size = scenario.link.rx_antennas if name == "radar_to_link" else scenario.link.tx_antennas
+    given = _given(scenario, key, folder)
+    if given is None:
+        ranks = rng.random(tuple(shape.values())).argsort(axis=-1)
+        powers = interference.strength * (ranks < round(interference.density * shape["delays"]))
+    elif _axes(given) > len(shape):
+        covariances = checked(key, given, complex, {**shape, "rows": size, "columns": size})
+        check_covariances(key, covariances)
+        return covariances
+    else:
+        powers = _powers(scenario, key, folder, shape, or_zero=True)
+    pattern = np.eye(size) if interference.scattering == "rich" else np.ones((size, size))
+    return powers[..., None, None] * pattern
+
+
+def _cells(scenario: Scenario, last_bin: int, rng: np.random.Generator) -> Index:
+    wanted, beams = scenario.protection.cells, scenario.radar.beams
+    if isinstance(wanted, list):
+        cells = checked("protection.cells", wanted, int, {"cells": None, "indices": 2})
+        check_cells("protection.cells", cells, last_bin, beams)
+        return cells
+    total = (last_bin + 1) * beams
+    if wanted != "all" and wanted > total:
+        raise InputError(
+            f'protection.cells: the radar has only {total} cells; give fewer, or "all"'
+        )
+    chosen = np.sort(rng.permutation(total)[: None if wanted == "all" else wanted])
+    return np.stack([chosen % (last_bin + 1), chosen // (last_bin + 1)], axis=1)

@@ -1,0 +1,81 @@
+"""TOML text to a checked pydantic model, with one short message for the first mistake."""
+
+import tomllib
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from wavesim.model.errors import InputError, suggestion
+from wavesim.model.units import shortened
+
+
+class Table(BaseModel):
+    """A TOML table whose keys are all known, in any letter case."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        folded = {str(key).lower(): value for key, value in data.items()}
+        if len(folded) < len(data):
+            raise InputError("two keys differ only in letter case; remove one")
+        return folded
+
+
+T = TypeVar("T", bound=Table)
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML, and show the line at fault if that fails."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"is not valid TOML: {error}; a value with a unit needs straight quotes, "
+            'as in chip_rate = "1.5 MHz"'
+        ) from None
+
+
+def validated(model: type[T], data: Mapping[str, Any]) -> T:
+    """Check `data` against `model`."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        # A mistyped key is both unknown and missing, and the first says more.
+        error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    place = ".".join(map(str, error["loc"]))
+    if error["type"] == "extra_forbidden":
+        problem = f"unknown key; {nearest_key(model, place)}"
+    elif error["type"] == "missing":
+        problem = "is missing; add it"
+    elif error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    elif error["type"] == "model_type":
+        problem = f"must be a table; write [{place}] above its keys"
+    else:
+        problem = f"is {shortened(error['input'])}, but {error['msg'].removeprefix('Input ')}"
+    raise InputError(f"{place}: {problem}" if place else problem)
+
+
+def dotted_keys(model: type[BaseModel]) -> list[str]:
+    """Every key of a model, such as "radar.prf"."""
+    keys = []
+    for name, field in model.model_fields.items():
+        keys.append(name)
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            keys += [f"{name}.{key}" for key in dotted_keys(field.annotation)]
+    return keys
+
+
+def nearest_key(model: type[BaseModel], key: str) -> str:
+    """Suggest the key that was meant, looking in other tables too."""
+    table, _, name = key.rpartition(".")
+    parts = [known.rpartition(".") for known in dotted_keys(model)]
+    elsewhere = ["".join(part) for part in parts if part[2] == name]
+    if elsewhere:
+        return "did you mean " + " or ".join(f"'{known}'" for known in elsewhere) + "?"
+    return suggestion(name, [part[2] for part in parts if part[0] == table])

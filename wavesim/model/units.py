@@ -1,0 +1,118 @@
+"""Quantities with units, as engineers write them, and decibels."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavesim.model.arrays import Real
+from wavesim.model.errors import InputError
+
+_NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
+_DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A kind of quantity.
+
+    Attributes:
+        example: a value to show in messages.
+        linear: the size of each unit in SI units.
+        decibel: the reference of each logarithmic unit in SI units.
+        needs_unit: whether a bare number could as well be meant in dB.
+    """
+
+    example: str
+    linear: dict[str, float]
+    decibel: dict[str, float] = field(default_factory=dict)
+    needs_unit: bool = False
+
+
+FREQUENCY = Dimension("1.5 MHz", {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9})
+TIME = Dimension("11 us", {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9})
+POWER = Dimension(
+    "10 mW",
+    {"fW": 1e-15, "pW": 1e-12, "nW": 1e-9, "uW": 1e-6, "mW": 1e-3, "W": 1, "kW": 1e3, "MW": 1e6},
+    {"dBW": 1, "dBm": 1e-3},
+)
+DENSITY = Dimension("-174 dBm/Hz", {"W/Hz": 1}, {"dBW/Hz": 1, "dBm/Hz": 1e-3})
+GAIN = Dimension("-110 dB", {"linear": 1}, {"dB": 1})
+RATIO = Dimension("3 dB", {"linear": 1}, {"dB": 1}, needs_unit=True)
+FRACTION = Dimension("20 %", {"%": 0.01})
+CHIPS = Dimension("17 chips", {"chips": 1, "chip": 1})
+
+
+def quantity(value: object, dimension: Dimension) -> float:
+    """Read a number, or text with a unit, as a linear value in SI units.
+
+    >>> quantity("1.5 MHz", FREQUENCY), quantity("10dBm", POWER)
+    (1500000.0, 0.01)
+    """
+    hint = f'write a value such as "{dimension.example}"'
+    match = _NUMBER_AND_UNIT.fullmatch(plain_text(str(value)))
+    if match is None:
+        raise InputError(f"{shortened(value)} is not a finite number; {hint}")
+    number, unit = float(match[1]), match[2].replace(" ", "")
+    if unit.startswith(","):
+        raise InputError(
+            f"the comma in {shortened(value)} could mark decimals or thousands; "
+            "use a decimal point and no separators"
+        )
+    if unit:
+        unit = _known_unit(unit, dimension)
+        if unit in dimension.linear:
+            number *= dimension.linear[unit]
+        else:
+            number = dimension.decibel[unit] * 10 ** min(number / 10, 308)
+    elif dimension.needs_unit:
+        raise InputError(f'{number:g} has no unit; write "{number:g} dB" or "{number:g} linear"')
+    if not math.isfinite(number) or abs(number) > 1e60:
+        raise InputError(f"{shortened(value)} is too large; {hint}")
+    return number
+
+
+def plain_text(text: str) -> str:
+    """Fold the minus signs, spaces and micro signs that word processors produce into ASCII."""
+    return unicodedata.normalize("NFKC", text).translate(_DASHES).replace("μ", "u").strip()
+
+
+def shortened(value: object) -> str:
+    """A user's value, quoted and cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."
+
+
+def _known_unit(unit: str, dimension: Dimension) -> str:
+    known = [*dimension.linear, *dimension.decibel]
+    matches = [name for name in known if name.lower() == unit.lower()]
+    if len(matches) > 1:  # Only the case of the prefix tells milli from mega.
+        exact = [name for name in matches if name == unit]
+        if not exact:
+            raise InputError(
+                f"the unit {unit!r} could be {' or '.join(matches)}; write one of them"
+            )
+        return exact[0]
+    if not matches or (unit == "mHz" and matches == ["MHz"]):
+        raise InputError(f"the unit {shortened(unit)} does not fit here; use {', '.join(known)}")
+    return matches[0]
+
+
+def db(power: ArrayLike) -> Real:
+    """A power ratio in dB. Zero gives −300 dB, so that results stay finite."""
+    level: Real = 10 * np.log10(np.maximum(power, 1e-30))
+    return level
+
+
+def engineering(value: float, unit: str) -> str:
+    """A value with the SI prefix that suits it.
+
+    >>> engineering(0.0123, "W")
+    '12.3 mW'
+    """
+    value = float(f"{value:.4g}")
+    step = min(max(math.floor(math.log10(abs(value)) / 3), -5), 3) if value else 0
+    return f"{value / 1e3**step:.4g} {'fpnµm kMG'[step + 5].strip()}{unit}"
