@@ -1,0 +1,13 @@
+"""`python -m benchmarks [NAME ...]` runs the named benchmarks, or all the quick ones."""
+
+import importlib
+import sys
+
+from benchmarks.tools import MISSED
+
+QUICK = ["engine"]
+
+for name in sys.argv[1:] or QUICK:
+    print(f"\n== {name}")
+    importlib.import_module(f"benchmarks.{name}").main()
+sys.exit(f"Missed: {'; '.join(MISSED)}" if MISSED else 0)

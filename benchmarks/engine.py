@@ -1,0 +1,44 @@
+"""Synthesis plus reception against drawing the thermal noise alone, and their growth with PRTs."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import wavesim
+from benchmarks.tools import SCENES, best_times, command, show
+
+PULSES, SAMPLES_PER_CHIP = 20_000, 4
+TARGETS = {"rect": 0.6, "rrc": 1.0}
+
+
+def draw_noise(scene: wavesim.Scene) -> None:
+    """Draw both parts of every noise sample with NumPy, into a buffer that stays in cache."""
+    rng, streams = np.random.default_rng(), scene.beams + scene.rx_antennas
+    buffer = np.empty(20 * streams * scene.bins * SAMPLES_PER_CHIP * 2, np.float32)
+    for _ in range(PULSES // 20):
+        rng.standard_normal(dtype=np.float32, out=buffer)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "design.npz")
+        design = wavesim.design(SCENES / "strong-dense.npz", path)
+        air_time = PULSES * design.scene.bins / design.scene.chip_rate
+        for pulse, target in TARGETS.items():
+            simulate = partial(wavesim.validate, design, pulse=pulse)
+            simulated, noise = best_times(simulate, partial(draw_noise, design.scene), repeats=5)
+            show(f"noise ratio, {pulse}", simulated / noise, most=target)
+            show(f"times real time, {pulse}", air_time / simulated)
+        (short, small), (long, large) = (
+            command("validate", path, "--pulses", pulses) for pulses in (PULSES, 10 * PULSES)
+        )
+        show("peak MB at 20,000 PRTs", small, most=600)
+        show("peak MB at 200,000 PRTs", large, most=600)
+        show("memory at ten times the PRTs, over the default", large / small, most=1.1)
+        show(
+            "time at ten times the PRTs, over the default",
+            long["elapsed"] / short["elapsed"],
+            most=11,
+        )

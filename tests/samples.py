@@ -1,0 +1,81 @@
+"""Scenes and designs for the tests."""
+
+import json
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import wavesim
+from wavesim.theory.radar import RadarModel
+
+ROOT = Path(__file__).parents[1]
+SCENES = ROOT / "tests" / "scenes"
+EXPECTED = json.loads((SCENES / "expected.json").read_text())
+NAMES = [name for name in EXPECTED if name != "correlated-design"]
+DESIGN_FILE = SCENES / "correlated-design.npz"
+
+
+def scene(name):
+    return wavesim.load_scene(SCENES / f"{name}.npz")
+
+
+@cache
+def designed(name, method):
+    return wavesim.design(scene(name), method=method)
+
+
+def at_offset(design, offset):
+    return replace(design, scene=replace(design.scene, timing_offset=offset))
+
+
+def gaussian(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def covariances(rng, size, *shape):
+    roots = gaussian(rng, *shape, size, size)
+    return roots @ roots.conj().swapaxes(-1, -2) / size
+
+
+def random_scene(seed, n=12, m=2, k=3, j=2, cells=4, length=3, share=0.5, **changes):
+    """A small scene with full complex covariances, which asks for `share` of the best SDR."""
+    rng = np.random.default_rng(seed)
+    to_link, to_radar = 10 ** rng.uniform(-1.5, 1, 2)
+    fields = {
+        "chip_rate": 1e6,
+        "carrier": 2.4e9,
+        "code": gaussian(rng, length),
+        "channel": 4 * gaussian(rng, k, m),
+        "radar_to_link": to_link * covariances(rng, k, n) * (rng.random((n, 1, 1)) < 0.4),
+        "link_to_radar": to_radar * covariances(rng, m, j, n) * (rng.random((j, n, 1, 1)) < 0.4),
+        "clutter": rng.random((j, n)) / n,
+        "cells": np.stack([rng.integers(n - length + 1, size=cells), np.arange(cells) % j], 1),
+        "target": rng.uniform(1, 3, cells),
+        "min_sdr": np.ones(cells),
+        "timing_offset": int(rng.integers(-2 * n, 2 * n)),
+        "radar_noise": 1.3,
+        "link_noise": 0.7,
+        "radar_max_power": 2.0,
+        "link_max_power": 1.5,
+    }
+    made = wavesim.Scene(**fields | changes)
+    return replace(made, min_sdr=share * RadarModel(made, "rect").best_sdr(made.radar_max_power))
+
+
+def random_design(seed, **options):
+    """Any covariance and any filters, so that nothing cancels by symmetry."""
+    made, rng = random_scene(seed, **options), np.random.default_rng(seed + 1)
+    return wavesim.Design(
+        scene=made,
+        covariance=covariances(rng, made.tx_antennas * made.bins),
+        filters=gaussian(rng, len(made.cells), made.bins),
+        radar_power=1.1,
+    )
+
+
+def z_limit(comparisons):
+    """The z-score that chance exceeds, in any of so many comparisons, once in 10,000 runs."""
+    return stats.norm.isf(1e-4 / 2 / comparisons)

@@ -1,0 +1,114 @@
+"""The commands that make and check a design."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import wavesim
+from wavesim.cli import options as o
+from wavesim.cli.finish import finish
+
+
+def run(
+    scene: o.Input = "paper",
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="Write design.npz, result.json and report.html here.",
+            show_default="a new folder under results/",
+        ),
+    ] = None,
+    method: o.Method = "alternating",
+    pulses: o.Pulses = 20_000,
+    samples_per_chip: o.SamplesPerChip = 4,
+    pulse: o.Pulse = "rect",
+    seed: o.Seed = 0,
+    threads: o.Threads = None,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Design, validate and report."""
+    from wavesim.experiments.output import new_folder
+
+    output = output or new_folder(scene)
+    result = wavesim.run(
+        scene,
+        output,
+        method=method,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=pulse,
+        seed=seed,
+        threads=threads,
+        force=force,
+        progress=True,
+    )
+    finish(result, as_json, output)
+
+
+def init(
+    file: Annotated[Path, Argument(metavar="FILE", help="The scenario to write (.toml).")],
+    template: Annotated[str, Option(metavar="NAME", help="The built-in to start from.")] = "paper",
+    force: o.Force = False,
+) -> None:
+    """Write a commented scenario to edit."""
+    from wavesim.report.terminal import say
+
+    wavesim.init(file, template=template, force=force)
+    say(f"{file}. Edit it, then: wavesim run {file}", "Wrote", ok=True)
+
+
+def design(
+    scene: o.Input,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE.npz", help="Save the design here.")
+    ] = None,
+    method: o.Method = "alternating",
+    pulse: Annotated[
+        str, Option(metavar="rect|rrc", help="The chip pulse to design for.")
+    ] = "rect",
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Optimise the radar's power and filters and the link's codebook."""
+    from wavesim.experiments.designing import DesignSummary
+
+    made = wavesim.design(scene, output, method=method, pulse=pulse, force=force, progress=True)
+    finish(DesignSummary(made), as_json, output)
+
+
+def validate(
+    design: o.DesignFile,
+    output: o.Folder = None,
+    timing_offset: o.TimingOffset = None,
+    scene: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Simulate this scene, but keep the design's predictions."),
+    ] = None,
+    pulses: o.Pulses = 20_000,
+    samples_per_chip: o.SamplesPerChip = 4,
+    pulse: o.DesignPulse = None,
+    seed: o.Seed = 0,
+    threads: o.Threads = None,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Simulate a design, and compare what is measured with what was predicted."""
+    result = wavesim.validate(
+        design,
+        output,
+        timing_offset=timing_offset,
+        scene=scene,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=pulse,
+        seed=seed,
+        threads=threads,
+        force=force,
+        progress=True,
+    )
+    finish(result, as_json, output)

@@ -1,0 +1,40 @@
+"""Print a result, and end with its exit code."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from wavesim.experiments.output import Result
+
+
+class Exit(IntEnum):
+    """The exit codes."""
+
+    CHECK_FAILED = 1
+    BAD_INPUT = 2
+    HARDWARE_FAILED = 3
+
+
+def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
+    """Show a result, say where it was written, and fail if one of its checks did."""
+    from wavesim.experiments.output import strict_json
+    from wavesim.report.terminal import say, show
+
+    data = result.to_dict()
+    if as_json:
+        print(strict_json(data))
+        for verdict in result._page().verdicts:
+            if not verdict.ok:
+                say(f"{verdict.label} {verdict.detail}", "Warning")
+    else:
+        show(result._page())
+    if written is not None:
+        report = written / "report.html"
+        say(str(report if report.is_file() else written), "Wrote", ok=True)
+    if False in (data.get("agrees"), data.get("protected")):
+        raise typer.Exit(Exit.CHECK_FAILED)

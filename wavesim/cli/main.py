@@ -1,0 +1,58 @@
+"""The `wavesim` command, and how its failures become messages and exit codes."""
+
+import io
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+import wavesim
+from wavesim.cli import designs
+from wavesim.cli.finish import Exit
+from wavesim.model.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (designs.run, designs.init, designs.design, designs.validate):
+    app.command(rich_help_panel="Design and simulate")(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"wavesim {wavesim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Design a radar and a MIMO link that share a band, and check the design sample by sample."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. It always ends in SystemExit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A legacy console cannot show every symbol.
+    try:
+        app(arguments, prog_name="wavesim")
+    except InputError as error:
+        _fail(str(error), Exit.BAD_INPUT)
+    except MemoryError:
+        _fail("this machine has too little memory for the job; use a smaller scene", Exit.BAD_INPUT)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}", Exit.HARDWARE_FAILED)
+
+
+def _fail(message: str, code: Exit) -> NoReturn:
+    from wavesim.report.terminal import say
+
+    say(message, "Error", ok=False)
+    raise SystemExit(code)

@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+_SIMULATION = "Simulation"
+
+Input = Annotated[
+    str,
+    Argument(metavar="INPUT", help="A scenario (.toml), a scene (.npz), or a built-in's name."),
+]
+DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file (.npz).")]
+Folder = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="DIR", help="Write result.json and report.html here."),
+]
+Force = Annotated[bool, Option("--force", help="Replace existing results.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and no tables.")]
+Method = Annotated[str, Option(metavar="M", help="alternating or disjoint.")]
+TimingOffset = Annotated[
+    float | None,
+    Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),
+]
+Pulses = Annotated[int, Option(metavar="N", help="PRTs to simulate.", rich_help_panel=_SIMULATION)]
+SamplesPerChip = Annotated[int, Option(metavar="S", help="1 to 16.", rich_help_panel=_SIMULATION)]
+Pulse = Annotated[
+    str, Option(metavar="rect|rrc", help="The chip pulse.", rich_help_panel=_SIMULATION)
+]
+DesignPulse = Annotated[
+    str | None,
+    Option(
+        metavar="rect|rrc",
+        help="The chip pulse.",
+        show_default="the design's",
+        rich_help_panel=_SIMULATION,
+    ),
+]
+Seed = Annotated[int, Option(metavar="N", help="Fixes the samples.", rich_help_panel=_SIMULATION)]
+Threads = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Results do not depend on it.",
+        show_default="all cores",
+        rich_help_panel=_SIMULATION,
+    ),
+]

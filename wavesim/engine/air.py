@@ -1,0 +1,118 @@
+"""Both systems on the air in a scene, sample by sample."""
+
+import numpy as np
+
+from wavesim.engine.randomness import Draw, sequence
+from wavesim.engine.scatterers import LinkDelay, Scatterers, radar_echoes
+from wavesim.engine.transmitters import Codebook, add_pulses, by_antenna, pulse_train
+from wavesim.model.arrays import Complex
+from wavesim.model.codes import unit_power_code
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
+from wavesim.model.streams import Block
+
+
+class Air:
+    """Endless sample streams, any part of which can be made on its own, by any thread.
+
+    Streams are complex64, in √W, and each method gives PRTs `first` to `first + count − 1` with
+    `pulse.reach` more chips at each end. Sample 0 of PRT 0 opens a receive window at the radar,
+    and a codeword at the link's receiver.
+    """
+
+    def __init__(
+        self, scene: Scene, radar_power: float, codebook: Codebook, pulse: ChipPulse, seed: int
+    ) -> None:
+        self.scene, self.pulse = scene, pulse
+        self._codebook, self._seed = codebook, seed
+        self._code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
+        self._channel = scene.channel.astype(np.complex64)
+        self._delay = LinkDelay(scene.bins, scene.timing_offset, pulse)
+        self._to_link = Scatterers(scene.radar_to_link, sequence(seed, Draw.RADAR_TO_LINK))
+        self._to_radar = [
+            Scatterers(profile, sequence(seed, Draw.LINK_TO_RADAR, beam))
+            for beam, profile in enumerate(scene.link_to_radar)
+        ]
+        self._clutter = [
+            Scatterers(profile[:, None, None], sequence(seed, Draw.CLUTTER, beam))
+            for beam, profile in enumerate(scene.clutter)
+        ]
+        self.guard = -(-(2 * pulse.reach + 2 * self._delay.overhang) // scene.bins)
+        """PRTs on each side of a block whose pulses can reach into it."""
+
+    def block(self, first: int, count: int) -> Block:
+        """What both receivers hear with no target present."""
+        scene = self.scene
+        lead, trail = self.guard + 2, self.guard
+        spill = -(-self._delay.overhang // scene.bins)
+        codewords = self._codebook.codewords(first - lead - spill, count + lead + trail + 2 * spill)
+        stream = by_antenna(codewords, scene.tx_antennas)
+        start = (2 + spill) * scene.bins
+        return Block(
+            radar_rx=self._radar_rx(first, count, stream, start),
+            link_rx=self._link_rx(first, count, stream, start),
+            codewords=codewords[lead + spill :][:count],
+        )
+
+    def targets(self, amplitudes: Complex) -> Complex:
+        """Target echoes alone, (J, samples), for g / σ_g of shape (PRTs, U).
+
+        `amplitudes` must hold `guard` more PRTs at each end.
+        """
+        scene = self.scene
+        gains = np.zeros((scene.beams, len(amplitudes), scene.bins), np.complex64)
+        for (n, j), column in zip(scene.cells, (amplitudes * np.sqrt(scene.target)).T, strict=True):
+            gains[j, :, n] += column
+        return self._waveform(radar_echoes(gains, self._code))
+
+    def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
+        """What the radar sends, (1, samples), and what the link sends, (M, samples)."""
+        padded = count + 2 * self.guard
+        codewords = self._codebook.codewords(first - self.guard, padded)
+        return (
+            self._waveform(pulse_train(self._code, self.scene.bins, padded)),
+            self._waveform(by_antenna(codewords, self.scene.tx_antennas)),
+        )
+
+    def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
+        scene, delay = self.scene, self._delay
+        pulses = first - self.guard, count + 2 * self.guard
+        out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
+        for beam, paths in enumerate(self._to_radar):
+            chips = radar_echoes(self._clutter[beam].draw_all_delays(*pulses), self._code)
+            windows = delay.echoes(stream, start, paths, paths.draw(*pulses))
+            if delay.fraction:
+                late, windows = delay.split(windows)
+                add_pulses(out[beam, None], late[None], self.pulse, self._origin, delay.fraction)
+            chips += windows.ravel()
+            add_pulses(out[beam, None], chips, self.pulse, self._origin)
+        return out
+
+    def _link_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
+        scene = self.scene
+        gains = self._to_link.draw_all_delays(first - self.guard, count + 2 * self.guard)
+        chips = radar_echoes(gains, self._code)
+        chips += self._channel @ stream[:, start : start + chips.shape[1]]
+        out = self._noise(Draw.LINK_NOISE, scene.rx_antennas, scene.link_noise, first, count)
+        add_pulses(out, chips, self.pulse, self._origin)
+        return out
+
+    @property
+    def _origin(self) -> int:
+        """The chip at which a block's samples begin, counted from the start of its guard."""
+        return self.guard * self.scene.bins - self.pulse.reach
+
+    def _waveform(self, chips: Complex) -> Complex:
+        length = (chips.shape[1] - 2 * self._origin) * self.pulse.samples_per_chip
+        out = np.zeros((len(chips), length), np.complex64)
+        add_pulses(out, chips, self.pulse, self._origin)
+        return out
+
+    def _noise(self, draw: Draw, streams: int, power: float, first: int, count: int) -> Complex:
+        """White noise at the sample rate, whose power after the matched filter is `power`."""
+        s, reach, bins = self.pulse.samples_per_chip, self.pulse.reach, self.scene.bins
+        out = np.empty((streams, (count * bins + 2 * reach) * s), np.complex64)
+        for index, row in enumerate(out):
+            noise = sequence(self._seed, draw, index)
+            noise.fill(row, (first * bins - reach) * s, np.sqrt(power * s))
+        return out

@@ -1,0 +1,29 @@
+"""One independent random sequence for each thing that is drawn."""
+
+from enum import IntEnum
+
+from wavesim.kernels.gaussian import Gaussians
+from wavesim.model.errors import InputError
+
+
+class Draw(IntEnum):
+    """The things that are drawn. The values fix which samples a seed gives."""
+
+    SYMBOLS = 0
+    RADAR_TO_LINK = 1
+    LINK_TO_RADAR = 2
+    CLUTTER = 3
+    RADAR_NOISE = 4
+    LINK_NOISE = 5
+
+
+def check_seed(seed: int) -> None:
+    """Refuse a seed that is no key for the generator."""
+    if seed != int(seed) or not 0 <= seed < 2**64:
+        raise InputError(f"seed: is {seed}; give a whole number from 0 to 2^64 - 1")
+
+
+def sequence(seed: int, draw: Draw, index: int = 0) -> Gaussians:
+    """The sequence for one thing, at the beam or antenna `index`."""
+    check_seed(seed)
+    return Gaussians(int(seed), draw << 32 | index)

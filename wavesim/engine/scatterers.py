@@ -1,0 +1,123 @@
+"""Multipath whose coefficients are drawn afresh for each receive window."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from wavesim.kernels.fir import block_fir
+from wavesim.kernels.gaussian import Gaussians
+from wavesim.model.arrays import Complex, Index, Real, adjoint
+from wavesim.model.pulses import ChipPulse
+
+
+class Scatterers:
+    """The occupied delays of a profile of antenna covariances, (N, A, A)."""
+
+    def __init__(self, profile: Complex | Real, gaussians: Gaussians) -> None:
+        self.bins, self.antennas = profile.shape[:2]
+        self.delays = np.flatnonzero(profile.any(axis=(1, 2)))
+        values, vectors = np.linalg.eigh(profile[self.delays])
+        roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ adjoint(vectors)
+        self._roots = np.ascontiguousarray(roots.transpose(1, 2, 0), np.complex64)
+        self._mixed = [(a, b) for a, b in np.argwhere(self._roots.any(axis=2)) if a != b]
+        self._gaussians = gaussians
+
+    def draw(self, first: int, count: int) -> Complex:
+        """The coefficients in PRTs `first` onward: (count, A, occupied delays)."""
+        shape = count, self.antennas, len(self.delays)
+        white = self._gaussians.rows(first, count, shape[1] * shape[2]).reshape(shape)
+        coefficients: Complex = white * self._roots.diagonal().T
+        for a, b in self._mixed:
+            coefficients[:, a] += self._roots[a, b] * white[:, b]
+        return coefficients
+
+    def draw_all_delays(self, first: int, count: int) -> Complex:
+        """The same with zeros at the empty delays: (A, count, N)."""
+        occupied = self.draw(first, count).swapaxes(0, 1)
+        if len(self.delays) == self.bins:
+            return occupied
+        gains = np.zeros((self.antennas, count, self.bins), np.complex64)
+        gains[..., self.delays] = occupied
+        return gains
+
+
+def radar_echoes(gains: Complex, code: Complex) -> Complex:
+    """The pulse train after paths with `gains`, (streams, PRTs, N), as chips, (streams, PRTs·N).
+
+    The train is periodic, so each window is the circular convolution of its gains with the code.
+    """
+    streams, count, bins = gains.shape
+    length = len(code)
+    wrapped = np.concatenate([gains[..., bins - length + 1 :], gains], axis=-1)
+    taps = np.broadcast_to(code, (streams * count, length))
+    chips = block_fir(wrapped, np.arange(length)[::-1], taps, bins + length - 1, bins)
+    return chips.reshape(streams, count * bins)
+
+
+@dataclass(frozen=True)
+class LinkDelay:
+    """The link's timing offset at the radar, ν = `whole` + `fraction`, less any whole PRTs."""
+
+    bins: int
+    offset: float
+    pulse: ChipPulse
+
+    @property
+    def whole(self) -> int:
+        """Chips, from 0 to N − 1. Whole PRTs would only renumber the codewords."""
+        return math.floor(self.offset) % self.bins
+
+    @property
+    def fraction(self) -> float:
+        """The rest, in [0, 1)."""
+        return self.offset % 1 % 1  # A tiny negative offset leaves 1.0 the first time.
+
+    @property
+    def overhang(self) -> int:
+        """Chips outside a window whose late pulses its matched filter hears."""
+        return self.pulse.reach + 1 if self.fraction else 0
+
+    def echoes(self, stream: Complex, start: int, paths: Scatterers, taps: Complex) -> Complex:
+        """Each window of the link's chips after its own scatterers: (PRTs, N + 2·overhang).
+
+        `stream` is (M, chips), and the first window opens at its chip `start`. `taps` are the
+        draws of `paths`. The fraction of the delay is left to the pulse shaping.
+        """
+        antennas, length = stream.shape
+        origin = start - self.whole - self.overhang
+        starts = np.arange(antennas)[:, None] * length + origin - paths.delays
+        width = self.bins + 2 * self.overhang
+        return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), self.bins, width)
+
+    def split(self, windows: Complex) -> tuple[Complex, Complex]:
+        """Turn `echoes` into chips to send late, and chips to send on time, each (PRTs·N,).
+
+        A late pulse crosses a window's edge and would bring the neighbour's draw with it. The
+        model has one draw for a whole window, so the second stream, which is zero away from the
+        edges, swaps what crosses for the same symbols under the window's own draw.
+        """
+        e, n = self.overhang, self.bins
+        late = windows[:, e : e + n].ravel()
+        heard = sliding_window_view(np.pad(late, e), n + 2 * e)[::n]
+        swap = (windows[:, self._outside] - heard[:, self._outside]) @ self._leak
+        return late, swap.ravel()
+
+    @cached_property
+    def _outside(self) -> Index:
+        """The columns of `echoes` that overhang the window."""
+        edge = np.arange(self.overhang)
+        return np.concatenate([edge, edge + self.overhang + self.bins])
+
+    @cached_property
+    def _leak(self) -> Complex:
+        """The matched filter's output in a window, for a late pulse at each chip outside it."""
+        s = self.pulse.samples_per_chip
+        late, on_time = self.pulse.taps(self.fraction).ravel(), self.pulse.taps().ravel()
+        response = np.correlate(late, on_time, "full")[s - 1 :: s] / s
+        lags = np.arange(self.bins) + self.overhang - self._outside[:, None]
+        near = (lags > -self.overhang) & (lags <= self.overhang)
+        leak = np.where(near, response.take(lags + 2 * self.pulse.reach, mode="clip"), 0)
+        return leak.astype(np.complex64)

@@ -1,0 +1,121 @@
+"""Load and save scenarios, scenes and designs."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hw.files import decode_text, write_files
+from wavesim.model import npz
+from wavesim.model.design import Design
+from wavesim.model.draw import draw_scene
+from wavesim.model.errors import InputError, blame, suggestion
+from wavesim.model.scenario import Scenario, built_in_scenarios
+from wavesim.model.scene import Scene
+from wavesim.model.schema import parse_toml, validated
+
+PathLike = str | os.PathLike[str]
+
+_MAX_TEXT_BYTES = 20_000_000
+
+
+def load_scene(source: PathLike | Scene) -> Scene:
+    """Get a scene from a scenario (.toml), a scene or design (.npz), or a built-in's name.
+
+    >>> load_scene("paper")
+    <Scene: 100 range bins, 3 beams, 30 cells, link from 2 antennas to 2>
+    """
+    if isinstance(source, Scene):
+        return source
+    path = Path(source)
+    with blame(source):
+        if path.suffix.lower() == ".npz":
+            return npz.scene_from(npz.read_arrays(path))
+        text = scenario_text(source)
+        return draw_scene(validated(Scenario, parse_toml(text)), path.parent, text)
+
+
+def load_design(source: PathLike | Design) -> Design:
+    """Read a design file (.npz), made by wavesim or by any other optimiser."""
+    if isinstance(source, Design):
+        return source
+    with blame(source):
+        if Path(source).suffix.lower() == ".toml" or str(source) in built_in_scenarios():
+            raise InputError("is a scenario; make a design from it with `wavesim design`")
+        return npz.design_from(npz.read_arrays(Path(source)))
+
+
+def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
+    """Write a scene or a design as .npz. An existing file is replaced only with `force`."""
+    check_array_file(path, force)
+    write_files({Path(path): npz.npz_bytes(npz.to_arrays(item))})
+
+
+def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:
+    """Write the built-in scenario `template`, with its comments, as a file to edit."""
+    templates = built_in_scenarios()
+    if template not in templates:
+        raise InputError(f"template: {template!r} is unknown; {suggestion(template, templates)}")
+    if Path(path).suffix.lower() != ".toml":
+        raise InputError(f"{path}: a scenario's name must end in .toml")
+    check_free(Path(path), force)
+    write_files({Path(path): templates[template].encode()})
+
+
+def scenario_text(source: PathLike) -> str:
+    """The text of a built-in scenario or of a scenario file."""
+    built_in, path = built_in_scenarios(), Path(source)
+    if str(source) in built_in and not path.is_file():
+        return built_in[str(source)]
+    if not path.suffix and not path.exists():
+        raise InputError(
+            f"is neither a file nor a built-in scenario; {suggestion(str(source), built_in)}"
+        )
+    return read_text(path)
+
+
+def read_text(path: Path) -> str:
+    """Read a file that a person typed."""
+    if not path.is_file():
+        raise InputError(
+            "is a folder; name a file" if path.is_dir() else "no such file; check the path"
+        )
+    if path.stat().st_size > _MAX_TEXT_BYTES:
+        raise InputError(
+            f"is over the limit of {_MAX_TEXT_BYTES // 10**6} MB; put large arrays in .npy files"
+        )
+    try:
+        text = decode_text(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check its permissions") from None
+    if "\0" in text:
+        raise InputError("is not a text file; give a scenario (.toml) or a scene (.npz)")
+    return text
+
+
+@contextmanager
+def blame_file(source: object) -> Iterator[None]:
+    """Name `source` in errors if it is a file, and not an object that the caller holds."""
+    if isinstance(source, str | os.PathLike):
+        with blame(source):
+            yield
+    else:
+        yield
+
+
+def check_array_file(path: PathLike, force: bool) -> None:
+    """Refuse a name under which a scene or design cannot be saved."""
+    if Path(path).suffix.lower() != ".npz":
+        raise InputError(f"{path}: the name of a scene or a design must end in .npz")
+    check_free(Path(path), force)
+
+
+def check_free(path: Path, force: bool) -> None:
+    """Refuse to write where a result stands, unless `force`, or where no file can stand."""
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; give the name of a file")
+    if path.exists() and not force:
+        raise InputError(f"{path}: already exists; choose another name, or replace it with --force")
+    for parent in path.parents:
+        if parent.exists() and not parent.is_dir():
+            raise InputError(f"{parent}: is a file, not a folder; choose another name")

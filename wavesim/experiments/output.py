@@ -1,0 +1,57 @@
+"""The folder that a command writes its results to."""
+
+import itertools
+import json
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+from hw.files import write_files
+from wavesim.experiments.files import PathLike, check_free
+from wavesim.report.html import render_html
+from wavesim.report.page import Page
+
+RESULT, REPORT, DESIGN = "result.json", "report.html", "design.npz"
+
+
+class Result(Protocol):
+    """What a command returns."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+
+    def _page(self) -> Page:
+        """The page for the terminal and the report."""
+
+
+class Output:
+    """Checks a folder before the work starts, and fills it afterwards. None means no folder."""
+
+    def __init__(self, folder: PathLike | None, force: bool, *others: str) -> None:
+        self.folder = None if folder is None else Path(folder)
+        if self.folder is not None:
+            for name in (RESULT, REPORT, *others):
+                check_free(self.folder / name, force)
+
+    def write(self, result: Result, others: Callable[[], Mapping[str, bytes]] = dict) -> None:
+        """Write the JSON, the report and any `others`, all or none."""
+        if self.folder is not None:
+            contents = {
+                RESULT: (strict_json(result.to_dict()) + "\n").encode(),
+                REPORT: render_html(result._page()).encode(errors="replace"),
+                **others(),
+            }
+            write_files({self.folder / name: data for name, data in contents.items()})
+
+
+def strict_json(data: Mapping[str, Any]) -> str:
+    """JSON with no NaN or infinity, from plain values and NumPy arrays."""
+    return json.dumps(data, indent=2, allow_nan=False, default=lambda value: value.tolist())
+
+
+def new_folder(name: str) -> Path:
+    """A folder under results/ that does not exist yet."""
+    stem = f"{Path(name).stem}-{datetime.now():%Y%m%d-%H%M%S}"
+    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for name in names if not (path := Path("results", name)).exists())

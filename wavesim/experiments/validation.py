@@ -1,0 +1,155 @@
+"""The result of holding samples against a design's predictions."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from wavesim.model.arrays import Real
+from wavesim.model.design import Design
+from wavesim.model.errors import InfeasibleError
+from wavesim.model.scene import Scene
+from wavesim.model.streams import Source
+from wavesim.model.units import db
+from wavesim.optimize.methods import optimise
+from wavesim.receive.chain import Measurement, ReceiveChain
+from wavesim.receive.preview import Preview, preview
+from wavesim.receive.verdicts import Verdicts, judge
+from wavesim.report.page import Page
+from wavesim.report.terminal import progress_bar
+from wavesim.report.validation import validation_page
+from wavesim.theory.prediction import Prediction, predict
+
+
+@dataclass(frozen=True, eq=False)
+class CellResults:
+    """The SDR of each protected cell in dB, as arrays in the order of `Scene.cells`."""
+
+    predicted: Real
+    measured: Real
+    stderr: Real
+    required: Real
+
+
+@dataclass(frozen=True)
+class RateResult:
+    """The link's rate, in bits per channel use."""
+
+    predicted: float
+    measured: float
+    stderr: float
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """All that a report shows. What only reports need is worked out when they ask for it."""
+
+    design: Design
+    scene: Scene
+    source: Source
+    prediction: Prediction
+    measurement: Measurement
+    verdicts: Verdicts
+    settings: Mapping[str, Any]
+    command: str
+
+    @cached_property
+    def preview(self) -> Preview:
+        """Range profiles and spectra."""
+        return preview(self.source, self.scene)
+
+    @cached_property
+    def disjoint(self) -> tuple[Design, Prediction] | None:
+        """What the systems would get by ignoring each other, if the scene is feasible at all."""
+        try:
+            baseline = optimise(self.design.scene, "disjoint", self.source.pulse.shape)
+        except InfeasibleError:
+            return None
+        return baseline, predict(baseline)
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Predictions beside measurements.
+
+    Attributes:
+        agrees: they match within sampling error.
+        protected: no cell is significantly under its requirement.
+        sdr_db: `predicted`, `measured`, `stderr` and `required`, each an array over the cells.
+        rate: `predicted`, `measured` and `stderr`.
+        pulses: the number of PRTs measured.
+        elapsed: the seconds of the work, without start-up, compilation or reports.
+        design: the design that was measured.
+    """
+
+    agrees: bool
+    protected: bool
+    sdr_db: CellResults = field(repr=False)
+    rate: RateResult
+    pulses: int
+    elapsed: float
+    design: Design
+    _evidence: Evidence = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        evidence = self._evidence
+        return {
+            "agrees": self.agrees,
+            "protected": self.protected,
+            "pulses": self.pulses,
+            "elapsed": self.elapsed,
+            "sdr_db": {name: values.tolist() for name, values in vars(self.sdr_db).items()},
+            "rate": dict(vars(self.rate)),
+            "matched_filter_sdr_db": {
+                "predicted": evidence.prediction.matched_sdr_db.tolist(),
+                "measured": evidence.measurement.matched_sdr_db.tolist(),
+            },
+            "cells": evidence.scene.cells.tolist(),
+            "settings": dict(evidence.settings),
+        }
+
+    def _page(self) -> Page:
+        return validation_page(self)
+
+
+def assess(
+    design: Design,
+    source: Source,
+    *,
+    started: float,
+    settings: Mapping[str, Any],
+    command: str,
+    threads: int | None,
+    progress: bool,
+) -> Validation:
+    """Measure `source` with the design's receivers, and judge it.
+
+    The requirement is that of the source's scene. `started` is when the work began, on the
+    `perf_counter` clock. `settings` and `command` tell the report's reader how to repeat it.
+    """
+    scene, pulse = source.plan.scene, source.pulse
+    prediction = predict(design, pulse=pulse.shape)
+    with progress_bar("Measuring", source.pulses, progress) as bar:
+        measured = ReceiveChain(design, prediction.modes).measure(source, threads, bar.advance)
+    required = db(scene.min_sdr)
+    verdicts = judge(measured, prediction.sdr_db, prediction.rate, required)
+    settings = {
+        "pulse": pulse.shape,
+        "samples_per_chip": pulse.samples_per_chip,
+        "timing_offset": scene.timing_offset,
+        **settings,
+    }
+    return Validation(
+        agrees=verdicts.agrees,
+        protected=verdicts.protected,
+        sdr_db=CellResults(prediction.sdr_db, measured.sdr_db, measured.sdr_stderr, required),
+        rate=RateResult(prediction.rate, measured.rate, measured.rate_stderr),
+        pulses=source.pulses,
+        elapsed=time.perf_counter() - started,
+        design=design,
+        _evidence=Evidence(
+            design, scene, source, prediction, measured, verdicts, settings, command
+        ),
+    )

@@ -1,0 +1,86 @@
+"""A tile of 32 floats that stays in vector registers, for use inside kernels.
+
+Numba vectorises loops but keeps their sums in memory. An FIR filter is three times as fast when
+its sums stay in registers. LLVM splits the tile to fit the processor.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+
+WIDTH = 32
+"""Floats in a tile: 16 complex samples."""
+
+_TILE = ir.VectorType(ir.FloatType(), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_FUSE = ("contract",)
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
+
+
+class _TileType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_tile = _TileType("wavesim_tile")
+extending.register_model(_TileType)(
+    lambda manager, kind: extending.models.PrimitiveModel(manager, kind, _TILE)
+)
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _TILE.as_pointer())
+
+
+@_intrinsic
+def zeros(_: Any) -> Any:
+    """zeros() is an empty sum."""
+    return _tile(), lambda *_: ir.Constant(_TILE, None)
+
+
+@_intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """load(array, i) is the 16 samples from i of a contiguous complex64 array, unchecked."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _tile(array, types.intp), emit
+
+
+@_intrinsic
+def store(_: Any, array: Any, start: Any, tile: Any) -> Any:
+    """store(array, i, tile) is the reverse of `load`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
+
+    return types.void(array, types.intp, _tile), emit
+
+
+@_intrinsic
+def add_scaled(_: Any, total: Any, scale: Any, tile: Any) -> Any:
+    """add_scaled(total, scale, tile) is total + scale · tile, for a real scale."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, scale, tile = arguments
+        first = builder.insert_element(ir.Constant(_TILE, None), scale, ir.IntType(32)(0))
+        spread = builder.shuffle_vector(first, first, ir.Constant(_INDICES, None))
+        return builder.fadd(total, builder.fmul(spread, tile, flags=_FUSE), flags=_FUSE)
+
+    return _tile(_tile, types.float32, _tile), emit
+
+
+@_intrinsic
+def add_rotated(_: Any, total: Any, tile: Any) -> Any:
+    """add_rotated(total, tile) is total + j · tile."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, tile = arguments
+        pairs = ir.Constant(_INDICES, [lane ^ 1 for lane in range(WIDTH)])
+        signs = ir.Constant(_TILE, [-1.0, 1.0] * (WIDTH // 2))
+        return builder.fadd(total, builder.fmul(builder.shuffle_vector(tile, tile, pairs), signs))
+
+    return _tile(_tile, _tile), emit

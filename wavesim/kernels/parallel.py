@@ -1,0 +1,52 @@
+"""Blocks of work on all cores, in order and in bounded memory."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from wavesim.model.errors import InputError
+
+T = TypeVar("T")
+
+_BLOCK_SAMPLES = 400_000
+_BLOCK_PULSES = 32, 2048
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def block_pulses(samples_per_pulse: int) -> int:
+    """PRTs in a block: few enough for the cache, but enough for matrix products to pay."""
+    return min(max(_BLOCK_SAMPLES // samples_per_pulse, _BLOCK_PULSES[0]), _BLOCK_PULSES[1])
+
+
+def map_blocks(
+    work: Callable[[int, int], T], total: int, size: int, threads: int | None = None
+) -> Iterator[T]:
+    """Yield `work(first, count)` for each block of `size` in `range(total)`.
+
+    The blocks do not depend on the number of threads, so neither does any result.
+    """
+    threads = cores() if threads is None else threads
+    if not 1 <= threads <= 1024:
+        raise InputError(f"threads: is {threads}; give 1 to 1024, or leave it out to use all cores")
+    pending: deque[Future[T]] = deque()
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        try:
+            for first in range(0, total, size):
+                pending.append(pool.submit(work, first, min(size, total - first)))
+                if len(pending) > 2 * threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()

@@ -1,0 +1,13 @@
+"""Compile or load the kernels, so that a timer started afterwards sees only the work."""
+
+import numpy as np
+
+from wavesim.kernels.fir import block_fir, decimate, interpolate_into
+from wavesim.kernels.gaussian import Gaussians
+
+
+def warm_up() -> None:
+    """Run each of the engine's and the receiver's kernels on one sample."""
+    sample, tap = Gaussians(0, 0).rows(0, 1, 1), np.ones((1, 1))
+    interpolate_into(block_fir(sample, np.zeros(1, int), sample, 1, 1), sample, tap)
+    decimate(sample, tap)

@@ -1,0 +1,27 @@
+"""From samples to chips."""
+
+from wavesim.kernels.fir import decimate
+from wavesim.model.arrays import Complex
+from wavesim.model.pulses import ChipPulse
+
+
+def matched_filter(samples: Complex, pulse: ChipPulse) -> Complex:
+    """Correlate with the chip pulse, once a chip: (streams, samples) to (streams, chips).
+
+    The `pulse.reach` chips at each end only feed the filter, and give no output.
+
+    >>> import numpy as np
+    >>> matched_filter(np.array([[1, 3, 5, 9]]), ChipPulse("rect", 2)).real
+    array([[2., 7.]], dtype=float32)
+    """
+    return decimate(samples, pulse.taps() / pulse.samples_per_chip)
+
+
+def receive_windows(samples: Complex, pulse: ChipPulse, bins: int) -> Complex:
+    """The matched filter's output, cut into PRTs: (streams, PRTs, N)."""
+    return matched_filter(samples, pulse).reshape(len(samples), -1, bins)
+
+
+def stacked(windows: Complex) -> Complex:
+    """Stack each PRT antenna by antenna, as the paper does: (A, PRTs, N) to (PRTs, AN)."""
+    return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)

@@ -1,0 +1,50 @@
+"""Sums over groups of PRTs, which give standard errors in memory that does not grow."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from wavesim.model.arrays import Index, Real
+
+MAX_GROUPS = 250
+
+
+@dataclass(frozen=True)
+class Groups:
+    """`pulses` PRTs cut into at most `most` runs of nearly equal length."""
+
+    pulses: int
+    most: int = MAX_GROUPS
+
+    def __len__(self) -> int:
+        return min(self.pulses, self.most)
+
+    @property
+    def counts(self) -> Index:
+        """The number of PRTs in each group."""
+        return np.diff(-(-np.arange(len(self) + 1) * self.pulses // len(self)))
+
+    def sums(self, first: int, values: Real) -> tuple[slice, Real]:
+        """Sum `values`, (PRTs, ...), for PRTs `first` onward: the groups, and their sums."""
+        index = np.arange(first, first + len(values)) * len(self) // self.pulses
+        members = np.arange(index[0], index[-1] + 1)[:, None] == index
+        sums = members.astype(values.dtype) @ values.reshape(len(values), values[0].size)
+        return slice(index[0], index[-1] + 1), sums.reshape(len(members), *values.shape[1:])
+
+
+def deviations(sums: Real, counts: Index) -> Real:
+    """Each group's share in the error of a mean, (groups, columns).
+
+    A column's root sum of squares is the standard error of its mean. Any linear function of the
+    means gets its standard error by the same function of the columns.
+    """
+    groups, total = len(counts), counts.sum()
+    mean = sums.sum(axis=0) / total
+    shares: Real = (sums - counts[:, None] * mean) / total * np.sqrt(groups / (groups - 1))
+    return shares
+
+
+def critical_value(tail: float, groups: int) -> float:
+    """The number of standard errors that is exceeded, on one side, with probability `tail`."""
+    return float(-special.stdtrit(groups - 1, tail))

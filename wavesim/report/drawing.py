@@ -1,0 +1,45 @@
+"""Turn a plot into a PNG. This is the only place that imports matplotlib to run it."""
+
+import io
+from typing import Any
+
+from wavesim.report.page import Plot
+
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#56b4e9",
+    "#666666",
+)
+"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
+
+_STYLE: dict[Any, Any] = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "font.size": 9.5,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    "text.parse_math": False,  # A user's label may hold dollar signs.
+}
+
+
+def png(plot: Plot) -> bytes:
+    """Draw a plot, with no window and no change to the caller's matplotlib settings."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    with matplotlib.style.context(["default", _STYLE]):
+        figure = Figure((plot.width, plot.height), layout="constrained")
+        plot.draw(figure)
+        stream = io.BytesIO()
+        figure.savefig(stream, format="png", dpi=150, metadata={"Software": None})
+    return stream.getvalue()

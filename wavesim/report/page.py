@@ -1,0 +1,92 @@
+"""A result as a page. The terminal shows its brief sections, and the HTML report all of them.
+
+Every string is plain text: the renderers escape it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A finding for the top of the page. `ok` is None for a note that is neither good nor bad."""
+
+    ok: bool | None
+    label: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text. The first `labels` columns are words, and the rest are figures.
+
+    `flagged` rows are marked. If `brief_rows` is given, the terminal shows only those.
+    """
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    flagged: frozenset[int] = frozenset()
+    brief_rows: Sequence[int] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only when a report asks for it. Its size is in inches."""
+
+    draw: Callable[["Figure"], None]
+    height: float = 3.4
+    width: float = 9.0
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text to show as it is, such as a command."""
+
+    text: str
+
+
+Item = str | Table | Plot | Listing
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading and its items. They may be a function, for items that are costly to make."""
+
+    title: str
+    items: Sequence[Item] | Callable[[], Sequence[Item]]
+    brief: bool = False
+
+    def content(self) -> Sequence[Item]:
+        """The items."""
+        return self.items() if callable(self.items) else self.items
+
+
+@dataclass(frozen=True)
+class Page:
+    """Verdicts first, then sections."""
+
+    title: str
+    verdicts: Sequence[Verdict]
+    sections: Sequence[Section]
+
+
+def facts(pairs: dict[str, str]) -> Table:
+    """A table of names and values, with no heading."""
+    return Table((), list(pairs.items()), labels=2)
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot steer a terminal.
+
+    >>> print(printable("a\\x1b[2Jb"))
+    a\\x1b[2Jb
+    """
+    return "".join(
+        char if char.isprintable() or char == "\n" else char.encode("unicode_escape").decode()
+        for char in text
+    )
