@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.tools import MISSED
 
-QUICK = ["engine"]
+QUICK = ["engine", "optimiser"]
 
 for name in sys.argv[1:] or QUICK:
     print(f"\n== {name}")

@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wavesim.experiments.designing import Comparison as Comparison
+    from wavesim.experiments.designing import compare as compare
     from wavesim.experiments.designing import design as design
     from wavesim.experiments.files import init as init
     from wavesim.experiments.files import load_design as load_design
@@ -24,12 +26,14 @@ if TYPE_CHECKING:
     from wavesim.theory.prediction import predict as predict
 
 _HOMES = {
+    "Comparison": "experiments.designing",
     "Design": "model.design",
     "InfeasibleError": "model.errors",
     "InputError": "model.errors",
     "Prediction": "theory.prediction",
     "Scene": "model.scene",
     "Validation": "experiments.validation",
+    "compare": "experiments.designing",
     "design": "experiments.designing",
     "init": "experiments.files",
     "load_design": "experiments.files",

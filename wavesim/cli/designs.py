@@ -1,7 +1,7 @@
 """The commands that make and check a design."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -22,7 +22,9 @@ def run(
             show_default="a new folder under results/",
         ),
     ] = None,
-    method: o.Method = "alternating",
+    method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}.")] = "joint",
+    any_offset: o.AnyOffset = False,
+    time_limit: o.TimeLimit = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.Pulse = "rect",
@@ -32,21 +34,29 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Design, validate and report."""
-    from wavesim.experiments.output import new_folder
+    from wavesim.experiments.output import DESIGN, new_folder
+    from wavesim.optimize.methods import Interrupted
+    from wavesim.report.terminal import say
 
     output = output or new_folder(scene)
-    result = wavesim.run(
-        scene,
-        output,
-        method=method,
-        pulses=pulses,
-        samples_per_chip=samples_per_chip,
-        pulse=pulse,
-        seed=seed,
-        threads=threads,
-        force=force,
-        progress=True,
-    )
+    try:
+        result = wavesim.run(
+            scene,
+            output,
+            method=method,
+            any_offset=any_offset,
+            time_limit=time_limit,
+            pulses=pulses,
+            samples_per_chip=samples_per_chip,
+            pulse=pulse,
+            seed=seed,
+            threads=threads,
+            force=force,
+            progress=True,
+        )
+    except Interrupted:
+        say(f"the best feasible design so far is in {output / DESIGN}", "Interrupted")
+        raise
     finish(result, as_json, output)
 
 
@@ -67,7 +77,9 @@ def design(
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.npz", help="Save the design here.")
     ] = None,
-    method: o.Method = "alternating",
+    method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}; or all, to compare.")] = "joint",
+    any_offset: o.AnyOffset = False,
+    time_limit: o.TimeLimit = None,
     pulse: Annotated[
         str, Option(metavar="rect|rrc", help="The chip pulse to design for.")
     ] = "rect",
@@ -76,8 +88,22 @@ def design(
 ) -> None:
     """Optimise the radar's power and filters and the link's codebook."""
     from wavesim.experiments.designing import DesignSummary
+    from wavesim.optimize.methods import Interrupted
 
-    made = wavesim.design(scene, output, method=method, pulse=pulse, force=force, progress=True)
+    options: dict[str, Any] = {
+        "any_offset": any_offset,
+        "pulse": pulse,
+        "time_limit": time_limit,
+        "force": force,
+        "progress": True,
+    }
+    if method == "all":
+        finish(wavesim.compare(scene, output, **options), as_json, output)
+        return
+    try:
+        made = wavesim.design(scene, output, method=method, **options)
+    except Interrupted as stop:
+        made = stop.design
     finish(DesignSummary(made), as_json, output)
 
 

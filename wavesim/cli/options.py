@@ -18,7 +18,15 @@ Folder = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace existing results.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and no tables.")]
-Method = Annotated[str, Option(metavar="M", help="alternating or disjoint.")]
+METHODS = (
+    "joint, alternating, gradient, eigenmode, radar-only, link-only, disjoint or non-interfering"
+)
+AnyOffset = Annotated[
+    bool, Option("--any-offset", help="Protect every cell at every timing offset.")
+]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Then settle for the best design so far.")
+]
 TimingOffset = Annotated[
     float | None,
     Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),

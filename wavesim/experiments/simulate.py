@@ -3,13 +3,14 @@
 import shlex
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from wavesim.engine.randomness import check_seed
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments import designing
-from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene
+from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene, save
 from wavesim.experiments.output import DESIGN, Output
 from wavesim.experiments.validation import Validation, assess
 from wavesim.kernels.warm import warm_up
@@ -19,6 +20,7 @@ from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import check_pulses
+from wavesim.optimize.methods import Interrupted
 
 
 def validate(
@@ -87,7 +89,9 @@ def run(
     scene: PathLike | Scene = "paper",
     output: PathLike | None = None,
     *,
-    method: str = "alternating",
+    method: str = "joint",
+    any_offset: bool = False,
+    time_limit: float | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str = "rect",
@@ -104,7 +108,19 @@ def run(
     ChipPulse(pulse, samples_per_chip)
     check_pulses(pulses)
     check_seed(seed)
-    made = designing.design(scene, method=method, pulse=pulse, progress=progress)
+    try:
+        made = designing.design(
+            scene,
+            method=method,
+            any_offset=any_offset,
+            pulse=pulse,
+            time_limit=time_limit,
+            progress=progress,
+        )
+    except Interrupted as stop:
+        if output is not None:
+            save(stop.design, Path(output, DESIGN), force=force)
+        raise
     result = validate(
         made,
         pulses=pulses,

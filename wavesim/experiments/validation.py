@@ -2,13 +2,15 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from wavesim.experiments.offsets import OffsetCurve, offset_curve
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
-from wavesim.model.errors import InfeasibleError
+from wavesim.model.errors import InfeasibleError, InputError
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Source
 from wavesim.model.units import db
@@ -67,6 +69,17 @@ class Evidence:
         except InfeasibleError:
             return None
         return baseline, predict(baseline)
+
+    @cached_property
+    def offset_curves(self) -> dict[str, OffsetCurve]:
+        """This design and an ordinary one, against the timing offset."""
+        pulse, seed, designs = self.source.pulse, self.settings.get("seed", 0), {}
+        with suppress(InputError):
+            designs["Ordinary design"] = optimise(
+                self.design.scene, self.design.method, pulse.shape
+            )
+        designs["Any-offset design"] = self.design
+        return {name: offset_curve(made, pulse, seed) for name, made in designs.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,10 @@ class Design:
         radar_power: P_r, average, in W.
         method: the name of the method that made it.
         pulse: the chip pulse that it was made for, "rect" or "rrc".
+        any_offset: whether it was made to hold at every timing offset.
         history: the best rate found after each round, in bits per channel use.
+        stopped: "time limit" or "interrupted" if the search was cut short, or else "".
+        duality_gap: that of the last exact codebook step, if any, in bits per channel use.
         elapsed: the seconds that it took to make. Files do not keep this.
     """
 
@@ -33,7 +36,10 @@ class Design:
     radar_power: float
     method: str = "external"
     pulse: str = "rect"
+    any_offset: bool = False
     history: Real = field(default_factory=lambda: np.zeros(0))
+    stopped: str = ""
+    duality_gap: float | None = None
     elapsed: float = field(default=0.0, metadata={"stored": False})
 
     def __post_init__(self) -> None:
@@ -55,6 +61,11 @@ class Design:
         if np.size(self.history):
             history = checked("history", self.history, float, {"rounds": None})
             object.__setattr__(self, "history", history)
+        if self.duality_gap is not None:
+            object.__setattr__(
+                self, "duality_gap", checked("duality_gap", self.duality_gap, float, {}).item()
+            )
+        object.__setattr__(self, "any_offset", bool(np.any(np.asarray(self.any_offset) == 1)))
         object.__setattr__(self, "covariance", covariance)
         object.__setattr__(self, "filters", filters)
         object.__setattr__(self, "radar_power", power.item())

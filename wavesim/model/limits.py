@@ -16,12 +16,14 @@ def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
     return 16 * (16 * (m * n) ** 2 + 8 * j * n**2 + 8 * u * n + 4 * j * n * m**2) + 8 * u**2
 
 
-def check_size(bins: int, antennas: int, beams: int, cells: int) -> None:
+def check_size(bins: int, antennas: int, beams: int, cells: int, any_offset: bool = False) -> None:
     """Refuse a scene past the limit, before anything of its size is allocated."""
     needed = memory_needed(bins, antennas, beams, cells)
+    if any_offset:  # A lag table for each cell, and a copy of it.
+        needed += 32 * cells * bins**2
     if needed > MEMORY_LIMIT:
         raise InputError(
             f"a scene with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "
             f"{cells:,} cells would need about {needed / 1e9:,.0f} GB of memory, and the limit is "
-            f"{MEMORY_LIMIT / 1e9:.0f} GB; use fewer range bins (a higher PRF), antennas or beams"
+            f"{MEMORY_LIMIT / 1e9:.0f} GB; use fewer range bins (a higher PRF), antennas or cells"
         )

@@ -30,7 +30,7 @@ def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
         value = getattr(item, field.name)
         if isinstance(value, Scene):
             arrays |= to_arrays(value)
-        else:
+        elif value is not None:
             arrays[field.name] = np.asarray(value)
     return arrays
 

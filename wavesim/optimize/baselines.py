@@ -3,9 +3,11 @@
 import numpy as np
 
 from wavesim.model.arrays import Complex
+from wavesim.optimize.alternation import ExactStep
 from wavesim.optimize.newton import codebook_factor, water_level
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import Search
+from wavesim.theory.radar import check_requirement
 
 
 def waterfilling(problem: Problem) -> Complex:
@@ -21,3 +23,26 @@ def disjoint(search: Search) -> Point:
     problem = search.problem
     factor = waterfilling(problem)
     return Point(factor, problem.filters(1.0), 1.0, problem.rate(factor, 1.0))
+
+
+def radar_only(search: Search) -> Point:
+    """The link ignores the radar, which adapts its filters and lowers its power all it can."""
+    problem = search.problem
+    point = disjoint(search)
+    best = problem.radar.best_sdr(1.0, problem.radar.interference(point.covariance))
+    check_requirement(problem.scene, best, "if only the radar adapts")
+    return with_lowest_power(problem, point)
+
+
+def link_only(search: Search) -> Point:
+    """The radar ignores the link, which adapts its codebook."""
+    return ExactStep(search)(search.problem.filters(1.0), 1.0)
+
+
+def with_lowest_power(problem: Problem, point: Point) -> Point:
+    """The same codebook, with the best filters and the lowest radar power that they allow."""
+    interference = problem.radar.interference(point.covariance)
+    power = min(problem.lowest_power(interference), point.power)
+    # Less power cannot lower the rate. The maximum keeps rounding from saying otherwise.
+    rate = max(problem.rate(point.factor, power), point.rate)
+    return Point(point.factor, problem.filters(power, interference), power, rate)

@@ -42,6 +42,18 @@ class Codewords:
         `profile` is a beam's σ²_β, and `spread` a filter on z whose first tap is at `start`.
         """
         spectrum = fft.fft(spread, self._size)
+        _, scattered = self._by_delay(profile, spectrum, start)
+        back: Complex = fft.ifft(fft.fft(scattered) * spectrum)[..., : self._bins]
+        return back.swapaxes(0, 1).reshape(self.rows.shape)
+
+    def heard(self, profile: Complex, spread: Complex, start: int) -> Real:
+        """vᴴ E v, at half the cost of `scatter`."""
+        outputs, scattered = self._by_delay(profile, fft.fft(spread, self._size), start)
+        power: Real = np.vecdot(outputs, scattered).real.sum(axis=0)
+        return power
+
+    def _by_delay(self, profile: Complex, spectrum: Complex, start: int) -> tuple[Complex, Complex]:
+        """The filter's output for each antenna, codeword and delay, plain and weighted."""
         outputs = fft.ifft(self._spectra * spectrum.conj())
         shifts = np.arange(self._size)
         shifts[self._bins :] -= self._size
@@ -49,8 +61,7 @@ class Codewords:
         scattered = np.zeros_like(outputs)
         for a, b in np.argwhere(profile.any(axis=0)):
             scattered[b] += gains[:, a, b] * outputs[a]
-        back: Complex = fft.ifft(fft.fft(scattered) * spectrum)[..., : self._bins]
-        return back.swapaxes(0, 1).reshape(self.rows.shape)
+        return outputs, scattered
 
 
 class CellConstraints:
@@ -89,3 +100,13 @@ class CellConstraints:
             else:
                 profile = scene.link_to_radar[scene.cells[row, 1]]
                 yield codewords.scatter(profile, self._spread[row], window.start)
+
+    def diagonals(self, vectors: Complex) -> Real:
+        """vᴴ E_ℓ v, (constraints, count), for each row v of `vectors`, which have unit length."""
+        scene, window = self._problem.scene, self._problem.radar.window
+        codewords = Codewords(self._problem, vectors, window.span)
+        heard = [
+            codewords.heard(scene.link_to_radar[beam], spread, window.start).clip(min=0)
+            for beam, spread in zip(scene.cells[:, 1], self._spread, strict=True)
+        ]
+        return np.array([*heard, np.full(len(vectors), 1 / scene.bins)])

@@ -2,59 +2,109 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, suggestion
+from wavesim.model.limits import check_size
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 from wavesim.optimize import baselines
 from wavesim.optimize.alternation import ExactStep, alternate
+from wavesim.optimize.any_offset import averaged, refine, safe_at_every_offset
+from wavesim.optimize.eigenmode import EigenmodeStep
+from wavesim.optimize.gradient import GradientStep
+from wavesim.optimize.joint import joint
 from wavesim.optimize.problem import Point, Problem
-from wavesim.optimize.search import Search
+from wavesim.optimize.search import OutOfTime, Search
 from wavesim.theory.radar import check_requirement
 
 METHODS: dict[str, Callable[[Search], Point]] = {
+    "joint": joint,
     "alternating": lambda search: alternate(search, ExactStep(search)),
+    "gradient": lambda search: alternate(search, GradientStep(search)),
+    "eigenmode": lambda search: alternate(search, EigenmodeStep(search)),
+    "radar-only": baselines.radar_only,
+    "link-only": baselines.link_only,
     "disjoint": baselines.disjoint,
+    "non-interfering": baselines.disjoint,
 }
 
+_WHITE = ("radar-only", "disjoint", "non-interfering")
+"""Methods whose codebook is white in time. No offset is worse for them than a whole one."""
 _THREADED_SIZE = 600
 """The codeword length from which BLAS threads gain more than they cost."""
 
 
-def check_method(method: str) -> None:
-    """Refuse an unknown method."""
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a search. It carries the best feasible design so far."""
+
+    def __init__(self, design: Design) -> None:
+        super().__init__()
+        self.design = design
+
+
+def check_options(method: str, pulse: str, time_limit: float | None = None) -> None:
+    """Refuse options with which no search can start."""
     if method not in METHODS:
         raise InputError(f"method: {method!r} is unknown; {suggestion(method, METHODS)}")
+    check_shape(pulse)
+    if time_limit is not None and not time_limit > 0:
+        raise InputError(f"time limit: is {time_limit}; give a positive number of seconds")
 
 
 def optimise(
     scene: Scene,
     method: str,
     pulse: str = "rect",
+    *,
+    any_offset: bool = False,
+    time_limit: float | None = None,
     on_round: Callable[[float], None] = lambda rate: None,
 ) -> Design:
     """Run a method, calling `on_round` with the best rate after each round."""
-    check_method(method)
-    check_shape(pulse)
-    started = time.perf_counter()
+    check_options(method, pulse, time_limit)
+    if any_offset:
+        antennas = max(scene.tx_antennas, scene.rx_antennas)
+        check_size(scene.bins, antennas, scene.beams, len(scene.cells), any_offset=True)
+    if method == "non-interfering":
+        scene = replace(
+            scene, radar_to_link=0 * scene.radar_to_link, link_to_radar=0 * scene.link_to_radar
+        )
+    started, stopped = time.perf_counter(), ""
     with threadpool_limits(1 if scene.tx_antennas * scene.bins < _THREADED_SIZE else None):
         problem = Problem(scene, pulse)
         check_requirement(
             scene, problem.radar.best_sdr(1.0), "with the link silent and the radar at full power"
         )
-        search = Search(problem, None, on_round)
-        point = METHODS[method](search)
-        return Design(
+        first = Problem(averaged(scene), pulse) if any_offset else problem
+        search = Search(first, time_limit, on_round)
+        try:
+            point = METHODS[method](search)
+            if any_offset and method == "joint":
+                search.restart(problem, safe_at_every_offset(problem, point))
+                point = refine(search)
+        except (OutOfTime, KeyboardInterrupt) as stop:
+            point = search.best
+            stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
+        if any_offset and method not in _WHITE:
+            point = safe_at_every_offset(problem, point)
+        design = Design(
             scene=scene,
             covariance=point.covariance * scene.link_max_power,
             filters=point.filters,
             radar_power=point.power * scene.radar_max_power,
             method=method,
             pulse=pulse,
-            history=np.array(search.history or [point.rate]),
+            any_offset=any_offset,
+            history=np.minimum([*search.history[:-1], point.rate], point.rate),
+            stopped=stopped,
+            duality_gap=None if stopped or any_offset else search.gap,
             elapsed=time.perf_counter() - started,
         )
+    if stopped == "interrupted":
+        raise Interrupted(design)
+    return design

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -76,23 +76,34 @@ def water_level(gains: Real, budget: float) -> float:
     return float(np.min((budget + np.cumsum(floors)) / np.arange(1, len(floors) + 1)))
 
 
-def descend(dual: Dual, start: Real, precision: float = 0.0) -> Iterator[Iterate]:
+@dataclass
+class Curvature:
+    """A Hessian in the multipliers `rows`. Like problems may share one."""
+
+    rows: Index = field(default_factory=lambda: np.zeros(0, int))
+    hessian: Real = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def forget(self) -> None:
+        """Have the next step make a new Hessian."""
+        self.rows = self.rows[:0]
+
+
+def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iterator[Iterate]:
     """Yield ever better iterates, until a step would gain under `precision` nats, or nothing.
 
     A Hessian costs as much as several evaluations, so BFGS updates keep one in use for as long as
     its steps go well.
     """
     current = _first(dual, start)
-    rows: Index = np.zeros(0, int)
-    hessian: Real = np.zeros((0, 0))
     damping = 1e-6
     for _ in range(_MAX_STEPS):
         yield current
         gradient = 1 - current.loads
         wanted = _working_set(current)
-        fresh = not np.isin(wanted, rows).all()
+        fresh = not np.isin(wanted, model.rows).all()
         if fresh:
-            rows, hessian = wanted, dual.hessian(current, wanted)
+            model.rows, model.hessian = wanted, dual.hessian(current, wanted)
+        rows, hessian = model.rows, model.hessian
         step = np.zeros_like(gradient)
         step[rows] = _bounded_step(hessian, gradient[rows], current.multipliers[rows], damping)
         promised = -(gradient[rows] + hessian @ step[rows] / 2) @ step[rows]
@@ -102,16 +113,17 @@ def descend(dual: Dual, start: Real, precision: float = 0.0) -> Iterator[Iterate
         if found is None:
             if fresh and damping >= 1:
                 return
-            rows, damping = rows[:0], damping * 100
+            model.forget()
+            damping *= 100
             continue
         trial, length = found
         damping = max(damping / 10, 1e-9) if length == 1 else min(damping * 10, 1)
         progress = (current.bound - trial.bound + _noise(current)) / promised
-        if length == 1 and progress > 0.5 and promised < 0.01 * current.bound:
+        if length == 1 and 0.5 < progress < 1.5 and promised < 0.01 * current.bound:
             moved = (trial.multipliers - current.multipliers)[rows]
-            hessian = _bfgs(hessian, moved, (current.loads - trial.loads)[rows])
+            model.hessian = _bfgs(hessian, moved, (current.loads - trial.loads)[rows])
         else:
-            rows = rows[:0]
+            model.forget()
         current = trial
 
 

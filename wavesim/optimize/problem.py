@@ -1,10 +1,11 @@
 """The design problem in units where both noise powers and both power limits are 1."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from wavesim.model.arrays import Complex, Real, adjoint, squared
 from wavesim.model.scene import Scene
@@ -84,6 +85,14 @@ class Problem:
         _, log_det = np.linalg.slogdet(np.eye(factor.shape[1]) + adjoint(heard) @ heard)
         return float(log_det * self.bits_per_nat)
 
+    def rate_slope(self, factor: Complex, power: float) -> float:
+        """The derivative of `rate` in the radar's power. It is never positive."""
+        levels, _ = self._radar_modes
+        heard = self.whitened_channel(power) @ factor
+        inner = np.eye(factor.shape[1]) + adjoint(heard) @ heard
+        shares = np.vecdot(heard, np.linalg.solve(inner.T, heard.T).T).real
+        return float(-(levels / (1 + power * levels)) @ shares * self.bits_per_nat)
+
     def filters(self, power: float, interference: Complex | float = 0.0) -> Complex:
         """The filter step."""
         return self.radar.best_filters(self.radar.disturbance(power, interference))
@@ -113,3 +122,16 @@ class Problem:
         """The paper's power step: the lowest P_r at which these filters meet every requirement."""
         heard = self.radar.output_power(filters, interference) + squared(filters).sum(axis=1)
         return float(np.clip(np.max(heard / self.headroom(filters)), LEAST_POWER, 1))
+
+    def lowest_power(self, interference: Complex | float = 0.0) -> float:
+        """Where filter and power steps end up: the lowest P_r at which some filters will do."""
+
+        def margin(log_power: float) -> float:
+            best = self.radar.best_sdr(math.exp(log_power), interference)
+            return math.log((best / self.scene.min_sdr).min())
+
+        if margin(0) <= 0:
+            return 1.0
+        if margin(math.log(LEAST_POWER)) >= 0:
+            return LEAST_POWER
+        return math.exp(optimize.brentq(margin, math.log(LEAST_POWER), 0, xtol=1e-12))

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from wavesim.model.arrays import Complex, Real
-from wavesim.optimize.newton import Dual, Iterate, descend
+from wavesim.optimize.newton import Curvature, Dual, Iterate, descend
 from wavesim.optimize.problem import Point, Problem
 
 
@@ -30,6 +30,10 @@ class Search:
         self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self._on_round = on_round
 
+    def restart(self, problem: Problem, point: Point) -> None:
+        """Go on with another problem, from a point that is feasible there. The clock runs on."""
+        self.best, self.problem, self.history = point, problem, [point.rate]
+
     def offer(self, point: Point) -> None:
         """Keep a feasible point if it is the best so far. Raises `OutOfTime`."""
         if (point.rate, -point.power) > (self.best.rate, -self.best.power):
@@ -51,6 +55,7 @@ class Search:
         *,
         tolerance: float = 1e-7,
         precision: float = 0.0,
+        curvature: Curvature | None = None,
     ) -> tuple[Point, Iterate]:
         """Take a codebook step, offering every iterate, and return its best point and last iterate.
 
@@ -58,7 +63,7 @@ class Search:
         bits per channel use of its minimum.
         """
         bits, best = self.problem.bits_per_nat, None
-        for iterate in descend(dual, start, precision / bits):
+        for iterate in descend(dual, start, precision / bits, curvature or Curvature()):
             if best is None or iterate.achieved * bits > best.rate:
                 best = Point(iterate.factor, filters, power, iterate.achieved * bits)
             self.offer(best)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,28 +17,33 @@ from wavesim.theory.prediction import Prediction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-COMPARISON_COLUMNS = ("Design", "Rate (bit)", "Worst SDR (dB)", "Margin (dB)", "Radar", "Link")
+TIMING_CAVEAT = (
+    "The radar is protected at every offset. The stated rate still assumes that the link's "
+    "receiver is locked to its own codewords, and that the radar's echoes reach it at the "
+    "scene's delays, on whole chips. If they drift, it must track them, and the rate will vary."
+)
 
 
 def design_page(design: Design, prediction: Prediction) -> Page:
     """A design in a few lines."""
-    scene = design.scene
-    margins = prediction.sdr_db - db(scene.min_sdr)
-    worst = int(np.argmin(margins))
     summary = {
         "Rate": f"{prediction.rate:.4f} bit per channel use, "
-        f"{engineering(prediction.rate * scene.chip_rate, 'bit/s')}",
+        f"{engineering(prediction.rate * design.scene.chip_rate, 'bit/s')}",
         **power_facts(design),
         "Search": f"{len(design.history)} rounds in {design.elapsed:.1f} s",
     }
-    verdict = Verdict(
-        prediction.meets_requirement,
-        "Meets the requirement." if prediction.meets_requirement else "Misses the requirement.",
-        f"The tightest is {cell_name(scene, worst)}, with {prediction.sdr_db[worst]:.2f} dB "
-        f"for a required {db(scene.min_sdr[worst]):.2f} dB.",
-    )
+    if design.duality_gap is not None:
+        summary["Duality gap"] = f"{design.duality_gap:.1e} bit, in the last codebook step"
+    met = prediction.meets_requirement
+    label = "Meets the requirement." if met else "Misses the requirement."
+    verdicts = [Verdict(met, label, _tightest(design, prediction)), *stop_notes(design)]
+    if design.any_offset and met:
+        verdicts.append(Verdict(None, "Any offset.", TIMING_CAVEAT))
+    if design.method == "non-interfering":
+        detail = "It is an upper bound: the design's scene has all interference taken out."
+        verdicts.append(Verdict(None, "Not a design for this scene.", detail))
     section = Section(f"Design ({design.method})", [facts(summary)], brief=True)
-    return Page("Design", [verdict], [section])
+    return Page("Design", verdicts, [section])
 
 
 def power_facts(design: Design) -> dict[str, str]:
@@ -64,24 +70,60 @@ def scene_facts(scene: Scene) -> dict[str, str]:
     }
 
 
-def comparison_row(design: Design, prediction: Prediction) -> list[str]:
-    """One row under `COMPARISON_COLUMNS`."""
-    margin = (prediction.sdr_db - db(design.scene.min_sdr)).min()
-    return [
-        design.method,
-        f"{prediction.rate:.4f}",
-        f"{prediction.sdr_db.min():z.2f}",
-        f"{margin:+z.2f}",
-        engineering(design.radar_power, "W"),
-        engineering(design.link_power, "W"),
-    ]
-
-
-def comparison_table(designs: list[tuple[Design, Prediction]]) -> Table:
+def comparison_table(designs: list[tuple[Design, Prediction]], timed: bool = False) -> Table:
     """Designs side by side, with those that miss the requirement marked."""
+    columns = ["Design", "Rate (bit)", "Worst SDR", "Radar", "Link", "Protects", "Time"]
+    rows = [
+        [
+            design.method,
+            f"{prediction.rate:.4f}",
+            f"{prediction.sdr_db.min():z.2f} dB",
+            engineering(design.radar_power, "W"),
+            engineering(design.link_power, "W"),
+            "yes" if prediction.meets_requirement else "no",
+            f"{design.elapsed:.1f} s",
+        ]
+        for design, prediction in designs
+    ]
     missed = [index for index, (_, found) in enumerate(designs) if not found.meets_requirement]
-    rows = [comparison_row(*pair) for pair in designs]
-    return Table(COMPARISON_COLUMNS, rows, flagged=frozenset(missed))
+    shown = slice(None if timed else -1)
+    return Table(columns[shown], [row[shown] for row in rows], flagged=frozenset(missed))
+
+
+def comparison_page(designs: list[tuple[Design, Prediction]], failures: Mapping[str, str]) -> Page:
+    """Every method on one scene."""
+    notes = [
+        Verdict(False, f"{name} cannot meet the requirement.", why)
+        for name, why in failures.items()
+    ]
+    for design, prediction in designs:
+        notes += stop_notes(design)
+        if not prediction.meets_requirement:
+            notes.append(
+                Verdict(
+                    False, f"{design.method} misses the requirement.", _tightest(design, prediction)
+                )
+            )
+    return Page(
+        "Methods", notes, [Section("Methods", [comparison_table(designs, timed=True)], brief=True)]
+    )
+
+
+def stop_notes(design: Design) -> list[Verdict]:
+    """A note if the search was cut short."""
+    if not design.stopped:
+        return []
+    detail = f"The {design.method} design is the best feasible one found until then."
+    return [Verdict(None, f"Stopped early ({design.stopped}).", detail)]
+
+
+def _tightest(design: Design, prediction: Prediction) -> str:
+    required = db(design.scene.min_sdr)
+    worst = int(np.argmin(prediction.sdr_db - required))
+    return (
+        f"The tightest is {cell_name(design.scene, worst)}, with {prediction.sdr_db[worst]:z.2f} "
+        f"dB for a required {required[worst]:z.2f} dB."
+    )
 
 
 def convergence(design: Design) -> list[Item]:

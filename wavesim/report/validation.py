@@ -8,7 +8,14 @@ import numpy as np
 
 from wavesim.model.scene import cell_name
 from wavesim.report import validation_plots as plots
-from wavesim.report.design import comparison_table, convergence, power_facts, scene_facts
+from wavesim.report.design import (
+    TIMING_CAVEAT,
+    comparison_table,
+    convergence,
+    power_facts,
+    scene_facts,
+    stop_notes,
+)
 from wavesim.report.page import Item, Listing, Page, Section, Table, Verdict, facts
 
 if TYPE_CHECKING:
@@ -30,12 +37,15 @@ def validation_page(result: Validation) -> Page:
         Section("Compressed range profile", lambda: _range_profile(evidence)),
         Section("Spectra", lambda: [plots.spectrum_plot(evidence)]),
         Section("SINR of the link's eigenmodes", _modes(evidence)),
+        Section("Every timing offset", _offsets(evidence)),
         Section("Convergence", convergence(result.design)),
         Section("If the systems ignored each other", lambda: _disjoint(evidence)),
         Section("To repeat this", _provenance(result)),
     ]
     title = f"Validation of the {result.design.method} design"
-    return Page(title, [_agreement(result), _protection(result)], sections)
+    return Page(
+        title, [_agreement(result), _protection(result), *stop_notes(result.design)], sections
+    )
 
 
 def _agreement(result: Validation) -> Verdict:
@@ -127,6 +137,15 @@ def _modes(evidence: Evidence) -> list[Item]:
     if not len(evidence.prediction.modes.sinr):
         return ["Nothing that the link sends reaches its receiver."]
     return [plots.mode_plot(evidence)]
+
+
+def _offsets(evidence: Evidence) -> list[Item]:
+    if not evidence.design.any_offset:
+        return []
+    return [
+        plots.offset_plot(evidence),
+        f"Lines are predicted, and dots simulated. {TIMING_CAVEAT}",
+    ]
 
 
 def _disjoint(evidence: Evidence) -> list[Item]:

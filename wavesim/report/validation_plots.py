@@ -99,3 +99,34 @@ def mode_plot(evidence: Evidence) -> Plot:
         axes.legend()
 
     return Plot(draw, height=2.8)
+
+
+def offset_plot(evidence: Evidence) -> Plot:
+    """The worst cell against the timing offset: its SDR, or its margin if requirements differ."""
+    alike = np.ptp(evidence.design.scene.min_sdr) == 0
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        for (name, curve), colour in zip(
+            reversed(evidence.offset_curves.items()), (BLUE, ORANGE), strict=False
+        ):
+            base = 0 * curve.required if alike else curve.required
+            label = f"{name}, {curve.rate:.3f} bit"
+            axes.plot(curve.offsets, curve.predicted - base, color=colour, lw=1, label=label)
+            points = curve.measured - np.interp(curve.simulated_offsets, curve.offsets, base)
+            axes.errorbar(
+                curve.simulated_offsets,
+                points,
+                2 * curve.stderr,
+                fmt="o",
+                color=colour,
+                mec="black",
+            )
+        axes.axhline((curve.required - base)[0], color=RED, ls="--", lw=1, label="Required")
+        axes.set(
+            xlabel="Timing offset ν (chips)",
+            ylabel=f"Worst cell's {'SDR' if alike else 'margin'} (dB)",
+        )
+        figure.legend(loc="outside upper center", ncols=3)
+
+    return Plot(draw)

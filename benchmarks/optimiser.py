@@ -1,0 +1,28 @@
+"""The joint design's time, in single-threaded eigendecompositions of a 200 × 200 matrix."""
+
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+from threadpoolctl import threadpool_limits
+
+import wavesim
+from benchmarks.tools import SCENES, best_times, show
+
+CALLS = 50
+
+
+def main() -> None:
+    root = np.random.default_rng(0).standard_normal((200, 200, 2)) @ [1, 1j]
+    matrix = root @ root.conj().T
+
+    def yardstick() -> None:
+        with threadpool_limits(1):
+            for _ in range(CALLS):
+                linalg.eigh(matrix)
+
+    for path in sorted(SCENES.glob("*.npz")):
+        scene = wavesim.load_scene(path)
+        if scene.bins == 100:
+            joint, calls = best_times(partial(wavesim.design, scene), yardstick, repeats=1)
+            show(f"joint on {path.stem} ({joint:.1f} s), in calls", CALLS * joint / calls, most=500)
