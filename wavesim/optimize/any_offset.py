@@ -112,7 +112,23 @@ def refine(search: Search) -> Point:
         else:
             stride /= 2
         trial = filters + stride * (aim - filters)
+    _raise_power(search, multipliers)
     return search.best
+
+
+def _raise_power(search: Search, multipliers: Real) -> None:
+    """The worst offsets are harsher than the average one, so more radar power may now pay."""
+    problem, stride = search.problem, 0.3
+    while stride > 0.02 and search.best.power < 1:
+        before = search.best
+        power = min(before.power * (1 + stride), 1.0)
+        dual = CodebookDual(problem.gram(power), OffsetConstraints(problem, before.filters, power))
+        _, iterate = search.solve(dual, multipliers, before.filters, power, tolerance=_STALL)
+        search.end_round()
+        if search.best.rate > before.rate * (1 + _STALL):
+            multipliers = iterate.multipliers
+        else:
+            stride /= 3
 
 
 def _weighted_filters(problem: Problem, point: Point, multipliers: Real) -> Complex:
