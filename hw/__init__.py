@@ -1,3 +1,23 @@
-"""Moves bytes and IQ samples to and from the outside world. It knows nothing of radar."""
+"""Moves IQ samples to and from recordings and radios. It knows nothing of radar.
 
-__all__: list[str] = []
+The names in `__all__` are the public interface, and stay in every later release. All submodules
+are private. Each name is imported when first used, so that `wavesim --help` is quick.
+"""
+
+from typing import TYPE_CHECKING
+
+from hw.lazy import export
+
+if TYPE_CHECKING:
+    from hw.errors import RecordingError as RecordingError
+    from hw.sigmf.opening import open_recording as open_recording
+    from hw.sigmf.recording import Recording as Recording
+else:
+    __all__, __getattr__, __dir__ = export(
+        __name__,
+        {
+            "errors": ["RecordingError"],
+            "sigmf.opening": ["open_recording"],
+            "sigmf.recording": ["Recording"],
+        },
+    )

@@ -2,9 +2,9 @@
 
 import codecs
 import os
-import secrets
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,27 +18,47 @@ _MARKS = (
 
 
 @contextmanager
-def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Yield a stream whose bytes replace `path` only if the block ends without an error."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield a hidden folder in `parent`, and remove it afterwards with any parents left empty."""
+    created = [folder for folder in (parent, *parent.parents) if not folder.exists()]
+    parent.mkdir(parents=True, exist_ok=True)
     try:
-        with partial.open("xb") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
-        partial.replace(path)
+        with tempfile.TemporaryDirectory(".partial", ".", parent) as scratch:
+            yield Path(scratch)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            for folder in created:
+                folder.rmdir()
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write several files. None is replaced until all have been written out."""
-    with ExitStack() as stack:
-        for path, data in contents.items():
-            stream = stack.enter_context(atomic_write(path))
-            stream.write(data)
-            stream.flush()
+@contextmanager
+def staged_files(folder: Path, order: Callable[[Path], int] = lambda path: 0) -> Iterator[Path]:
+    """Yield a folder whose files move to `folder`, in `order`, only if the block ends well.
+
+    None replaces an older file until all of them are on the disk.
+    """
+    with scratch_folder(folder) as scratch:
+        yield scratch
+        files = sorted(scratch.iterdir(), key=order)
+        for path in files:
+            with path.open("rb+") as stream:
+                os.fsync(stream.fileno())
+        for path in files:
+            path.replace(folder / path.name)
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """Yield a stream whose bytes replace `path` only if the block ends well."""
+    with staged_files(path.parent) as scratch, (scratch / path.name).open("wb") as stream:
+        yield stream
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write several files by name, all or none."""
+    with staged_files(folder) as scratch:
+        for name, data in contents.items():
+            (scratch / name).write_bytes(data)
 
 
 def decode_text(data: bytes) -> str:

@@ -1,14 +1,17 @@
 """Scenes and designs for the tests."""
 
 import json
+import os
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import wavesim
+from wavesim.model.design import at_offset as at_offset
 from wavesim.theory.radar import RadarModel
 
 ROOT = Path(__file__).parents[1]
@@ -25,10 +28,6 @@ def scene(name):
 @cache
 def designed(name, method):
     return wavesim.design(scene(name), method=method)
-
-
-def at_offset(design, offset):
-    return replace(design, scene=replace(design.scene, timing_offset=offset))
 
 
 def gaussian(rng, *shape):
@@ -79,3 +78,25 @@ def random_design(seed, **options):
 def z_limit(comparisons):
     """The z-score that chance exceeds, in any of so many comparisons, once in 10,000 runs."""
     return stats.norm.isf(1e-4 / 2 / comparisons)
+
+
+def write_sigmf(stem, data, fields=None, datatype="cf32_le", rate=1e6, **sections):
+    """Write a pair by hand, and return its metadata's path. A field that is None is left out."""
+    own = {"core:datatype": datatype, "core:sample_rate": rate, "core:version": "1.2.0"}
+    kept = {key: value for key, value in (own | (fields or {})).items() if value is not None}
+    document = {"global": kept, "captures": [{"core:sample_start": 0}], "annotations": []}
+    if data is not None:
+        raw = data if isinstance(data, bytes) else np.asarray(data, np.complex64).tobytes()
+        Path(f"{stem}.sigmf-data").write_bytes(raw)
+    meta = Path(f"{stem}.sigmf-meta")
+    meta.write_text(json.dumps({k: v for k, v in (document | sections).items() if v is not None}))
+    return meta
+
+
+def shared(*parts):
+    """Other people's files, which lie beside the checkout. CI must have them."""
+    path = ROOT.parent.joinpath("shared", *parts)
+    if not path.exists():
+        absent = pytest.fail if os.environ.get("CI") else pytest.skip
+        absent(f"the reference recordings are not at {path}")
+    return path

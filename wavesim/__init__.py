@@ -1,11 +1,14 @@
 """Design a radar and a MIMO link that share a band, and check the design sample by sample.
 
-The names in `__all__` are the public interface, and stay in every later release. All subpackages
+The names in `__all__` are the public interface, and stay in every later release. All submodules
 are private. Each name is imported when first used, so that `wavesim --help` is quick.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from hw.lazy import export
+
+__version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from wavesim.experiments.designing import Comparison as Comparison
@@ -15,6 +18,11 @@ if TYPE_CHECKING:
     from wavesim.experiments.files import load_design as load_design
     from wavesim.experiments.files import load_scene as load_scene
     from wavesim.experiments.files import save as save
+    from wavesim.experiments.inspection import Inspection as Inspection
+    from wavesim.experiments.inspection import inspect as inspect
+    from wavesim.experiments.interferer import Interferer as Interferer
+    from wavesim.experiments.record import record as record
+    from wavesim.experiments.replay import replay as replay
     from wavesim.experiments.simulate import run as run
     from wavesim.experiments.simulate import validate as validate
     from wavesim.experiments.validation import Validation as Validation
@@ -24,38 +32,21 @@ if TYPE_CHECKING:
     from wavesim.model.scene import Scene as Scene
     from wavesim.theory.prediction import Prediction as Prediction
     from wavesim.theory.prediction import predict as predict
-
-_HOMES = {
-    "Comparison": "experiments.designing",
-    "Design": "model.design",
-    "InfeasibleError": "model.errors",
-    "InputError": "model.errors",
-    "Prediction": "theory.prediction",
-    "Scene": "model.scene",
-    "Validation": "experiments.validation",
-    "compare": "experiments.designing",
-    "design": "experiments.designing",
-    "init": "experiments.files",
-    "load_design": "experiments.files",
-    "load_scene": "experiments.files",
-    "predict": "theory.prediction",
-    "run": "experiments.simulate",
-    "save": "experiments.files",
-    "validate": "experiments.simulate",
-}
-
-if not TYPE_CHECKING:
-    __all__ = list(_HOMES)
-
-    def __getattr__(name: str) -> Any:
-        if name == "__version__":
-            return import_module("importlib.metadata").version("wavesim-radcom")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'wavesim' has no attribute {name!r}")
-        return getattr(import_module(f"wavesim.{_HOMES[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return __all__
-
-
-__version__: str
+else:
+    __all__, __getattr__, __dir__ = export(
+        __name__,
+        {
+            "experiments.designing": ["Comparison", "compare", "design"],
+            "experiments.files": ["init", "load_design", "load_scene", "save"],
+            "experiments.inspection": ["Inspection", "inspect"],
+            "experiments.interferer": ["Interferer"],
+            "experiments.record": ["record"],
+            "experiments.replay": ["replay"],
+            "experiments.simulate": ["run", "validate"],
+            "experiments.validation": ["Validation"],
+            "model.design": ["Design"],
+            "model.errors": ["InfeasibleError", "InputError"],
+            "model.scene": ["Scene"],
+            "theory.prediction": ["Prediction", "predict"],
+        },
+    )

@@ -9,6 +9,8 @@ import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
 
+_INTERFERENCE = "A recording as interference"
+
 
 def run(
     scene: o.Input = "paper",
@@ -115,6 +117,24 @@ def validate(
         str | None,
         Option(metavar="FILE", help="Simulate this scene, but keep the design's predictions."),
     ] = None,
+    interference: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Add this recording.", rich_help_panel=_INTERFERENCE),
+    ] = None,
+    interference_at: Annotated[
+        str, Option(metavar="WHERE", help="radar, link or both.", rich_help_panel=_INTERFERENCE)
+    ] = "radar",
+    interference_level: Annotated[
+        float,
+        Option(metavar="DB", help="Its mean power over the noise.", rich_help_panel=_INTERFERENCE),
+    ] = 0.0,
+    interference_shift: Annotated[
+        str,
+        Option(metavar="HZ", help="Its centre, from the carrier.", rich_help_panel=_INTERFERENCE),
+    ] = "0",
+    stream: o.Stream = None,
+    datatype: o.Datatype = None,
+    sample_rate: o.SampleRate = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -124,11 +144,25 @@ def validate(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a design, and compare what is measured with what was predicted."""
+    interferer = (
+        None
+        if interference is None
+        else wavesim.Interferer(
+            interference,
+            interference_at,
+            interference_level,
+            interference_shift,
+            stream,
+            datatype,
+            sample_rate,
+        )
+    )
     result = wavesim.validate(
         design,
         output,
         timing_offset=timing_offset,
         scene=scene,
+        interference=interferer,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,

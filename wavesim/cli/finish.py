@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from enum import IntEnum
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -30,7 +31,7 @@ def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
         print(strict_json(data))
         for verdict in result._page().verdicts:
             if not verdict.ok:
-                say(f"{verdict.label} {verdict.detail}", "Warning")
+                say(f"{verdict.label} {verdict.detail}")
     else:
         show(result._page())
     if written is not None:
@@ -38,3 +39,12 @@ def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
         say(str(report if report.is_file() else written), "Wrote", ok=True)
     if False in (data.get("agrees"), data.get("protected")):
         raise typer.Exit(Exit.CHECK_FAILED)
+
+
+def wrote(path: Path, as_json: bool) -> None:
+    """End a command whose only result is what it wrote."""
+    from wavesim.report.terminal import say
+
+    if as_json:
+        print(json.dumps({"output": str(path)}))
+    say(str(path), "Wrote", ok=True)

@@ -2,12 +2,14 @@
 
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
 
 import wavesim
-from wavesim.cli import designs
+from hw.errors import RecordingError
+from wavesim.cli import designs, recordings
 from wavesim.cli.finish import Exit
 from wavesim.model.errors import InputError
 
@@ -17,8 +19,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (designs.run, designs.init, designs.design, designs.validate):
-    app.command(rich_help_panel="Design and simulate")(command)
+_COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
+    "Recordings": [recordings.record, recordings.replay, recordings.inspect],
+}
+for panel, commands in _COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -42,7 +49,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # A legacy console cannot show every symbol.
     try:
         app(arguments, prog_name="wavesim")
-    except InputError as error:
+    except (InputError, RecordingError) as error:
         _fail(str(error), Exit.BAD_INPUT)
     except MemoryError:
         _fail("this machine has too little memory for the job; use a smaller scene", Exit.BAD_INPUT)

@@ -55,3 +55,19 @@ Threads = Annotated[
         rich_help_panel=_SIMULATION,
     ),
 ]
+
+_READING = "Reading a recording"
+
+Stream = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The one to take, of several.", rich_help_panel=_READING),
+]
+Datatype = Annotated[
+    str | None,
+    Option(metavar="T", help="Such as cu8 or cf32_le, for raw IQ.", rich_help_panel=_READING),
+]
+SampleRate = Annotated[
+    str | None,
+    Option(metavar="HZ", help="Such as 2e6 or 2MHz, for raw IQ.", rich_help_panel=_READING),
+]
+Verify = Annotated[bool, Option(help="Check the data against its hash.", rich_help_panel=_READING)]

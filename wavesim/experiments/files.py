@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from hw.files import decode_text, write_files
+from hw.files import atomic_write, decode_text
 from wavesim.model import npz
 from wavesim.model.design import Design
 from wavesim.model.draw import draw_scene
@@ -48,7 +48,8 @@ def load_design(source: PathLike | Design) -> Design:
 def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
     """Write a scene or a design as .npz. An existing file is replaced only with `force`."""
     check_array_file(path, force)
-    write_files({Path(path): npz.npz_bytes(npz.to_arrays(item))})
+    with atomic_write(Path(path)) as stream:
+        stream.write(npz.npz_bytes(item))
 
 
 def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:
@@ -59,7 +60,8 @@ def init(path: PathLike, *, template: str = "paper", force: bool = False) -> Non
     if Path(path).suffix.lower() != ".toml":
         raise InputError(f"{path}: a scenario's name must end in .toml")
     check_free(Path(path), force)
-    write_files({Path(path): templates[template].encode()})
+    with atomic_write(Path(path)) as stream:
+        stream.write(templates[template].encode())
 
 
 def scenario_text(source: PathLike) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shlex
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -42,7 +43,7 @@ class Output:
                 REPORT: render_html(result._page()).encode(errors="replace"),
                 **others(),
             }
-            write_files({self.folder / name: data for name, data in contents.items()})
+            write_files(self.folder, contents)
 
 
 def strict_json(data: Mapping[str, Any]) -> str:
@@ -55,3 +56,14 @@ def new_folder(name: str) -> Path:
     stem = f"{Path(name).stem}-{datetime.now():%Y%m%d-%H%M%S}"
     names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
     return next(path for name in names if not (path := Path("results", name)).exists())
+
+
+def command_line(command: str, argument: PathLike, **options: object) -> str:
+    """The shell command with these options. Those that are None are left out.
+
+    >>> command_line("validate", "my design.npz", seed=3, scene=None)
+    "wavesim validate 'my design.npz' --seed=3"
+    """
+    given = {name.replace("_", "-"): value for name, value in options.items() if value is not None}
+    flags = [f"--{name}={value}" for name, value in given.items()]
+    return shlex.join(["wavesim", command, str(argument), *flags])

@@ -1,8 +1,8 @@
 """Simulate a design and compare: `validate`, and `run`, which makes the design first."""
 
-import shlex
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +11,19 @@ from wavesim.engine.randomness import check_seed
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments import designing
 from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene, save
-from wavesim.experiments.output import DESIGN, Output
-from wavesim.experiments.validation import Validation, assess
+from wavesim.experiments.interferer import Interfered, Interferer
+from wavesim.experiments.output import DESIGN, Output, command_line
+from wavesim.experiments.validation import Extras, Validation, assess
 from wavesim.kernels.warm import warm_up
 from wavesim.model import npz
-from wavesim.model.design import Design
+from wavesim.model.design import Design, at_offset
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import check_pulses
 from wavesim.optimize.methods import Interrupted
+from wavesim.report.interference import loss_note, loss_section
+from wavesim.report.page import warnings
 
 
 def validate(
@@ -29,6 +32,7 @@ def validate(
     *,
     timing_offset: float | None = None,
     scene: PathLike | Scene | None = None,
+    interference: Interferer | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -44,6 +48,7 @@ def validate(
         output: a folder for result.json and report.html.
         timing_offset: in chips. It moves the simulation and the prediction together.
         scene: another scene to simulate. The predictions and receivers stay the design's.
+        interference: a recording to add. What it costs is measured on the same samples.
         pulses: the number of PRTs.
         samples_per_chip: 1 to 16.
         pulse: "rect" or "rrc"; by default the one that the design was made for.
@@ -58,14 +63,15 @@ def validate(
     with blame_file(scene):
         _check_same_layout(simulated, made.scene)
     if timing_offset is not None:
-        made = replace(made, scene=replace(made.scene, timing_offset=timing_offset))
+        made = at_offset(made, timing_offset)
         simulated = replace(simulated, timing_offset=timing_offset)
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     warm_up()
     started = time.perf_counter()
-    result = assess(
+    source = Simulation(made, simulated, chips, pulses, seed)
+    measure = partial(
+        assess,
         made,
-        Simulation(made, simulated, chips, pulses, seed),
         started=started,
         settings={"seed": int(seed)},
         command=command_line(
@@ -77,10 +83,17 @@ def validate(
             samples_per_chip=samples_per_chip,
             pulse=chips.shape,
             seed=seed,
+            **_interference_options(interference),
         ),
         threads=threads,
         progress=progress,
     )
+    if interference is None:
+        result = measure(source)
+    else:
+        interfered = Interfered(source, interference)
+        clean = measure(source)
+        result = _with_loss(measure(interfered), clean, interfered.warnings)
     folder.write(result)
     return result
 
@@ -130,19 +143,33 @@ def run(
         progress=progress,
     )
     result = replace(result, elapsed=made.elapsed + result.elapsed)
-    folder.write(result, lambda: {DESIGN: npz.npz_bytes(npz.to_arrays(made))})
+    folder.write(result, lambda: {DESIGN: npz.npz_bytes(made)})
     return result
 
 
-def command_line(command: str, argument: PathLike, **options: object) -> str:
-    """The shell command with these options. Those that are None are left out.
+def _with_loss(result: Validation, clean: Validation, odd: list[str]) -> Validation:
+    sdr_loss = clean.sdr_db.measured - result.sdr_db.measured
+    rate_loss = clean.rate.measured - result.rate.measured
+    extras = Extras(
+        notes=[loss_note(sdr_loss, rate_loss), *warnings(odd)],
+        sections=[loss_section(clean.sdr_db.measured, result.sdr_db.measured)],
+        data={"interference": {"sdr_loss_db": sdr_loss.tolist(), "rate_loss": rate_loss}},
+    )
+    return replace(result, _extras=extras)
 
-    >>> command_line("validate", "my design.npz", seed=3, scene=None)
-    "wavesim validate 'my design.npz' --seed=3"
-    """
-    given = {name.replace("_", "-"): value for name, value in options.items() if value is not None}
-    flags = [f"--{name}={value}" for name, value in given.items()]
-    return shlex.join(["wavesim", command, str(argument), *flags])
+
+def _interference_options(interferer: Interferer | None) -> dict[str, object]:
+    if interferer is None:
+        return {}
+    return {
+        "interference": interferer.recording,
+        "interference_at": interferer.at,
+        "interference_level": interferer.level_db,
+        "interference_shift": interferer.shift,
+        "stream": interferer.stream,
+        "datatype": interferer.datatype,
+        "sample_rate": interferer.sample_rate,
+    }
 
 
 def _check_same_layout(other: Scene, own: Scene) -> None:

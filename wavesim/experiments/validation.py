@@ -1,7 +1,7 @@
 """The result of holding samples against a design's predictions."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,7 +18,7 @@ from wavesim.optimize.methods import optimise
 from wavesim.receive.chain import Measurement, ReceiveChain
 from wavesim.receive.preview import Preview, preview
 from wavesim.receive.verdicts import Verdicts, judge
-from wavesim.report.page import Page
+from wavesim.report.page import Page, Section, Verdict
 from wavesim.report.terminal import progress_bar
 from wavesim.report.validation import validation_page
 from wavesim.theory.prediction import Prediction, predict
@@ -82,6 +82,15 @@ class Evidence:
         return {name: offset_curve(made, pulse, seed) for name, made in designs.items()}
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What one kind of experiment adds to the verdicts, the sections and the JSON."""
+
+    notes: Sequence[Verdict] = ()
+    sections: Sequence[Section] = ()
+    data: Mapping[str, Any] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, eq=False)
 class Validation:
     """Predictions beside measurements.
@@ -104,6 +113,7 @@ class Validation:
     elapsed: float
     design: Design
     _evidence: Evidence = field(repr=False)
+    _extras: Extras = field(default=Extras(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -121,6 +131,7 @@ class Validation:
             },
             "cells": evidence.scene.cells.tolist(),
             "settings": dict(evidence.settings),
+            **self._extras.data,
         }
 
     def _page(self) -> Page:

@@ -1,6 +1,6 @@
 """A design: the choices that the two systems make in a scene."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -79,3 +79,10 @@ class Design:
     def link_power(self) -> float:
         """P_c = tr(C) / N, in W."""
         return float(np.trace(self.covariance).real / self.scene.bins)
+
+
+def at_offset(design: Design, timing_offset: float | None) -> Design:
+    """The same design in its scene at another timing offset. None keeps its own."""
+    if timing_offset is None:
+        return design
+    return replace(design, scene=replace(design.scene, timing_offset=timing_offset))

@@ -58,10 +58,10 @@ def design_from(arrays: Arrays) -> Design:
     return Design(scene=scene, **_arguments(Design, arrays))
 
 
-def npz_bytes(arrays: Arrays) -> bytes:
-    """The arrays as a compressed .npz file."""
+def npz_bytes(item: Scene | Design) -> bytes:
+    """A scene or a design as a compressed .npz file."""
     stream = io.BytesIO()
-    np.savez_compressed(stream, allow_pickle=False, **arrays)
+    np.savez_compressed(stream, allow_pickle=False, **to_arrays(item))
     return stream.getvalue()
 
 
@@ -71,18 +71,22 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
         raise InputError("no such file; check the path")
     try:
         with path.open("rb") as stream:
-            if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
-                return {"": _read_array(path.name, stream)}
-            with zipfile.ZipFile(stream) as archive:
-                members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
-                _check_bytes(sum(member.file_size for member in members))
-                return {
-                    m.filename[:-4]: _read_array(m.filename[:-4], archive.open(m)) for m in members
-                }
-    except InputError:
-        raise
+            return parse_arrays(stream)
     except PermissionError:
         raise InputError("cannot be read; check its permissions") from None
+
+
+def parse_arrays(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
+    """Like `read_arrays`, from an open file."""
+    try:
+        if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
+            return {"": _read_array("the array", stream)}
+        with zipfile.ZipFile(stream) as archive:
+            members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
+            _check_bytes(sum(member.file_size for member in members))
+            return {m.filename[:-4]: _read_array(m.filename[:-4], archive.open(m)) for m in members}
+    except InputError:
+        raise
     except Exception as error:  # Damage surfaces as a dozen types, from zipfile, zlib and NumPy.
         raise InputError(
             f"is damaged, or is not a NumPy file ({error}); save it again with numpy.savez"

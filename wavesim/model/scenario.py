@@ -1,16 +1,19 @@
 """The keys of a scenario file, and the values that each takes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import resources
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from wavesim.model import units
+from wavesim.model.arrays import Complex, checked
 from wavesim.model.codes import barker
-from wavesim.model.errors import InputError, suggestion
+from wavesim.model.errors import InputError, blame, suggestion
+from wavesim.model.scene import check_code
 from wavesim.model.schema import Table
 
 ARRAY_FILES = (".npy", ".npz")
@@ -78,6 +81,20 @@ def _named_code(value: object) -> object:
             "or the name of a NumPy file"
         )
     return value
+
+
+def read_code(code: str | Sequence[complex]) -> Complex:
+    """A code from its name, from chips with commas between them, or from a sequence."""
+    with blame("code"):
+        given = code.strip("[] ").split(",") if isinstance(code, str) else list(code)
+        chips = (
+            _named_code(code)
+            if len(given) == 1 and str(given[0])[:1].isalpha()
+            else [_complex(chip) for chip in given]
+        )
+    array = checked("code", cast(ArrayLike, chips), complex, {"chips": None})
+    check_code(array, len(array))
+    return array
 
 
 def _density(value: object) -> float:

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavesim.model.arrays import Real
-from wavesim.model.errors import InputError
+from wavesim.model.errors import InputError, blame
+
+SPEED_OF_LIGHT = 299_792_458.0
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
@@ -33,6 +35,9 @@ class Dimension:
 
 
 FREQUENCY = Dimension("1.5 MHz", {"Hz": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9})
+SAMPLE_RATE = Dimension(
+    "2 MS/s", FREQUENCY.linear | {"S/s": 1, "kS/s": 1e3, "MS/s": 1e6, "ksps": 1e3, "Msps": 1e6}
+)
 TIME = Dimension("11 us", {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9})
 POWER = Dimension(
     "10 mW",
@@ -73,6 +78,12 @@ def quantity(value: object, dimension: Dimension) -> float:
     if not math.isfinite(number) or abs(number) > 1e60:
         raise InputError(f"{shortened(value)} is too large; {hint}")
     return number
+
+
+def option(name: str, value: float | str | None, dimension: Dimension) -> float | None:
+    """`quantity` for an optional argument, which errors then name."""
+    with blame(name):
+        return None if value is None else quantity(value, dimension)
 
 
 def plain_text(text: str) -> str:

@@ -3,7 +3,7 @@
 Every string is plain text: the renderers escape it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -73,6 +73,11 @@ class Page:
     title: str
     verdicts: Sequence[Verdict]
     sections: Sequence[Section]
+
+
+def warnings(messages: Iterable[str]) -> list[Verdict]:
+    """Notes on what was odd about the input."""
+    return [Verdict(None, "Note:", f"{message}.") for message in messages]
 
 
 def facts(pairs: dict[str, str]) -> Table:

@@ -34,6 +34,7 @@ def validation_page(result: Validation) -> Page:
             [plots.sdr_plot(evidence), "Error bars span two standard errors each way."],
         ),
         Section("SDR of each cell (dB)", [_cell_table(result)], brief=True),
+        *result._extras.sections,
         Section("Compressed range profile", lambda: _range_profile(evidence)),
         Section("Spectra", lambda: [plots.spectrum_plot(evidence)]),
         Section("SINR of the link's eigenmodes", _modes(evidence)),
@@ -44,7 +45,14 @@ def validation_page(result: Validation) -> Page:
     ]
     title = f"Validation of the {result.design.method} design"
     return Page(
-        title, [_agreement(result), _protection(result), *stop_notes(result.design)], sections
+        title,
+        [
+            _agreement(result),
+            _protection(result),
+            *stop_notes(result.design),
+            *result._extras.notes,
+        ],
+        sections,
     )
 
 

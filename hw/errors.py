@@ -1,0 +1,5 @@
+"""What can go wrong outside the program."""
+
+
+class RecordingError(ValueError):
+    """A recording cannot be read or written as asked. The message names the cause."""

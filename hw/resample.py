@@ -1,0 +1,89 @@
+"""Read a sampled signal at other times: any rate, any fractional delay."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import cast
+
+import numba
+import numpy as np
+
+from hw.arrays import Samples
+
+_HALF, _PHASES, _KAISER_BETA = 16, 256, 9.0
+
+Reader = Callable[[int, int], Samples]
+"""Gives `count` samples of one channel from `start`, which may be any whole number."""
+
+
+def resample(read: Reader, start: float, step: float, count: int, band: float = 1.0) -> Samples:
+    """The signal at the times `start + i·step`, in its own samples, as complex64.
+
+    Only the share `band` of its spectrum, around DC, is kept. The filter is a Kaiser-windowed sinc,
+    accurate to −80 dB over the inner 80% of that band.
+
+    >>> ramp = padded(np.arange(100.0))
+    >>> resample(ramp, 50.25, 0.5, 2).real.round(2)
+    array([50.25, 50.75], dtype=float32)
+    """
+    table = _table(band)
+    half, first = table.shape[1] // 2, math.floor(start)
+    span = math.floor(start - first + step * max(count - 1, 0)) + 2 * half + 1
+    signal = np.require(read(first - half + 1, span), np.complex64, ["C", "W"])
+    out = np.empty(count, np.complex64)
+    _interpolate(signal.view(np.float32), table, float(start - first), float(step), out)
+    return out
+
+
+def padded(samples: Samples) -> Reader:
+    """Read a vector as if it had zeros on both sides."""
+
+    def read(start: int, count: int) -> Samples:
+        out = np.zeros(count, np.complex64)
+        part = samples[max(start, 0) : max(start + count, 0)]
+        out[max(-start, 0) :][: len(part)] = part
+        return out
+
+    return read
+
+
+def tone(cycles_per_sample: float, start: int, count: int) -> Samples:
+    """exp(2πj·f·n) for n from `start`, as complex64, with its phase kept in double precision."""
+    width = 512
+    rows = np.exp(2j * np.pi * cycles_per_sample * np.arange(start, start + count, width))
+    columns = np.exp(2j * np.pi * cycles_per_sample * np.arange(width))
+    return np.outer(rows.astype(np.complex64), columns.astype(np.complex64)).ravel()[:count]
+
+
+@lru_cache(maxsize=8)
+def _table(band: float) -> Samples:
+    """Taps for each of the phases between two samples, both ends included."""
+    half, phases = math.ceil(_HALF / band), max(math.ceil(_PHASES * band), 2)
+    times = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (times / half) ** 2)) / np.i0(_KAISER_BETA)
+    taps: Samples = band * np.sinc(band * times) * window
+    return taps.astype(np.float32)
+
+
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    compiled = numba.njit(nogil=True, fastmath=True)(function)
+    with suppress(RuntimeError):  # No folder for the cache can be written.
+        compiled.enable_caching()
+    return cast(Callable[..., None], compiled)
+
+
+@_compiled
+def _interpolate(signal: Samples, table: Samples, start: float, step: float, out: Samples) -> None:
+    phases, width = table.shape[0] - 1, table.shape[1]
+    for i in range(len(out)):
+        time = start + i * step
+        place = (time - int(time)) * phases
+        low, high = table[int(place)], table[int(place) + 1]
+        share, window = np.float32(place - int(place)), signal[2 * int(time) :]
+        real = imag = np.float32(0)
+        for k in range(width):
+            tap = low[k] + share * (high[k] - low[k])
+            real += tap * window[2 * k]
+            imag += tap * window[2 * k + 1]
+        out[i] = complex(real, imag)

@@ -1,0 +1,126 @@
+"""Read SigMF metadata as real programs write it. A third of real files fail the schema."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from hw.errors import RecordingError
+from hw.files import decode_text
+from hw.sigmf.stores import Blob
+
+_MAX_BYTES = 64_000_000
+
+Fields = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Annotation:
+    """A labelled stretch of a recording. `count` is None if unstated; `fields` has all its keys."""
+
+    start: int
+    count: int | None
+    label: str
+    fields: Fields = field(repr=False)
+
+
+def parse(blob: Blob) -> Fields:
+    """The JSON object in a metadata or collection file, with its keys in lower case."""
+    text = decode_text(blob.read(_MAX_BYTES))
+    try:
+        document = json.loads(
+            text,
+            strict=False,
+            object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
+        )
+    except (ValueError, RecursionError) as error:
+        raise RecordingError(f"the metadata is not valid JSON ({error}); repair it") from None
+    if not isinstance(document, dict):
+        raise RecordingError("the metadata is not a JSON object, and so not SigMF")
+    return document
+
+
+def section(document: Fields, name: str) -> Fields:
+    """An object of the document, empty if it is absent."""
+    found = document.get(name) or {}
+    if not isinstance(found, dict):
+        raise RecordingError(f"{name} must be a JSON object; repair the metadata")
+    return found
+
+
+def entries(document: Fields, name: str) -> list[Fields]:
+    """A list of objects of the document, empty if it is absent."""
+    found = document.get(name) or []
+    found = [found] if isinstance(found, dict) else found
+    if not isinstance(found, list) or not all(isinstance(entry, dict) for entry in found):
+        raise RecordingError(f"{name} must be a list of JSON objects; repair the metadata")
+    return found
+
+
+def number(fields: Fields, key: str) -> float | None:
+    """A finite number, which may be written as text, or None if it is absent."""
+    value = fields.get(key)
+    if value is None or value == "":
+        return None
+    try:
+        result = float(str(value).replace("−", "-"))
+    except ValueError:
+        result = math.nan
+    if not abs(result) < 1e30:
+        raise RecordingError(f"{key} is {str(value)[:40]!r}; write a plain number, such as 2.5e6")
+    return result
+
+
+def whole(fields: Fields, key: str, default: int = 0) -> int:
+    """A whole number of zero or more, which may be written as a float or as text."""
+    value = number(fields, key)
+    if value is None:
+        return default
+    if value < 0 or value != int(value):
+        raise RecordingError(f"{key} is {value:g}; write a whole number of zero or more")
+    return fields[key] if isinstance(fields[key], int) else int(value)
+
+
+def indexed(document: Fields, name: str, warnings: list[str]) -> list[tuple[int, Fields]]:
+    """The captures or annotations in order, each with its first sample in the data file."""
+    offset = whole(section(document, "global"), "core:offset")
+    found = [(whole(item, "core:sample_start", offset), item) for item in entries(document, name)]
+    if any(start < offset for start, _ in found):
+        warnings.append(f"some {name} start below core:offset, and are taken as relative to it")
+    placed = [(start - offset if start >= offset else start, item) for start, item in found]
+    return sorted(placed, key=lambda pair: pair[0])
+
+
+def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
+    """The annotations in order. Faults in them never keep the samples from being read."""
+    try:
+        return [
+            Annotation(start, _count(item), _label(item), item)
+            for start, item in indexed(document, "annotations", warnings)
+        ]
+    except RecordingError as error:
+        warnings.append(f"the annotations are left out: {error}")
+        return []
+
+
+def breaks(captures: list[tuple[int, Fields]]) -> list[int]:
+    """The samples at which the radio was retuned, or before which samples were lost."""
+    found, frequency, lost = [], None, 0
+    for index, (start, capture) in enumerate(captures):
+        tuned = number(capture, "core:frequency")
+        missing = whole(capture, "core:global_index", start + lost) - start
+        retuned = None not in (tuned, frequency) and tuned != frequency
+        if index and (retuned or missing != lost):
+            found.append(start)
+        frequency, lost = frequency if tuned is None else tuned, missing
+    return found
+
+
+def _count(item: Fields) -> int | None:
+    return None if item.get("core:sample_count") is None else whole(item, "core:sample_count")
+
+
+def _label(item: Fields) -> str:
+    texts = (item.get(f"core:{key}") for key in ("label", "comment", "description"))
+    return next((str(text) for text in texts if text), "")

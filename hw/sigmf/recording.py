@@ -1,0 +1,164 @@
+"""One recording: what its metadata says, and its samples."""
+
+import bisect
+import hashlib
+import itertools
+import math
+
+import numpy as np
+
+from hw.arrays import Samples
+from hw.errors import RecordingError
+from hw.sigmf import metadata
+from hw.sigmf.datatypes import Datatype
+from hw.sigmf.stores import Blob
+
+_MAX_CHANNELS = 1024
+_CHUNK_BYTES = 1 << 17
+
+
+class Recording:
+    """A recording, from `open_recording`. It holds no file open, and threads may share it.
+
+    Attributes:
+        name: its name, without an extension.
+        samples: their number, in each channel.
+        channels: their number.
+        sample_rate: in Hz, or None if unknown.
+        frequency: the centre frequency of the first capture in Hz, or None if unknown.
+        fields: the metadata's global object.
+        annotations: in order, each with `start`, `count`, `label` and `fields`.
+        runs: the ranges of samples between retunes and losses.
+        warnings: what was odd about the files, but could be read.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        document: metadata.Fields,
+        data: Blob,
+        *,
+        datatype: str | None = None,
+        sample_rate: float | None = None,
+        full_scale: float | None = None,
+    ) -> None:
+        self.name, self._data = name, data
+        self.warnings: list[str] = []
+        self.fields = metadata.section(document, "global")
+        self._type = Datatype.named(datatype or self.fields["core:datatype"])
+        self._full_scale = self._type.full_scale if full_scale is None else full_scale
+        if not 0 < self._full_scale < math.inf:
+            raise RecordingError(f"the full scale is {full_scale}; give a positive number")
+        self.channels = metadata.whole(self.fields, "core:num_channels", 1)
+        if not 1 <= self.channels <= _MAX_CHANNELS:
+            raise RecordingError(f"core:num_channels is {self.channels}, not 1 to {_MAX_CHANNELS}")
+        if sample_rate is None:  # Some programs write 0 for a rate that they do not know.
+            sample_rate = metadata.number(self.fields, "core:sample_rate") or None
+        if sample_rate is not None and not 1e-6 < sample_rate < 1e15:
+            raise RecordingError(
+                f"the sample rate is {sample_rate:g} Hz; set it with --sample-rate"
+            )
+        self.sample_rate = sample_rate
+        captures = metadata.indexed(document, "captures", self.warnings)
+        self.frequency = metadata.number(captures[0][1], "core:frequency") if captures else None
+        self.annotations = metadata.annotations(document, self.warnings)
+        self._lay_out(captures)
+        edges = sorted(
+            {0, self.samples, *(min(at, self.samples) for at in metadata.breaks(captures))}
+        )
+        self.runs = [range(*pair) for pair in itertools.pairwise(edges)]
+        self.warnings += self._type.doubts(self._probe())
+
+    def __repr__(self) -> str:
+        return f"<Recording {self.name!r}: {self.samples} {self.datatype} samples>"
+
+    @property
+    def datatype(self) -> str:
+        """The SigMF name of the stored format."""
+        return self._type.name
+
+    @property
+    def clip_level(self) -> float:
+        """The size of a real or imaginary part at which the converter was at its limit."""
+        return 1.0 if self._type.component.kind == "f" else 1 - 1 / self._full_scale
+
+    def read(self, start: int = 0, count: int | None = None) -> Samples:
+        """Samples `start` onward, as (channels, count), with full scale at 1."""
+        count = self.samples - start if count is None else count
+        if not 0 <= start <= start + count <= self.samples:
+            raise RecordingError(
+                f"{self.name}: samples {start:,} to {start + count:,} are wanted, "
+                f"but the data ends at {self.samples:,}"
+            )
+        out = np.empty((count, self.channels), self._type.decoded)
+        parts = out.view(out.real.dtype)
+        buffer = np.empty(
+            (max(_CHUNK_BYTES // self._frame, 1), parts.shape[1]), self._type.component
+        )
+        done = 0
+        with self._data.path.open("rb") as stream:
+            while done < count:
+                piece = bisect.bisect_right(self._starts, start + done) - 1
+                raw = buffer[: min(count, self._starts[piece + 1] - start) - done]
+                stream.seek(self._data.offset + self._skips[piece] + (start + done) * self._frame)
+                if stream.readinto(raw.data) != raw.nbytes:
+                    raise RecordingError(f"{self.name}: the data file shrank while it was read")
+                if raw.dtype.kind == "f" and not np.isfinite(raw).all():
+                    first = start + done + int(np.argmin(np.isfinite(raw).all(axis=1)))
+                    raise RecordingError(
+                        f"{self.name}: sample {first:,} is NaN or infinite; the file is damaged, "
+                        f"or is not {self.datatype} (see --datatype)"
+                    )
+                self._type.decode(raw, parts[done : done + len(raw)], self._full_scale)
+                done += len(raw)
+        return out.T
+
+    def verify(self) -> None:
+        """Read the whole data file, and refuse it if the metadata holds another hash."""
+        expected = str(self.fields.get("core:sha512") or "").strip().lower()
+        if not expected:
+            return
+        digest = hashlib.sha512()
+        with self._data.path.open("rb") as stream:
+            stream.seek(self._data.offset)
+            for done in range(0, self._data.size, 1 << 20):
+                digest.update(stream.read(min(1 << 20, self._data.size - done)))
+        if digest.hexdigest() != expected:
+            raise RecordingError(
+                f"{self.name}: the data's SHA-512 hash differs from the metadata's, so the file is "
+                "damaged or was changed; copy it again, or pass --no-verify to use it as it is"
+            )
+
+    @property
+    def _frame(self) -> int:
+        return self._type.size * self.channels
+
+    def _lay_out(self, captures: list[tuple[int, metadata.Fields]]) -> None:
+        """Find the pieces between headers: their first samples, and the bytes to skip."""
+        size = self._data.size - metadata.whole(self.fields, "core:trailing_bytes")
+        self._starts, self._skips = [0], [0]
+        for start, capture in captures:
+            header, at = metadata.whole(capture, "core:header_bytes"), self._skips[-1]
+            if header and at + start * self._frame < size:
+                self._starts.append(start)
+                self._skips.append(min(at + header, size - start * self._frame))
+        self.samples, spare = divmod(size - self._skips[-1], self._frame)
+        if self.samples <= 0:
+            raise RecordingError(
+                f"the data file is empty: its {self._data.size} bytes hold no sample"
+            )
+        if spare:
+            self.warnings.append(
+                f"the data is cut inside a sample; its last {spare} bytes are unused"
+            )
+        self._starts.append(self.samples)
+
+    def _probe(self) -> Samples:
+        """Some undecoded components from the start of the last piece."""
+        first = self._starts[-2]
+        return np.fromfile(
+            self._data.path,
+            self._type.component,
+            min((self.samples - first) * self._frame // self._type.component.itemsize, 1 << 16),
+            offset=self._data.offset + self._skips[-1] + first * self._frame,
+        )

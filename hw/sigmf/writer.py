@@ -1,0 +1,127 @@
+"""Write recordings: cf32_le, one pair for each antenna, and a collection that lists them."""
+
+import hashlib
+import json
+import tarfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hw.arrays import Samples
+from hw.errors import RecordingError
+from hw.files import atomic_write, scratch_folder, staged_files
+from hw.sigmf.opening import COLLECTION, DATA, META
+
+_VERSION = "1.2.5"
+_EXTENSION = {"name": "wavesim", "version": "1.0.0", "optional": True}
+_ORDER = {DATA: 0, META: 2, COLLECTION: 3}
+
+
+class StreamWriter:
+    """One channel, hashed as it is written. It counts as a recording only after `finish`."""
+
+    def __init__(self, stem: Path, sample_rate: float, frequency: float) -> None:
+        self.stem, self.samples = stem, 0
+        self._rate, self._frequency = float(sample_rate), float(frequency)
+        self._data, self._hash = Path(f"{stem}{DATA}"), hashlib.sha512()
+        self._data.touch(exist_ok=False)
+        self._annotations: list[dict[str, Any]] = []
+        self._captures = [
+            {
+                "core:sample_start": 0,
+                "core:frequency": self._frequency,
+                "core:datetime": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%fZ}",
+            }
+        ]
+
+    def write(self, samples: Samples) -> None:
+        """Append a vector of samples."""
+        block = np.ascontiguousarray(samples, "<c8")
+        if not np.abs(block.view("<f4")).max(initial=0) <= 1:
+            raise RecordingError(f"{self.stem.name}: a sample is NaN or past full scale")
+        with self._data.open("ab") as stream:
+            stream.write(block.data)
+        self._hash.update(block.data)
+        self.samples += len(block)
+
+    def annotate(self, start: int, count: int, label: str, **fields: Any) -> None:
+        """Label a stretch across the whole band. `fields` go in the wavesim namespace."""
+        self._annotations.append(
+            {
+                "core:sample_start": int(start),
+                "core:sample_count": int(count),
+                "core:label": label,
+                "core:freq_lower_edge": self._frequency - self._rate / 2,
+                "core:freq_upper_edge": self._frequency + self._rate / 2,
+                **_own(fields),
+            }
+        )
+
+    def finish(self, description: str, **fields: Any) -> None:
+        """Check the metadata against SigMF's schema, and write it."""
+        from sigmf.validate import validate  # It is slow to import, and only writing needs it.
+
+        document = {
+            "global": {
+                "core:version": _VERSION,
+                "core:datatype": "cf32_le",
+                "core:sample_rate": self._rate,
+                "core:sha512": self._hash.hexdigest(),
+                "core:description": description,
+                "core:recorder": "wavesim",
+                "core:extensions": [_EXTENSION],
+                **_own(fields),
+            },
+            "captures": self._captures,
+            "annotations": sorted(self._annotations, key=lambda item: item["core:sample_start"]),
+        }
+        text = _json(document)
+        validate(json.loads(text))
+        Path(f"{self.stem}{META}").write_bytes(text)
+
+
+def write_collection(stem: Path, writers: Sequence[StreamWriter], description: str) -> None:
+    """List finished recordings of one folder as a collection."""
+    streams = [
+        {
+            "name": writer.stem.name,
+            "hash": hashlib.sha512(Path(f"{writer.stem}{META}").read_bytes()).hexdigest(),
+        }
+        for writer in writers
+    ]
+    fields = {"core:version": _VERSION, "core:description": description, "core:streams": streams}
+    Path(f"{stem}{COLLECTION}").write_bytes(_json({"collection": fields}))
+
+
+@contextmanager
+def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
+    """Yield a folder to write in. If all goes well, its files reach `target`.
+
+    `target` is a folder, which gets data first and metadata last; or an archive file.
+    """
+    if not archive:
+        with staged_files(target, order=lambda path: _ORDER.get(path.suffix, 1)) as folder:
+            yield folder
+        return
+    with scratch_folder(target.parent) as folder:
+        yield folder
+        with atomic_write(target) as out, tarfile.open(fileobj=out, mode="w") as tar:
+            for path in sorted(folder.iterdir()):
+                member = tarfile.TarInfo(f"{target.stem}/{path.name}")
+                member.size, member.mtime = path.stat().st_size, int(path.stat().st_mtime)
+                with path.open("rb") as content:
+                    tar.addfile(member, content)
+                path.unlink()
+
+
+def _own(fields: dict[str, Any]) -> dict[str, Any]:
+    return {f"wavesim:{key}": value for key, value in fields.items()}
+
+
+def _json(document: dict[str, Any]) -> bytes:
+    text = json.dumps(document, indent=1, allow_nan=False, default=lambda value: value.tolist())
+    return f"{text}\n".encode()

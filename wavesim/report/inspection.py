@@ -1,0 +1,152 @@
+"""The page that describes a recording."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavesim.model.units import db, engineering
+from wavesim.report.drawing import BLUE, GREY
+from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from wavesim.experiments.inspection import Inspection
+    from wavesim.experiments.ranging import RangeTime
+
+_MOST_ANNOTATIONS, _BRIEF_ANNOTATIONS, _LONGEST_TEXT = 2000, 8, 300
+
+
+def inspection_page(result: Inspection) -> Page:
+    """Findings, figures and plots."""
+    sections = [
+        Section("Recording", [facts(_facts(result))], brief=True),
+        Section("Levels (dBFS)", [_levels(result)], brief=True),
+        Section("Spectrum and spectrogram", [_spectra(result)]),
+        Section("Range against time", _ranging(result._ranging)),
+        Section("Annotations", _annotations(result), brief=True),
+    ]
+    notes = [_pulses(result), *warnings(result.recording.warnings)]
+    return Page(result.recording.name, notes, sections)
+
+
+def _pulses(result: Inspection) -> Verdict:
+    train = result._train
+    if train is None:
+        return Verdict(None, "No PRF:", "the recording holds no regular train of pulses.")
+    if result.prf is None or result.pulse_width is None:
+        detail = f"one every {train.period:.3f} samples. For the PRF, give --sample-rate."
+        return Verdict(None, "Pulses:", detail)
+    detail = (
+        f"PRF {result.prf:,.6g} Hz, width {engineering(result.pulse_width, 's')}, "
+        f"duty {train.width / train.period:.1%}."
+    )
+    if result._ranging is not None:
+        detail += (
+            f" They are {result._ranging.frequency_offset:+z,.0f} Hz off centre, and the first "
+            f"starts at {engineering(result._ranging.first_pulse, 's')}."
+        )
+    return Verdict(True, "Pulses:", detail)
+
+
+def _facts(result: Inspection) -> dict[str, str]:
+    recording, rate = result.recording, result.recording.sample_rate
+    found = {
+        "Name": recording.name,
+        "Samples": f"{recording.samples:,} of {recording.datatype}"
+        + (f", {engineering(recording.samples / rate, 's')}" if rate else ""),
+        "Sample rate": f"{rate:,.10g} Hz" if rate else "unknown; give --sample-rate",
+    }
+    if recording.frequency is not None:
+        found["Centre"] = f"{recording.frequency:,.12g} Hz"
+    if result.occupied_bandwidth is not None:
+        found["99% bandwidth"] = engineering(result.occupied_bandwidth, "Hz")
+    if len(recording.runs) > 1:
+        found["Breaks"] = f"{len(recording.runs) - 1}, from retuning or lost samples"
+    for key, name in {"description": "Description", "author": "Author", "hw": "Hardware"}.items():
+        if text := recording.fields.get(f"core:{key}"):
+            found[name] = str(text)[:_LONGEST_TEXT]
+    return found
+
+
+def _levels(result: Inspection) -> Table:
+    data = result.to_dict()
+    rows = [
+        (
+            str(channel),
+            *(f"{data[f'{key}_dbfs'][channel]:z.2f}" for key in ("power", "peak", "dc")),
+            f"{clipped:.3%}",
+        )
+        for channel, clipped in enumerate(data["clipped"])
+    ]
+    return Table(("Channel", "Power", "Peak", "DC", "Clipped"), rows, labels=0)
+
+
+def _annotations(result: Inspection) -> list[Item]:
+    found = result.recording.annotations
+    rows = [
+        (
+            " ".join(item.label.split())[:_LONGEST_TEXT],
+            f"{item.start:,}",
+            "" if item.count is None else f"{item.count:,}",
+        )
+        for item in found[:_MOST_ANNOTATIONS]
+    ]
+    brief = range(min(len(rows), _BRIEF_ANNOTATIONS))
+    table = Table(("Label", "First sample", "Samples"), rows, brief_rows=brief)
+    return [f"There are {len(found):,}.", table] if rows else []
+
+
+def _spectra(result: Inspection) -> Plot:
+    levels, recording = result._survey, result.recording
+    rate, bins = recording.sample_rate, len(levels.spectrum)
+    scale, unit = (
+        ((rate / 1e6, "MHz") if rate >= 2e6 else (rate / 1e3, "kHz"))
+        if rate
+        else (1, "cycles per sample")
+    )
+
+    def draw(figure: Figure) -> None:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=[1, 2])
+        frequencies = (np.arange(bins) - bins // 2) / bins * scale
+        level = db(levels.spectrum / bins)
+        top.plot(frequencies, np.maximum(level, level.max() - 100), color=BLUE, lw=1)
+        for edge in levels.occupied_band(recording.datatype.startswith("r")):
+            top.axvline(edge * scale, color=GREY, ls=":", lw=1)
+        top.set(ylabel="dBFS per bin", title="Dotted lines bound 99% of the power")
+        image = db(levels.spectrogram / bins)
+        floor = max(np.percentile(image, 10), image.max() - 90)
+        span = frequencies[0] - scale / bins / 2, frequencies[-1] + scale / bins / 2
+        extent = *span, recording.samples / (rate or 1), 0
+        shown = bottom.imshow(
+            image, aspect="auto", extent=extent, vmin=floor, vmax=max(image.max(), floor + 1)
+        )
+        bottom.set(
+            xlabel=f"Offset from the centre ({unit})", ylabel="Time (s)" if rate else "Sample"
+        )
+        bottom.grid(False)
+        figure.colorbar(shown, ax=bottom, label="dBFS per bin")
+
+    return Plot(draw, height=5.6)
+
+
+def _ranging(ranging: RangeTime | None) -> list[Item]:
+    if ranging is None:
+        return []
+
+    def draw(figure: Figure) -> None:
+        top, bottom = figure.subplots(2, sharex=True, height_ratios=[1, 2])
+        mean, km, ms = ranging.power.mean(axis=0), ranging.ranges / 1e3, ranging.times * 1e3
+        top.plot(km, db(mean / mean.max()).clip(-70), color=BLUE, lw=1)
+        top.set(ylabel="Mean (dB)")
+        image, extent = db(ranging.power / mean.max()), (km[0], km[-1], ms[-1], ms[0])
+        shown = bottom.imshow(
+            image, aspect="auto", extent=extent, vmin=max(np.median(image) - 3, -70)
+        )
+        bottom.set(xlabel="Range past the strongest pulse (km)", ylabel="Time (ms)")
+        bottom.grid(False)
+        figure.colorbar(shown, ax=bottom, label="dB")
+
+    return [Plot(draw, height=5.2)]
