@@ -13,6 +13,11 @@ from wavesim.model.arrays import Complex, Index, Real
 _MAX_STEPS = 150
 _MAX_NEWCOMERS = 40
 """Violated constraints that may join the working set in one step."""
+_POWER_KEPT = 0.25
+"""The share of the power limit's multiplier that a step must leave, until that limit proves slack.
+
+Near zero the dual rises like a logarithm, and Newton steps would only double their way back.
+"""
 _POWER_FLOOR = 1e-11
 """The least share of the multipliers that the power limit keeps, so that B stays definite."""
 
@@ -95,7 +100,7 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
     its steps go well.
     """
     current = _first(dual, start)
-    damping = 1e-6
+    damping, keep = 1e-6, _POWER_KEPT
     for _ in range(_MAX_STEPS):
         yield current
         gradient = 1 - current.loads
@@ -105,7 +110,9 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
             model.rows, model.hessian = wanted, dual.hessian(current, wanted)
         rows, hessian = model.rows, model.hessian
         step = np.zeros_like(gradient)
-        step[rows] = _bounded_step(hessian, gradient[rows], current.multipliers[rows], damping)
+        room = current.multipliers[rows]
+        room[-1] *= 1 - keep
+        step[rows] = _bounded_step(hessian, gradient[rows], room, damping)
         promised = -(gradient[rows] + hessian @ step[rows] / 2) @ step[rows]
         if promised <= precision:
             return
@@ -117,6 +124,7 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
             damping *= 100
             continue
         trial, length = found
+        keep = keep**2 if trial.loads[-1] < 1 else _POWER_KEPT
         damping = max(damping / 10, 1e-9) if length == 1 else min(damping * 10, 1)
         progress = (current.bound - trial.bound + _noise(current)) / promised
         if length == 1 and 0.5 < progress < 1.5 and promised < 0.01 * current.bound:
@@ -153,15 +161,15 @@ def _working_set(iterate: Iterate) -> Index:
     return np.flatnonzero(chosen)
 
 
-def _bounded_step(hessian: Real, gradient: Real, multipliers: Real, damping: float) -> Real:
-    """Minimise the quadratic model over steps that keep μ ≥ 0, as non-negative least squares."""
-    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-12 / max(multipliers.sum(), 1e-100)))
+def _bounded_step(hessian: Real, gradient: Real, room: Real, damping: float) -> Real:
+    """Minimise the quadratic model over steps of at least −`room`, as non-negative least squares."""
+    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-12 / max(room.sum(), 1e-100)))
     values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
     roots = np.sqrt(np.maximum(values, 0) + damping)
     root = roots[:, None] * vectors.T
-    target = root @ (multipliers * scale) - vectors.T @ (gradient / scale) / roots
+    target = root @ (room * scale) - vectors.T @ (gradient / scale) / roots
     solution: Real = optimize.nnls(root, target, maxiter=100 * len(scale))[0]
-    return solution / scale - multipliers
+    return solution / scale - room
 
 
 def _line_search(dual: Dual, current: Iterate, step: Real) -> tuple[Iterate, float] | None:
