@@ -9,15 +9,25 @@ from typing import TYPE_CHECKING
 from hw.lazy import export
 
 if TYPE_CHECKING:
+    from hw.errors import RadioError as RadioError
     from hw.errors import RecordingError as RecordingError
+    from hw.errors import SettingError as SettingError
+    from hw.radio.base import Radio as Radio
+    from hw.radio.opening import open_radio as open_radio
+    from hw.radio.settings import Settings as Settings
     from hw.sigmf.opening import open_recording as open_recording
     from hw.sigmf.recording import Recording as Recording
+    from hw.virtual.emulator import Emulator as Emulator
 else:
     __all__, __getattr__, __dir__ = export(
         __name__,
         {
-            "errors": ["RecordingError"],
+            "errors": ["RadioError", "RecordingError", "SettingError"],
+            "radio.base": ["Radio"],
+            "radio.opening": ["open_radio"],
+            "radio.settings": ["Settings"],
             "sigmf.opening": ["open_recording"],
             "sigmf.recording": ["Recording"],
+            "virtual.emulator": ["Emulator"],
         },
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import cast
 
@@ -12,6 +13,9 @@ import numpy as np
 from hw.arrays import Samples
 
 _HALF, _PHASES, _KAISER_BETA = 16, 256, 9.0
+
+NARROWEST_BAND = 1e-3
+"""Under this share, the filter grows too long to be of use."""
 
 Reader = Callable[[int, int], Samples]
 """Gives `count` samples of one channel from `start`, which may be any whole number."""
@@ -48,10 +52,23 @@ def padded(samples: Samples) -> Reader:
     return read
 
 
-def tone(cycles_per_sample: float, start: int, count: int) -> Samples:
+def looped(read: Reader, length: int) -> Reader:
+    """Read the first `length` samples as if they repeated for ever."""
+
+    def loop(start: int, count: int) -> Samples:
+        start %= length
+        head = read(start, min(count, length - start))
+        left = count - head.shape[-1]
+        rest = np.tile(read(0, min(left, length)), -(-left // length))
+        return np.concatenate([head, rest[..., :left]], axis=-1)
+
+    return loop
+
+
+def tone(cycles_per_sample: float, start: float, count: int) -> Samples:
     """exp(2πj·f·n) for n from `start`, as complex64, with its phase kept in double precision."""
     width = 512
-    rows = np.exp(2j * np.pi * cycles_per_sample * np.arange(start, start + count, width))
+    rows = np.exp(2j * np.pi * cycles_per_sample * (start + np.arange(0, count, width)))
     columns = np.exp(2j * np.pi * cycles_per_sample * np.arange(width))
     return np.outer(rows.astype(np.complex64), columns.astype(np.complex64)).ravel()[:count]
 
@@ -87,3 +104,35 @@ def _interpolate(signal: Samples, table: Samples, start: float, step: float, out
             real += tap * window[2 * k]
             imag += tap * window[2 * k + 1]
         out[i] = complex(real, imag)
+
+
+@dataclass(frozen=True)
+class Retuner:
+    """A signal as a receiver of another sample rate hears it, `shift` Hz from its own centre.
+
+    Only the part that lands in the receiver's band is kept, since the rest would alias.
+    """
+
+    own_rate: float
+    rate: float
+    shift: float
+
+    @property
+    def band(self) -> float:
+        """The share of the signal's band that is kept. It is not positive if none is."""
+        low, high = self._edges
+        return min((high - low) / self.own_rate, 1.0)
+
+    def __call__(self, read: Reader, position: float, count: int) -> Samples:
+        """`count` samples from `position`, which is counted in the signal's own samples."""
+        centre, step = sum(self._edges) / 2 / self.own_rate, self.own_rate / self.rate
+        out = resample(
+            lambda at, n: read(at, n) * tone(-centre, at, n), position, step, count, self.band
+        )
+        out *= tone((centre + self.shift / self.own_rate) * step, position / step, count)
+        return out
+
+    @property
+    def _edges(self) -> tuple[float, float]:
+        half, other = self.own_rate / 2, self.rate / 2
+        return max(-half, -other - self.shift), min(half, other - self.shift)

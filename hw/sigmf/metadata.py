@@ -111,7 +111,7 @@ def breaks(captures: list[tuple[int, Fields]]) -> list[int]:
         tuned = number(capture, "core:frequency")
         missing = whole(capture, "core:global_index", start + lost) - start
         retuned = None not in (tuned, frequency) and tuned != frequency
-        if index and (retuned or missing != lost):
+        if index and (retuned or missing != lost or capture.get("wavesim:break")):
             found.append(start)
         frequency, lost = frequency if tuned is None else tuned, missing
     return found

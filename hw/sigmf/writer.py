@@ -30,7 +30,7 @@ class StreamWriter:
         self._data, self._hash = Path(f"{stem}{DATA}"), hashlib.sha512()
         self._data.touch(exist_ok=False)
         self._annotations: list[dict[str, Any]] = []
-        self._captures = [
+        self._captures: list[dict[str, Any]] = [
             {
                 "core:sample_start": 0,
                 "core:frequency": self._frequency,
@@ -47,6 +47,16 @@ class StreamWriter:
             stream.write(block.data)
         self._hash.update(block.data)
         self.samples += len(block)
+
+    def mark_break(self) -> None:
+        """Note that the next sample does not follow on from the last."""
+        if self._captures[-1]["core:sample_start"] != self.samples:
+            own = {"core:sample_start": self.samples, "core:frequency": self._frequency}
+            self._captures.append(own | _own({"break": True}))
+
+    def discard(self) -> None:
+        """Remove the data, in place of finishing."""
+        self._data.unlink()
 
     def annotate(self, start: int, count: int, label: str, **fields: Any) -> None:
         """Label a stretch across the whole band. `fields` go in the wavesim namespace."""
@@ -76,7 +86,9 @@ class StreamWriter:
                 "core:extensions": [_EXTENSION],
                 **_own(fields),
             },
-            "captures": self._captures,
+            "captures": [
+                item for item in self._captures if item["core:sample_start"] < self.samples
+            ],
             "annotations": sorted(self._annotations, key=lambda item: item["core:sample_start"]),
         }
         text = _json(document)

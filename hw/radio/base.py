@@ -1,0 +1,227 @@
+"""The radio interface, with all that is the same for real and virtual boards."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hw.arrays import Samples
+from hw.errors import SettingError
+from hw.radio import settings as s
+from hw.radio.shutdown import closed_at_exit, signals_held
+
+_SHORTEST_BLOCK, _STREAM_BLOCK = 0.05, 1 << 18
+"""Seconds in the shortest block, which a host's delays must not overflow; samples in most."""
+_FASTEST_FLAGGED = 12e6
+"""Past this many samples a second, the queue overflows while USB still carries one block."""
+
+
+@dataclass(frozen=True, eq=False)
+class Captured:
+    """A block of received samples.
+
+    Attributes:
+        samples: (channels, count), complex64, with full scale at 1.
+        clipped: how many had a part at the converter's limit.
+        suspect: whether samples may have been lost in this block, or just before it.
+    """
+
+    samples: Samples
+    clipped: int
+    suspect: bool
+
+
+@dataclass(frozen=True)
+class Sent:
+    """The samples sent in each channel, how many were clipped, and how often the DAC ran dry."""
+
+    samples: int
+    clipped: int
+    underflows: int = 0
+
+
+class Radio(ABC):
+    """A board, from `open_radio`. Samples are (channels, count), with full scale at 1.
+
+    Use it in a `with` block. However that ends, a transmitter that it set up is silenced.
+
+    Attributes:
+        board: its `name`, `channels` and limits.
+        settings: as last read back, or None.
+    """
+
+    def __init__(self, board: s.Board, permission: Callable[[s.Settings], bool] | None) -> None:
+        self.board = board
+        self.settings: s.Settings | None = None
+        self._permission = None if board.virtual else permission or (lambda _: False)
+        self._armed = self._closed = False
+        self._cleanup = ExitStack()
+        self._cleanup.enter_context(closed_at_exit(self.close))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def configure(self, settings: s.Settings) -> s.Settings:
+        """Check and apply settings, and return them as read back. Any transmission stops."""
+        fitted = self.board.fit(settings)
+        if fitted.tx_gain is not None:
+            if self._permission is not None and not self._permission(fitted):
+                raise SettingError("transmitting was not confirmed; in a script, pass --yes")
+            self._permission, self._armed = None, True
+        self.stop()
+        self.settings = None
+        found = self._apply(fitted)
+        s.check_read_back(fitted, found)
+        self.settings = found
+        return found
+
+    def transmit(self, samples: Samples) -> Sent:
+        """Send samples over and over, until the next call or `stop`."""
+        words, clipped = self._dac_words(samples)
+        words = np.tile(words, 1 + words.size % 2)  # A buffer must be a multiple of 8 bytes.
+        self._start_sending(words, cyclic=True)
+        return Sent(samples.shape[-1], clipped)
+
+    def stream(self, blocks: Iterable[Samples]) -> Sent:
+        """Send blocks once each, without gaps, and stop. None may be longer than the first."""
+        count = clipped = underflows = size = 0
+        for number, block in enumerate(blocks):
+            words, over = self._dac_words(block)
+            count, clipped = count + words.shape[1], clipped + over
+            size = size or words.shape[1] + words.size % 2
+            if words.shape[1] != size:
+                words = np.pad(words, ((0, 0), (0, size - words.shape[1])))
+            if number:
+                self._push(words)
+                underflows += self._take_flag(s.UNDERFLOW)
+            else:
+                self._start_sending(words, cyclic=False)
+                self._take_flag(s.UNDERFLOW)  # The DAC was dry until now.
+        for _ in range(s.QUEUED_BLOCKS * bool(count)):  # Silence pushes the last samples out.
+            self._push(np.zeros_like(words))
+        self.stop()
+        return Sent(count, clipped, underflows)
+
+    def capture(self, count: int, channels: int = 1) -> Iterator[Captured]:
+        """Yield the next `count` samples, in one contiguous block if the kernel can hold it.
+
+        The buffer is new, so no sample predates the call. The board flags a loss when it happens,
+        which can be up to four blocks ahead of the reader, so all those are marked.
+        """
+        rate = self._ready("rx_gain", channels).sample_rate
+        most = s.BUFFER_BYTES // (4 * channels)
+        size = min(
+            max(count if count <= most else _STREAM_BLOCK, int(_SHORTEST_BLOCK * rate)), most
+        )
+        size, doubt = size + size % 2, 0
+        self._open_receiver(size, channels)
+        try:
+            self._take_flag(s.OVERFLOW)
+            for done in itertools.islice(itertools.count(0, size), -(-count // size)):
+                words = self._pull()[:, : count - done]
+                if self._take_flag(s.OVERFLOW) and (
+                    count > size or rate * channels < _FASTEST_FLAGGED
+                ):
+                    doubt = 1 + s.QUEUED_BLOCKS
+                samples = np.multiply(
+                    words, np.float32(1 / s.ADC_FULL_SCALE), dtype=np.complex64, order="C"
+                )
+                yield Captured(samples, _at_limit(samples, 1 - 1 / s.ADC_FULL_SCALE), doubt > 0)
+                doubt -= 1
+        finally:
+            self._close_receiver()
+
+    def stop(self) -> None:
+        """Silence the transmitter, if this object set it up."""
+        if self._armed:
+            with signals_held():
+                self._silence()
+
+    def close(self) -> None:
+        """Stop, and let go of the board."""
+        if not self._closed:
+            self._closed = True
+            with self._cleanup, signals_held():
+                try:
+                    self.stop()
+                finally:
+                    self._armed, self.settings = False, None
+                    self._release()
+
+    def _ready(self, gain: str, channels: int) -> s.Settings:
+        if self.settings is None or getattr(self.settings, gain) is None:
+            raise SettingError(f"call configure with a {gain} first")
+        if not 1 <= channels <= self.board.channels:
+            raise SettingError(
+                f"{channels} channels are wanted, and {self.board.name} has {self.board.channels}"
+            )
+        return self.settings
+
+    def _dac_words(self, samples: Samples) -> tuple[Samples, int]:
+        """Scale, round and clip, since pyadi would truncate and wrap. Also count the clipped."""
+        rows = np.atleast_2d(samples)
+        self._ready("tx_gain", len(rows))
+        if not 0 < 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
+            raise SettingError(f"{rows.size:,} samples do not make a buffer; stream them in blocks")
+        steps = s.DAC_FULL_SCALE // s.DAC_STEP
+        words = np.multiply(rows, steps, dtype=np.complex64, order="C")
+        parts = words.view(np.float32)
+        peak, clipped = max(parts.max(), -parts.min()), 0
+        if not np.isfinite(peak):
+            raise SettingError("a sample to transmit is NaN or infinite")
+        if peak > steps - 1:
+            clipped = _at_limit(words, steps + 0.5)
+            np.clip(parts, -steps, steps - 1, out=parts)
+        np.rint(parts, out=parts)
+        parts *= s.DAC_STEP
+        return words, clipped
+
+    @abstractmethod
+    def _apply(self, settings: s.Settings) -> s.Settings:
+        """Write the settings and read them back, leaving the transmitter silent."""
+
+    @abstractmethod
+    def _start_sending(self, words: Samples, cyclic: bool) -> None:
+        """Replace the transmit buffer with a new one that holds `words`, and go on the air."""
+
+    @abstractmethod
+    def _push(self, words: Samples) -> None:
+        """Queue another block of a stream."""
+
+    @abstractmethod
+    def _open_receiver(self, size: int, channels: int) -> None:
+        """Make a new receive buffer."""
+
+    @abstractmethod
+    def _pull(self) -> Samples:
+        """The next block, in the ADC's steps."""
+
+    @abstractmethod
+    def _close_receiver(self) -> None:
+        """Destroy the receive buffer."""
+
+    @abstractmethod
+    def _take_flag(self, mask: int) -> bool:
+        """Read and clear OVERFLOW or UNDERFLOW."""
+
+    @abstractmethod
+    def _silence(self) -> None:
+        """Take the transmitter off the air."""
+
+    @abstractmethod
+    def _release(self) -> None:
+        """Free all that is held."""
+
+
+def _at_limit(samples: Samples, limit: float) -> int:
+    parts = samples.view(np.float32)
+    if max(parts.max(), -parts.min()) < limit:
+        return 0
+    return int(np.count_nonzero(np.maximum(np.abs(samples.real), np.abs(samples.imag)) >= limit))

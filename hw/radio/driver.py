@@ -1,0 +1,219 @@
+"""Pluto and AD9361 boards, through pyadi-iio."""
+
+import errno
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from hw.arrays import Samples
+from hw.errors import RadioError
+from hw.radio import settings as s
+from hw.radio import stack
+from hw.radio.address import explicit
+from hw.radio.base import Radio
+
+_PHY, _DAC, _ADC = "ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc"
+_TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
+_PATIENCE = 3.0
+"""Seconds to wait for the board, besides the time that a block takes."""
+_USB_SAMPLES_PER_SECOND = 2e6
+
+
+class IioRadio(Radio):
+    """A board at a libiio URI."""
+
+    def __init__(self, uri: str, permission: Callable[[s.Settings], bool] | None) -> None:
+        self._uri, self._address = uri, explicit(uri)
+        self._tracking: dict[str, str] = {}
+        self._connect()
+        super().__init__(self._board, permission)
+
+    def _connect(self) -> None:
+        iio, adi = stack.load()
+        with self._explained("connecting"):
+            context = iio.Context(self._address)
+            context.set_timeout(int(1000 * _PATIENCE))
+            self._phy, self._dac, self._adc = map(context.find_device, (_PHY, _DAC, _ADC))
+            if None in (self._phy, self._dac, self._adc):
+                raise RadioError(f"{self._uri} answers, but is no Pluto or AD9361 board")
+            self._board = _describe(context, self._phy, self._adc, self._address)
+            # adi.ad9361 would accept a one-channel board, and fail later.
+            self._sdr = (adi.ad9361 if self._board.channels == 2 else adi.ad9364)(uri_ctx=context)
+            self._context = context
+
+    def _apply(self, settings: s.Settings) -> s.Settings:
+        sdr, channels = self._sdr, range(self.board.channels)
+        assert settings.bandwidth is not None
+        found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
+        with self._explained("applying settings"):
+            sdr.loopback = 0
+            if self.settings is None or abs(sdr.sample_rate - settings.sample_rate) > 20:
+                sdr.sample_rate = round(settings.sample_rate)
+            if settings.tx_gain is not None:
+                sdr.tx_lo, sdr.tx_rf_bandwidth = (
+                    round(settings.frequency),
+                    round(settings.bandwidth),
+                )
+                self._set_tx_gain(settings.tx_gain)  # Its LO is off, so nothing is sent yet.
+                found |= {"frequency": sdr.tx_lo, "bandwidth": sdr.tx_rf_bandwidth}
+                found["tx_gain"] = sdr.tx_hardwaregain_chan0
+                self._set_tx_gain(s.TX_GAINS[0])
+            if settings.rx_gain is not None:
+                sdr.rx_lo, sdr.rx_rf_bandwidth = (
+                    round(settings.frequency),
+                    round(settings.bandwidth),
+                )
+                for channel in channels:  # The gain is dropped unless the mode is manual first.
+                    setattr(sdr, f"gain_control_mode_chan{channel}", "manual")
+                    setattr(sdr, f"rx_hardwaregain_chan{channel}", float(settings.rx_gain))
+                # These loops notch out DC, and distort a real signal such as a Barker code.
+                for name in _TRACKING:
+                    attribute = self._phy.find_channel("voltage0", False).attrs[name]
+                    self._tracking.setdefault(name, attribute.value)
+                    attribute.value = "0"
+                found |= {"frequency": sdr.rx_lo, "bandwidth": sdr.rx_rf_bandwidth}
+                found["rx_gain"] = sdr.rx_hardwaregain_chan0
+            found["sample_rate"] = sdr.sample_rate
+        return s.Settings(**{name: float(value) for name, value in found.items()})
+
+    def _start_sending(self, words: Samples, cyclic: bool) -> None:
+        gain = self._ready("tx_gain", len(words)).tx_gain
+        assert gain is not None
+        with self._explained("transmitting"):
+            self._sdr.tx_destroy_buffer()
+            for channel in self._dac.channels:  # pyadi only ever adds to the mask.
+                if channel.scan_element:
+                    channel.enabled = False
+            self._sdr.tx_enabled_channels = list(range(len(words)))
+            self._sdr.tx_cyclic_buffer = cyclic
+            self._allow_for(words.size)
+            self._power_tx_lo(True)
+            self._set_tx_gain(gain, len(words))
+        self._push(words)
+
+    def _push(self, words: Samples) -> None:
+        with self._explained("transmitting"):
+            self._sdr.tx(words[0] if len(words) == 1 else list(words))
+
+    def _open_receiver(self, size: int, channels: int) -> None:
+        with self._explained("capturing"):
+            self._sdr.rx_destroy_buffer()
+            self._sdr.rx_enabled_channels, self._sdr.rx_buffer_size = list(range(channels)), size
+            self._allow_for(size * channels)
+
+    def _pull(self) -> Samples:
+        with self._explained("capturing"):
+            return np.atleast_2d(self._sdr.rx())
+
+    def _close_receiver(self) -> None:
+        self._sdr.rx_destroy_buffer()
+
+    def _take_flag(self, mask: int) -> bool:
+        core = self._adc if mask == s.OVERFLOW else self._dac
+        with self._explained("reading its status"):
+            raised = core.reg_read(s.STATUS_REGISTER) & mask
+            if raised:
+                core.reg_write(s.STATUS_REGISTER, raised)
+        return bool(raised)
+
+    def _silence(self) -> None:
+        try:
+            self._go_quiet()
+        except RadioError:  # The connection may be dead while the board is not.
+            self._drop_buffers()
+            try:
+                self._connect()
+                self._go_quiet()
+            except RadioError as error:
+                raise RadioError(
+                    f"{error}. The transmitter could not be silenced and may still be on: "
+                    "unplug the board"
+                ) from None
+
+    def _go_quiet(self) -> None:
+        """Without its buffer the DAC plays the tone generator, and the LO leaks until it is off."""
+        tones = [channel for channel in self._dac.channels if channel.id.startswith("altvoltage")]
+        with self._explained("stopping"):
+            self._set_tx_gain(s.TX_GAINS[0])
+            for channel in tones:
+                channel.attrs["scale"].value = "0"
+            self._drop_buffers()
+            for channel in tones:
+                channel.attrs["raw"].value = "0"
+            self._power_tx_lo(False)
+
+    def _release(self) -> None:
+        self._drop_buffers()  # Python crashes at exit if one is still alive.
+        with suppress(OSError):
+            for name, value in self._tracking.items():
+                self._phy.find_channel("voltage0", False).attrs[name].value = value
+
+    def _drop_buffers(self) -> None:
+        self._sdr.tx_destroy_buffer()
+        self._sdr.rx_destroy_buffer()
+
+    def _set_tx_gain(self, gain: float, channels: int = 2) -> None:
+        for channel in range(self.board.channels):
+            value = gain if channel < channels else s.TX_GAINS[0]
+            setattr(self._sdr, f"tx_hardwaregain_chan{channel}", float(value))
+
+    def _power_tx_lo(self, on: bool) -> None:
+        self._phy.find_channel("altvoltage1", True).attrs["powerdown"].value = str(int(not on))
+
+    def _allow_for(self, samples: int) -> None:
+        """Wait as long as a block takes to pass the converter and the cable."""
+        assert self.settings is not None
+        seconds = samples / self.settings.sample_rate + samples / _USB_SAMPLES_PER_SECOND
+        self._context.set_timeout(int(1000 * (_PATIENCE + seconds)))
+
+    @contextmanager
+    def _explained(self, activity: str) -> Iterator[None]:
+        try:
+            with _buffers_released():
+                yield
+        except OSError as error:
+            cause = {
+                errno.ECONNREFUSED: "the connection was refused; check the address and the port",
+                errno.EINVAL: "the board rejected a value",
+                errno.EBUSY: "another program is using the board",
+                errno.ENOMEM: "the board has no memory for a buffer of this size",
+            }.get(
+                error.errno or 0, "the board stalled or the link dropped; check its cable and power"
+            )
+            raise RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})") from None
+        except KeyError as error:
+            raise RadioError(
+                f"{self._uri} lacks the attribute {error}; update its firmware"
+            ) from None
+
+
+@contextmanager
+def _buffers_released() -> Iterator[None]:
+    """Keep a traceback from holding a buffer. Freed after its context, that would crash Python."""
+    try:
+        yield
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)
+        raise
+
+
+def _describe(context: Any, phy: Any, adc: Any, address: str) -> s.Board:
+    name = str(context.attrs.get("hw_model", "AD9361 board"))
+    channels = 2 if adc.find_channel("voltage3") is not None else 1
+    narrow = "9363" in str(context.attrs.get("ad9361-phy,model", ""))
+    frequencies = (325e6, 3.8e9) if narrow else (70e6, 6e9)
+    with suppress(KeyError, ValueError):
+        stated = phy.find_channel("altvoltage0", True).attrs["frequency_available"].value
+        low, _, high = map(float, stated.strip("[] ").split())
+        frequencies = low, high
+    return s.Board(
+        name=name,
+        channels=channels,
+        frequencies=frequencies,
+        sample_rates=(521e3, 30.72e6 if channels == 2 and "pluto" in name.lower() else 61.44e6),
+        bandwidths=(200e3, 20e6 if narrow else 56e6),
+        virtual="wavesim_emulator" in context.attrs and address.startswith("ip:127."),
+    )

@@ -1,0 +1,89 @@
+"""What can be set on an AD936x board, and within which limits."""
+
+from dataclasses import dataclass, replace
+
+from hw.errors import RadioError, SettingError
+
+ADC_FULL_SCALE = 2048
+DAC_FULL_SCALE = 32768
+DAC_STEP = 16
+"""The DAC takes the top 12 bits of 16."""
+TX_GAINS = (-89.75, 0.0)
+BUFFER_BYTES = 16 << 20
+"""The kernel's default limit for one block."""
+QUEUED_BLOCKS = 4
+STATUS_REGISTER, OVERFLOW, UNDERFLOW = 0x80000088, 4, 1
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Frequencies in Hz and gains in dB. A side whose gain is None is left as it is.
+
+    `bandwidth` is that of the analogue filters. By default it is the sample rate, as far as the
+    board allows.
+    """
+
+    frequency: float
+    sample_rate: float
+    bandwidth: float | None = None
+    tx_gain: float | None = None
+    rx_gain: float | None = None
+
+
+@dataclass(frozen=True)
+class Board:
+    """A board's name and limits. A real one is not `virtual`."""
+
+    name: str
+    channels: int
+    frequencies: Range
+    sample_rates: Range = (521e3, 61.44e6)
+    bandwidths: Range = (200e3, 56e6)
+    virtual: bool = False
+
+    def fit(self, settings: Settings) -> Settings:
+        """Check settings against the limits, fill in the bandwidth, and round to the steps."""
+        tx, rx = settings.tx_gain, settings.rx_gain
+        widest = self.bandwidths[1] if tx is None else min(self.bandwidths[1], 40e6)
+        bandwidth = (
+            min(settings.sample_rate, widest) if settings.bandwidth is None else settings.bandwidth
+        )
+        self._check("frequency", settings.frequency, self.frequencies, "MHz")
+        self._check("sample rate", settings.sample_rate, self.sample_rates, "MS/s")
+        self._check("bandwidth", bandwidth, (self.bandwidths[0], widest), "MHz")
+        if tx is not None:
+            self._check("transmit gain", tx, TX_GAINS, "dB")
+        if rx is not None:
+            self._check("receive gain", rx, rx_gains(settings.frequency), "dB")
+        return replace(
+            settings,
+            bandwidth=bandwidth,
+            tx_gain=None if tx is None else round(4 * tx) / 4,
+            rx_gain=None if rx is None else float(round(rx)),
+        )
+
+    def _check(self, name: str, value: float, limits: Range, unit: str) -> None:
+        if not limits[0] <= value <= limits[1]:
+            asked, low, high = (x / (1 if unit == "dB" else 1e6) for x in (value, *limits))
+            raise SettingError(
+                f"the {name} of {asked:g} {unit} is out of range: "
+                f"{self.name} takes {low:g} to {high:g} {unit}"
+            )
+
+
+def rx_gains(frequency: float) -> Range:
+    """The receiver's gain table depends on the band."""
+    return (-1, 73) if frequency <= 1.3e9 else (-3, 71) if frequency <= 4e9 else (-10, 62)
+
+
+def check_read_back(asked: Settings, found: Settings) -> None:
+    """Refuse a board that did not take a setting. Frequencies may read back a few Hz off."""
+    for name, wanted in vars(asked).items():
+        got, slack = getattr(found, name), 0.26 if name.endswith("gain") else 20
+        if wanted is not None and abs(got - wanted) > slack:
+            raise RadioError(
+                f"the board was set to a {name.replace('_', ' ')} of {wanted:,.10g} but reads back "
+                f"{got:,.10g}; choose a value that it supports"
+            )

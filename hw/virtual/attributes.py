@@ -1,0 +1,258 @@
+"""A virtual board as libiio sees it: devices, channels and attributes, and their XML."""
+
+import errno
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+from hw.radio import settings as s
+from hw.virtual.board import VirtualBoard
+
+PHY, DAC, ADC = "iio:device0", "iio:device1", "iio:device2"
+DEVICES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
+_SLOWEST, _SLOWEST_WITH_FIR = 2_083_333, 520_833
+_ELEMENTS = {
+    "context": ("(context-attribute | device)*", "name description"),
+    "context-attribute": ("EMPTY", "name value"),
+    "device": ("(channel | attribute | debug-attribute)*", "id name"),
+    "channel": ("(scan-element?, attribute*)", "id type name"),
+    "scan-element": ("EMPTY", "index format"),
+    "attribute": ("EMPTY", "name"),
+    "debug-attribute": ("EMPTY", "name"),
+}
+
+Key = tuple[str, str, str, str]
+"""Device; INPUT, OUTPUT, DEBUG or ""; channel or ""; name."""
+
+
+def refusal(code: int = errno.EINVAL) -> OSError:
+    """The error with which a board turns a request down."""
+    return OSError(code, errno.errorcode[code])
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """How to read an attribute, and how to write it if it can be."""
+
+    read: Callable[[], object]
+    write: Callable[[str], None] | None = None
+
+
+class Attributes:
+    """Every attribute of a board, by key."""
+
+    def __init__(self, board: VirtualBoard) -> None:
+        self._board = board
+        self.table: dict[Key, Attribute] = {}
+        self._add_transceiver()
+        self._add_cores()
+
+    def xml(self) -> bytes:
+        """The description that a client asks for first."""
+        board = self._board
+        root = ElementTree.Element("context", name="network", description="wavesim emulator")
+        model = "ad9363a" if board.kind == "pluto" else "ad9361"
+        labels = {"hw_model": board.limits.name, "ad9361-phy,model": model}
+        for name, value in (
+            labels | ({} if board.faults.holds("disguise") else {"wavesim_emulator": "1"})
+        ).items():
+            ElementTree.SubElement(root, "context-attribute", name=name, value=value)
+        nodes = {
+            (device, "", ""): ElementTree.SubElement(root, "device", id=device, name=name)
+            for device, name in DEVICES.items()
+        }
+        for device, side, width in ((DAC, "output", "16"), (ADC, "input", "12")):
+            for index in range(2 * board.limits.channels):
+                node = ElementTree.SubElement(
+                    nodes[device, "", ""], "channel", id=f"voltage{index}", type=side
+                )
+                ElementTree.SubElement(
+                    node, "scan-element", index=str(index), format=f"le:S{width}/16>>0"
+                )
+        for device, side, channel, name in self.table:
+            parent = nodes[device, "", ""]
+            if channel and (device, side, channel) not in nodes:
+                nodes[device, side, channel] = ElementTree.SubElement(
+                    parent, "channel", id=channel, type=side.lower()
+                )
+            tag = "debug-attribute" if side == "DEBUG" else "attribute"
+            ElementTree.SubElement(
+                nodes[device, side, channel] if channel else parent, tag, name=name
+            )
+        rules = "".join(
+            f"<!ELEMENT {tag} {content}><!ATTLIST {tag}"
+            + "".join(f" {name} CDATA #IMPLIED" for name in names.split())
+            + ">"
+            for tag, (content, names) in _ELEMENTS.items()
+        )
+        head = f'<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [{rules}]>'
+        return head.encode() + ElementTree.tostring(root)
+
+    def _add_transceiver(self) -> None:
+        r, limits = self._board.registers, self._board.limits
+        for c in range(limits.channels):
+            for side, prefix, widest in (("INPUT", "rx", 56e6), ("OUTPUT", "tx", 40e6)):
+                top = min(widest, limits.bandwidths[1])
+                self._channel(
+                    PHY,
+                    side,
+                    f"voltage{c}",
+                    {
+                        "sampling_frequency": self._register("sample_rate", self._rate),
+                        # The chip clamps a bandwidth without an error.
+                        "rf_bandwidth": self._register(f"{prefix}_bandwidth", _clamped(200e3, top)),
+                    },
+                )
+            self._channel(
+                PHY,
+                "INPUT",
+                f"voltage{c}",
+                {
+                    "gain_control_mode": _item(r.gain_modes, c, _mode),
+                    "hardwaregain": _item(r.rx_gains, c, self._rx_gain(c), "{:.6f} dB"),
+                    "bb_dc_offset_tracking_en": self._register("dc_tracking", _flag),
+                    "quadrature_tracking_en": self._register("quadrature_tracking", _flag),
+                },
+            )
+            self._channel(
+                PHY,
+                "OUTPUT",
+                f"voltage{c}",
+                {
+                    "hardwaregain": _item(
+                        r.tx_gains,
+                        c,
+                        lambda text: round(4 * _real(text, *s.TX_GAINS)) / 4,
+                        "{:.6f} dB",
+                    ),
+                },
+            )
+        low, high = limits.frequencies
+        for channel, name in (("altvoltage0", "rx_frequency"), ("altvoltage1", "tx_frequency")):
+            self._channel(
+                PHY,
+                "OUTPUT",
+                channel,
+                {
+                    # The synthesiser's steps leave it a few Hz off.
+                    "frequency": self._register(
+                        name, lambda text: _whole(text, low, high) // 6 * 6
+                    ),
+                    "frequency_available": Attribute(lambda: f"[{low:.0f} 1 {high:.0f}]"),
+                },
+            )
+        self._channel(
+            PHY, "OUTPUT", "altvoltage1", {"powerdown": self._register("tx_lo_off", _flag)}
+        )
+        self._channel(
+            PHY, "INPUT", "out", {"voltage_filter_fir_en": self._register("fir", self._fir)}
+        )
+        self._channel(
+            PHY,
+            "DEBUG",
+            "",
+            {"loopback": self._register("loopback", lambda text: _whole(text, 0, 2))},
+        )
+        self._channel(
+            PHY,
+            "",
+            "",
+            {
+                "filter_fir_config": Attribute(lambda: "FIR Rx: 128,4 Tx: 128,4", lambda _: None),
+                "tx_path_rates": Attribute(self._path_rates),
+            },
+        )
+
+    def _add_cores(self) -> None:
+        r = self._board.registers
+        for tone in range(4 * self._board.limits.channels):
+            self._channel(
+                DAC,
+                "OUTPUT",
+                f"altvoltage{tone}",
+                {
+                    "raw": self._register("tones_on", _flag),
+                    "scale": _item(r.tone_scales, tone, lambda text: _real(text, 0, 1), "{:.6f}"),
+                },
+            )
+        for device, mask in ((DAC, s.UNDERFLOW), (ADC, s.OVERFLOW)):
+            self._channel(device, "DEBUG", "", {"direct_reg_access": self._status(mask)})
+
+    def _channel(self, device: str, side: str, channel: str, found: dict[str, Attribute]) -> None:
+        self.table |= {(device, side, channel, name): item for name, item in found.items()}
+
+    def _register(self, name: str, parse: Callable[[str], object]) -> Attribute:
+        r = self._board.registers
+        return Attribute(lambda: int(getattr(r, name)), lambda text: setattr(r, name, parse(text)))
+
+    def _status(self, mask: int) -> Attribute:
+        """Writing an address selects a register. An address and a value write it."""
+        board, selected = self._board, [0]
+
+        def write(text: str) -> None:
+            address, *value = (int(word, 0) for word in text.split())
+            selected[0] = address
+            if value and address == s.STATUS_REGISTER:
+                board.flags &= ~(value[0] & mask)
+
+        return Attribute(
+            lambda: hex(board.flags & mask * (selected[0] == s.STATUS_REGISTER)), write
+        )
+
+    def _rate(self, text: str) -> int:
+        slowest = _SLOWEST_WITH_FIR if self._board.registers.fir else _SLOWEST
+        return _whole(text, slowest, self._board.limits.sample_rates[1])
+
+    def _fir(self, text: str) -> bool:
+        if not _flag(text) and self._board.registers.sample_rate < _SLOWEST:
+            raise refusal()
+        return _flag(text)
+
+    def _rx_gain(self, channel: int) -> Callable[[str], float]:
+        r = self._board.registers
+
+        def parse(text: str) -> float:
+            if r.gain_modes[channel] != "manual":
+                raise refusal(errno.EOPNOTSUPP)
+            return float(round(_real(text, *s.rx_gains(r.rx_frequency))))
+
+        return parse
+
+    def _path_rates(self) -> str:
+        rate = int(self._board.registers.sample_rate)
+        factors = {"BBPLL": 32, "DAC": 8, "T2": 4, "T1": 2, "TF": 1, "TXSAMP": 1}
+        return " ".join(f"{name}:{rate * factor}" for name, factor in factors.items())
+
+
+def _item(
+    values: list[Any], index: int, parse: Callable[[str], object], form: str = "{}"
+) -> Attribute:
+    return Attribute(
+        lambda: form.format(values[index]), lambda text: values.__setitem__(index, parse(text))
+    )
+
+
+def _real(text: str, low: float, high: float) -> float:
+    value = float(text.removesuffix("dB"))
+    if not low <= value <= high:
+        raise refusal()
+    return value
+
+
+def _whole(text: str, low: float, high: float) -> int:
+    return int(_real(str(int(text)), low, high))
+
+
+def _clamped(low: float, high: float) -> Callable[[str], float]:
+    return lambda text: min(max(_whole(text, 0, 2**32), low), high)
+
+
+def _flag(text: str) -> bool:
+    return bool(_whole(text, 0, 1))
+
+
+def _mode(text: str) -> str:
+    if text not in ("manual", "fast_attack", "slow_attack", "hybrid"):
+        raise refusal()
+    return text

@@ -1,0 +1,99 @@
+"""Virtual boards served on 127.0.0.1, for unmodified libiio and pyadi-iio."""
+
+import socket
+import socketserver
+import sys
+import threading
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Self
+
+from hw.errors import RadioError, SettingError
+from hw.virtual.attributes import Attributes
+from hw.virtual.board import Air, VirtualBoard
+from hw.virtual.iiod import Connection, Shared
+from hw.virtual.impairments import Faults, Impairments
+
+
+class Emulator:
+    """Serves from its creation until `close`, or the end of a `with` block.
+
+    Args:
+        board: "pluto" or "ad9361".
+        port: of the first board. Any second one takes the next. 0 picks free ones.
+        boards: 1, or 2 that share one air.
+        options: impairments such as "noise_figure=6", for every board.
+        faults: such as "overflow" or "drop@500000", for every board.
+
+    Attributes:
+        uris: one for each board.
+    """
+
+    def __init__(
+        self,
+        board: str = "pluto",
+        *,
+        port: int = 0,
+        boards: int = 1,
+        options: Iterable[str] = (),
+        faults: Iterable[str] = (),
+    ) -> None:
+        if boards not in (1, 2) or not 0 <= port <= 65536 - boards:
+            raise SettingError("give 1 or 2 boards, and a port from 0 to 65535")
+        air, flaws, planned = Air(), Impairments.parse(options), list(faults)
+        self._boards = [VirtualBoard(board, flaws, Faults(planned), air) for _ in range(boards)]
+        self._servers: list[_Server] = []
+        for index, virtual in enumerate(self._boards):
+            try:
+                self._servers.append(_Server(virtual, port and port + index))
+            except OSError as error:
+                self.close()
+                raise RadioError(f"port {port + index}: {error.strerror}; try --port 0") from None
+        self.uris = [f"ip:127.0.0.1:{server.server_address[1]}" for server in self._servers]
+
+    @property
+    def silent(self) -> bool:
+        """Whether the first board's transmitter has been fully stopped."""
+        return self._boards[0].silent
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop serving, and drop every connection."""
+        while self._servers:
+            server = self._servers.pop()
+            server.shutdown()
+            server.server_close()
+            server.drop_all()
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    daemon_threads = True
+    allow_reuse_address = sys.platform != "win32"
+
+    def __init__(self, board: VirtualBoard, port: int) -> None:
+        super().__init__(("127.0.0.1", port), _Handler)
+        self.shared = Shared(board, Attributes(board), self.drop_all)
+        self.clients: set[socket.socket] = set()
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    def drop_all(self) -> None:
+        for client in list(self.clients):
+            with suppress(OSError):
+                client.shutdown(socket.SHUT_RDWR)
+
+
+class _Handler(socketserver.StreamRequestHandler):
+    disable_nagle_algorithm = True
+    server: _Server
+
+    def handle(self) -> None:
+        self.server.clients.add(self.request)
+        try:
+            Connection(self.server.shared, self.rfile, self.request.sendall).serve()
+        finally:
+            self.server.clients.discard(self.request)

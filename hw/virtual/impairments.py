@@ -1,0 +1,105 @@
+"""The flaws of a virtual board, and the faults that it can be told to have."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from hw.errors import SettingError
+
+FAULTS = ("stall", "drop", "overflow", "underflow", "unplugged", "disguise")
+
+
+def _within(default: float | None, low: float, high: float) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+@dataclass(frozen=True)
+class Impairments:
+    """The defaults are at the level of the AD9361's data sheet near 2.4 GHz.
+
+    Attributes:
+        ppm: the error of the one oscillator behind carrier and sample clock. By default +25 for
+            the first board on an air and −25 for the second.
+        noise_figure: in dB.
+        adc_noise: the noise after the gain stages, in dBFS.
+        phase_noise: of each LO, in degrees rms, within 100 kHz of the carrier.
+        wander: the random walk of the oscillator's phase, in rad after 1 s.
+        iq_gain: the imbalance of each mixer, in dB.
+        iq_phase: likewise, in degrees.
+        dc: the receiver's offset, in dBFS.
+        leakage: the transmitter's carrier, in dBFS.
+        loss: of the cable and attenuator to this board's receiver, in dB.
+        crosstalk: from the other channel, in dB.
+        reflection: an echo in the cable, 1.3 samples late, in dB.
+        delay: from the start of a transmission to its first sample, in samples; by default random.
+        lo_phase: of the transmit LO, in degrees; by default random at each power-up.
+        bits: of the converters, up to 12.
+        seed: for all that is random.
+    """
+
+    ppm: float | None = _within(None, -1000, 1000)
+    noise_figure: float = _within(3.0, -300, 100)
+    adc_noise: float = _within(-66.0, -300, 0)
+    phase_noise: float = _within(0.37, 0, 90)
+    wander: float = _within(0.2, 0, 1000)
+    iq_gain: float = _within(0.02, -6, 6)
+    iq_phase: float = _within(0.2, -45, 45)
+    dc: float = _within(-50.0, -300, 0)
+    leakage: float = _within(-50.0, -300, 0)
+    loss: float = _within(20.0, -60, 300)
+    crosstalk: float = _within(-50.0, -300, 20)
+    reflection: float = _within(-30.0, -300, 0)
+    delay: float | None = _within(None, 0, 1e9)
+    lo_phase: float | None = _within(None, -360, 360)
+    bits: float = _within(12, 1, 12)
+    seed: float = _within(0, 0, 2**53)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            value, (low, high) = getattr(self, item.name), item.metadata["range"]
+            if value is not None and not low <= value <= high:
+                raise SettingError(f"{item.name} is {value:g}; give {low:g} to {high:g}")
+
+    @classmethod
+    def parse(cls, options: Iterable[str]) -> Self:
+        """Read options such as "ppm=-20"."""
+        known, values = [item.name for item in fields(cls)], {}
+        for option in options:
+            name, _, text = option.strip().lower().partition("=")
+            if name.replace("-", "_") not in known:
+                raise SettingError(
+                    f"{name[:40]!r} is no option of the virtual radio; "
+                    f"choose from {', '.join(known)}"
+                )
+            values[name.replace("-", "_")] = _number(option, text)
+        return cls(**values)
+
+
+class Faults:
+    """Faults such as "stall" or "overflow@500000", which strikes once after that many samples."""
+
+    def __init__(self, texts: Iterable[str] = ()) -> None:
+        self._due: dict[str, float] = {}
+        for text in texts:
+            name, _, after = text.partition("@")
+            if name not in FAULTS:
+                raise SettingError(
+                    f"the fault {name[:40]!r} is unknown; choose from {', '.join(FAULTS)}"
+                )
+            self._due[name] = _number(text, after or "0")
+
+    def holds(self, name: str, samples: int = 0) -> bool:
+        """Whether a lasting fault has begun."""
+        return samples >= self._due.get(name, math.inf)
+
+    def strikes(self, name: str, samples: int) -> bool:
+        """Whether a passing fault happens now."""
+        return self.holds(name, samples) and self._due.pop(name, None) is not None
+
+
+def _number(option: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise SettingError(f"{option[:40]!r} needs a number, as in ppm=-20 or drop@1000") from None
