@@ -11,9 +11,11 @@ from hw.lazy import export
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from wavesim.experiments.capture import capture as capture
     from wavesim.experiments.designing import Comparison as Comparison
     from wavesim.experiments.designing import compare as compare
     from wavesim.experiments.designing import design as design
+    from wavesim.experiments.doctor import doctor as doctor
     from wavesim.experiments.files import init as init
     from wavesim.experiments.files import load_design as load_design
     from wavesim.experiments.files import load_scene as load_scene
@@ -21,10 +23,12 @@ if TYPE_CHECKING:
     from wavesim.experiments.inspection import Inspection as Inspection
     from wavesim.experiments.inspection import inspect as inspect
     from wavesim.experiments.interferer import Interferer as Interferer
+    from wavesim.experiments.lab import lab as lab
     from wavesim.experiments.record import record as record
     from wavesim.experiments.replay import replay as replay
     from wavesim.experiments.simulate import run as run
     from wavesim.experiments.simulate import validate as validate
+    from wavesim.experiments.transmit import transmit as transmit
     from wavesim.experiments.validation import Validation as Validation
     from wavesim.model.design import Design as Design
     from wavesim.model.errors import InfeasibleError as InfeasibleError
@@ -36,13 +40,17 @@ else:
     __all__, __getattr__, __dir__ = export(
         __name__,
         {
+            "experiments.capture": ["capture"],
             "experiments.designing": ["Comparison", "compare", "design"],
+            "experiments.doctor": ["doctor"],
             "experiments.files": ["init", "load_design", "load_scene", "save"],
             "experiments.inspection": ["Inspection", "inspect"],
             "experiments.interferer": ["Interferer"],
+            "experiments.lab": ["lab"],
             "experiments.record": ["record"],
             "experiments.replay": ["replay"],
             "experiments.simulate": ["run", "validate"],
+            "experiments.transmit": ["transmit"],
             "experiments.validation": ["Validation"],
             "model.design": ["Design"],
             "model.errors": ["InfeasibleError", "InputError"],

@@ -14,16 +14,7 @@ _INTERFERENCE = "A recording as interference"
 
 def run(
     scene: o.Input = "paper",
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="DIR",
-            help="Write design.npz, result.json and report.html here.",
-            show_default="a new folder under results/",
-        ),
-    ] = None,
+    output: o.NewFolder = None,
     method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}.")] = "joint",
     any_offset: o.AnyOffset = False,
     time_limit: o.TimeLimit = None,

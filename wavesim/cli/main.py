@@ -2,14 +2,16 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
 
 import wavesim
-from hw.errors import RecordingError
-from wavesim.cli import designs, recordings
+from hw.errors import RadioError, RecordingError, SettingError
+from hw.radio.shutdown import exit_on_signals
+from wavesim.cli import designs, radios, recordings
 from wavesim.cli.finish import Exit
 from wavesim.model.errors import InputError
 
@@ -22,6 +24,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
     "Recordings": [recordings.record, recordings.replay, recordings.inspect],
+    "Radios": [radios.lab, radios.transmit, radios.capture, radios.doctor, radios.emulate],
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:
@@ -48,14 +51,24 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A legacy console cannot show every symbol.
     try:
-        app(arguments, prog_name="wavesim")
-    except (InputError, RecordingError) as error:
+        with warnings.catch_warnings(), exit_on_signals():
+            warnings.showwarning = _warn
+            app(arguments, prog_name="wavesim")
+    except (InputError, RecordingError, SettingError) as error:
         _fail(str(error), Exit.BAD_INPUT)
+    except RadioError as error:
+        _fail(str(error), Exit.HARDWARE_FAILED)
     except MemoryError:
         _fail("this machine has too little memory for the job; use a smaller scene", Exit.BAD_INPUT)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", Exit.HARDWARE_FAILED)
+
+
+def _warn(message: Warning | str, *_: object, **__: object) -> None:
+    from wavesim.report.terminal import say
+
+    say(str(message), "Warning")
 
 
 def _fail(message: str, code: Exit) -> NoReturn:

@@ -71,3 +71,24 @@ SampleRate = Annotated[
     Option(metavar="HZ", help="Such as 2e6 or 2MHz, for raw IQ.", rich_help_panel=_READING),
 ]
 Verify = Annotated[bool, Option(help="Check the data against its hash.", rich_help_panel=_READING)]
+
+NewFolder = Annotated[
+    Path | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="DIR",
+        help="Write the results here.",
+        show_default="a new folder under results/",
+    ),
+]
+Uri = Annotated[
+    str,
+    Option("--uri", metavar="URI", help="ip:ADDRESS, usb:1.2.5, or sim: for the virtual radio."),
+]
+RxUri = Annotated[str | None, Option(metavar="URI", help="A second radio, to receive.")]
+Carrier = Annotated[
+    str | None, Option(metavar="HZ", help="The carrier, such as 2.4GHz.", show_default="the file's")
+]
+TxGain = Annotated[float, Option(metavar="DB", help="-89.75 to 0.")]
+Yes = Annotated[bool, Option("--yes", help="Transmit from a real board without asking.")]

@@ -24,7 +24,7 @@ class Air:
         self, scene: Scene, radar_power: float, codebook: Codebook, pulse: ChipPulse, seed: int
     ) -> None:
         self.scene, self.pulse = scene, pulse
-        self._codebook, self._seed = codebook, seed
+        self.codebook, self._seed = codebook, seed
         self._code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
         self._channel = scene.channel.astype(np.complex64)
         self._delay = LinkDelay(scene.bins, scene.timing_offset, pulse)
@@ -45,7 +45,7 @@ class Air:
         scene = self.scene
         lead, trail = self.guard + 2, self.guard
         spill = -(-self._delay.overhang // scene.bins)
-        codewords = self._codebook.codewords(first - lead - spill, count + lead + trail + 2 * spill)
+        codewords = self.codebook.codewords(first - lead - spill, count + lead + trail + 2 * spill)
         stream = by_antenna(codewords, scene.tx_antennas)
         start = (2 + spill) * scene.bins
         return Block(
@@ -68,7 +68,7 @@ class Air:
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         """What the radar sends, (1, samples), and what the link sends, (M, samples)."""
         padded = count + 2 * self.guard
-        codewords = self._codebook.codewords(first - self.guard, padded)
+        codewords = self.codebook.codewords(first - self.guard, padded)
         return (
             self._waveform(pulse_train(self._code, self.scene.bins, padded)),
             self._waveform(by_antenna(codewords, self.scene.tx_antennas)),

@@ -28,6 +28,16 @@ class GaussianCodebook:
         return self._symbols.rows(first, count, len(self._mixer)) @ self._mixer
 
 
+class RepeatedCodebook:
+    """The first `period` codewords of another codebook, over and over."""
+
+    def __init__(self, codebook: Codebook, period: int) -> None:
+        self._codewords = codebook.codewords(0, period)
+
+    def codewords(self, first: int, count: int) -> Complex:
+        return self._codewords[np.arange(first, first + count) % len(self._codewords)]
+
+
 def by_antenna(codewords: Complex, antennas: int) -> Complex:
     """Lay codewords, (count, MN), end to end as each antenna's chips, (M, count·N)."""
     return codewords.reshape(len(codewords), antennas, -1).swapaxes(0, 1).reshape(antennas, -1)

@@ -16,6 +16,7 @@ from wavesim.model.schema import parse_toml, validated
 
 PathLike = str | os.PathLike[str]
 
+ARRAY_SUFFIXES = (".npz",)
 _MAX_TEXT_BYTES = 20_000_000
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hw.arrays import Samples
-from hw.resample import resample, tone
+from hw.resample import NARROWEST_BAND, Retuner, looped
 from hw.sigmf.opening import open_recording
 from hw.sigmf.recording import Recording
 from wavesim.experiments.files import PathLike
@@ -16,7 +15,6 @@ from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.streams import Block, Source
 
 _PLACES = ("radar", "link", "both")
-_NARROWEST = 1e-3
 _BLOCK = 1 << 20
 
 
@@ -71,20 +69,17 @@ class Interfered:
             sample_rate=units.option("sample rate", interferer.sample_rate, units.SAMPLE_RATE),
         )
         self.warnings = self._recording.warnings
-        self._run = max(self._recording.runs, key=len)
+        self._run = run = max(self._recording.runs, key=len)
+        self._looped = looped(lambda at, n: self._recording.read(run.start + at, n)[0], len(run))
         own, ours = known_rate(self._recording), self._scene.chip_rate * self.pulse.samples_per_chip
         with blame("interference shift"):
             shift = units.quantity(interferer.shift, units.FREQUENCY)
-        # Only the part of its band that lands in ours may be kept: the rest would alias.
-        low, high = max(-own / 2, -ours / 2 - shift), min(own / 2, ours / 2 - shift)
-        if high - low < _NARROWEST * own:
+        self._retuner = Retuner(own, ours, shift)
+        if self._retuner.band < NARROWEST_BAND:
             raise InputError(
                 f"{interferer.recording}: after the shift, next to nothing of it lies within the "
                 f"{units.engineering(ours, 'Hz')} simulated; shift less, or sample faster"
             )
-        centre = (low + high) / 2
-        self._step, self._band = own / ours, min((high - low) / own, 1.0)
-        self._down, self._up = -centre / own, (centre + shift) / ours
         power = self._mean_power(
             math.ceil(self.pulses * self._scene.bins / self._scene.chip_rate * own)
         )
@@ -99,8 +94,9 @@ class Interfered:
         block, scene = self._source.block(first, count), self._scene
         length = block.radar_rx.shape[1]
         start = (first * scene.bins - self.pulse.reach) * self.pulse.samples_per_chip
-        signal = resample(self._centred, start * self._step, self._step, length, self._band)
-        signal *= tone(self._up, start, length)
+        signal = self._retuner(
+            self._looped, start * self._retuner.own_rate / self._retuner.rate, length
+        )
 
         def added(rows: Complex, noise: float, place: str) -> Complex:
             heard = self._at in (place, "both")
@@ -117,16 +113,6 @@ class Interfered:
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         return self._source.transmitted(first, count)
-
-    def _centred(self, start: int, count: int) -> Samples:
-        return self._looped(start, count) * tone(self._down, start, count)
-
-    def _looped(self, start: int, count: int) -> Samples:
-        first, length = self._run.start, len(self._run)
-        start %= length
-        head = self._recording.read(first + start, min(count, length - start))[0]
-        rest = self._recording.read(first, min(count - len(head), length))[0]
-        return np.concatenate([head, np.resize(rest, count - len(head))])
 
     def _mean_power(self, played: int) -> float:
         def energy(count: int) -> float:

@@ -18,13 +18,14 @@ from wavesim.experiments.stream_files import StoredStreams, stream_names
 from wavesim.experiments.validation import Extras, Validation, assess
 from wavesim.kernels.warm import warm_up
 from wavesim.model import npz
-from wavesim.model.arrays import Complex, squared
+from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import Block, EchoPlan, check_pulses
 from wavesim.receive.frontend import receive_windows, stacked
 from wavesim.report.page import warnings
+from wavesim.theory.floor import FloorPrediction
 
 _NO_TARGETS = (
     "the recording has no target echoes, so each cell's target is the recorded transmit pulse, "
@@ -65,6 +66,7 @@ def replay(
         command=command_line("replay", recording),
         threads=threads,
         progress=progress,
+        floor=source.floor,
     )
     result = replace(result, _extras=Extras(notes=warnings(source.warnings)))
     folder.write(result)
@@ -102,6 +104,18 @@ class RecordedExperiment:
             self._stand_in = self._recorded_radar()
             self.plan = replace(self._stand_in.plan, scene=scene)
             self.warnings.append(_NO_TARGETS)
+
+    @property
+    def floor(self) -> FloorPrediction | None:
+        """The prediction with the radio's floor, if the experiment went through one."""
+        rate = metadata.number(self.fields, "wavesim:floor_rate")
+        if rate is None:
+            return None
+        cells: dict[str, int | None] = {"cells": len(self.design.scene.cells)}
+        sdr_db = checked(
+            "wavesim:floor_sdr_db", self.fields.get("wavesim:floor_sdr_db", []), float, cells
+        )
+        return FloorPrediction(sdr_db, rate)
 
     def block(self, first: int, count: int) -> Block:
         radar, link, sent = (

@@ -21,6 +21,7 @@ from wavesim.receive.verdicts import Verdicts, judge
 from wavesim.report.page import Page, Section, Verdict
 from wavesim.report.terminal import progress_bar
 from wavesim.report.validation import validation_page
+from wavesim.theory.floor import FloorPrediction
 from wavesim.theory.prediction import Prediction, predict
 
 
@@ -55,6 +56,7 @@ class Evidence:
     verdicts: Verdicts
     settings: Mapping[str, Any]
     command: str
+    floor: FloorPrediction | None
 
     @cached_property
     def preview(self) -> Preview:
@@ -117,7 +119,7 @@ class Validation:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        evidence = self._evidence
+        evidence, floor = self._evidence, self._evidence.floor
         return {
             "agrees": self.agrees,
             "protected": self.protected,
@@ -131,6 +133,11 @@ class Validation:
             },
             "cells": evidence.scene.cells.tolist(),
             "settings": dict(evidence.settings),
+            **(
+                {"with_floor": {"sdr_db": floor.sdr_db.tolist(), "rate": floor.rate}}
+                if floor
+                else {}
+            ),
             **self._extras.data,
         }
 
@@ -147,18 +154,21 @@ def assess(
     command: str,
     threads: int | None,
     progress: bool,
+    floor: FloorPrediction | None = None,
 ) -> Validation:
     """Measure `source` with the design's receivers, and judge it.
 
     The requirement is that of the source's scene. `started` is when the work began, on the
-    `perf_counter` clock. `settings` and `command` tell the report's reader how to repeat it.
+    `perf_counter` clock. `settings` and `command` tell the report's reader how to repeat it. If
+    the samples went through a radio, they are held against the prediction with its `floor`.
     """
     scene, pulse = source.plan.scene, source.pulse
     prediction = predict(design, pulse=pulse.shape)
     with progress_bar("Measuring", source.pulses, progress) as bar:
         measured = ReceiveChain(design, prediction.modes).measure(source, threads, bar.advance)
     required = db(scene.min_sdr)
-    verdicts = judge(measured, prediction.sdr_db, prediction.rate, required)
+    expected = floor or prediction
+    verdicts = judge(measured, expected.sdr_db, expected.rate, required)
     settings = {
         "pulse": pulse.shape,
         "samples_per_chip": pulse.samples_per_chip,
@@ -174,6 +184,6 @@ def assess(
         elapsed=time.perf_counter() - started,
         design=design,
         _evidence=Evidence(
-            design, scene, source, prediction, measured, verdicts, settings, command
+            design, scene, source, prediction, measured, verdicts, settings, command, floor
         ),
     )

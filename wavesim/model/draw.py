@@ -126,7 +126,9 @@ def _profile(
     given = _given(scenario, key, folder)
     if given is None:
         ranks = rng.random(tuple(shape.values())).argsort(axis=-1)
-        powers = interference.strength * (ranks < round(interference.density * shape["delays"]))
+        own = interference.radar_to_link_strength if name == "radar_to_link" else None
+        strength = interference.strength if own is None else own
+        powers = strength * (ranks < round(interference.density * shape["delays"]))
     elif _axes(given) > len(shape):
         covariances = checked(key, given, complex, {**shape, "rows": size, "columns": size})
         check_covariances(key, covariances)

@@ -181,6 +181,7 @@ class Interference(Table):
 
     density: Annotated[float, BeforeValidator(_density)] = 0.0
     strength: Gain = 0.0
+    radar_to_link_strength: Gain | None = None
     scattering: Annotated[Literal["rich", "line-of-sight"], BeforeValidator(_scattering)] = "rich"
     radar_to_link: Gains = None
     link_to_radar: Gains = None

@@ -162,7 +162,7 @@ def _working_set(iterate: Iterate) -> Index:
 
 
 def _bounded_step(hessian: Real, gradient: Real, room: Real, damping: float) -> Real:
-    """Minimise the quadratic model over steps of at least −`room`, as non-negative least squares."""
+    """Minimise the quadratic model for steps of at least −`room`, by non-negative least squares."""
     scale = np.sqrt(np.maximum(np.diag(hessian), 1e-12 / max(room.sum(), 1e-100)))
     values, vectors = np.linalg.eigh(hessian / np.outer(scale, scale))
     roots = np.sqrt(np.maximum(values, 0) + damping)

@@ -10,7 +10,7 @@ from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
-from wavesim.model.streams import Source
+from wavesim.model.streams import Block, Source
 from wavesim.model.units import db
 from wavesim.receive.frontend import receive_windows, stacked
 from wavesim.receive.link import ModeReceiver
@@ -63,7 +63,7 @@ class ReceiveChain:
     ) -> Measurement:
         """Receive both segments of `source`, calling `advance` with each block's PRTs."""
         groups, cells = Groups(source.pulses), len(self._scene.cells)
-        powers, moments = self._disturbance(source, groups, threads, advance)
+        powers, moments = self._disturbance(source, source.block, groups, threads, advance)
         target, target_error = self._targets(source, threads)
         disturbance = np.maximum(powers.sum(axis=0) / source.pulses, 1e-100)
         shares = deviations(powers, groups.counts) / disturbance
@@ -83,6 +83,16 @@ class ReceiveChain:
             groups=len(groups),
         )
 
+    def floor(self, source: Source, residue: Callable[[int, int], Block]) -> tuple[Real, Real]:
+        """The power of `residue`, whose codewords are zero, after each filter and in each mode.
+
+        The first is relative to what the radar's noise leaves, and the second to the mode's noise.
+        """
+        powers, moments = self._disturbance(
+            source, residue, Groups(source.pulses, 1), None, lambda _: None
+        )
+        return powers[0, : len(self._scene.cells)] / source.pulses, moments[0, 1] / source.pulses
+
     def _block_size(self, source: Source) -> int:
         streams = self._scene.beams + self._scene.rx_antennas
         return block_pulses(streams * self._scene.bins * source.pulse.samples_per_chip)
@@ -91,12 +101,17 @@ class ReceiveChain:
         return self._bank(receive_windows(samples, source.pulse, self._scene.bins))
 
     def _disturbance(
-        self, source: Source, groups: Groups, threads: int | None, advance: Callable[[int], None]
+        self,
+        source: Source,
+        read: Callable[[int, int], Block],
+        groups: Groups,
+        threads: int | None,
+        advance: Callable[[int], None],
     ) -> tuple[Real, Real]:
         """Each group's sum of the filters' output powers, and of the link's moments."""
 
         def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
-            block = source.block(first, count)
+            block = read(first, count)
             received = stacked(receive_windows(block.link_rx, source.pulse, self._scene.bins))
             rows, power = groups.sums(first, squared(self._compress(block.radar_rx, source)))
             _, moment = groups.sums(first, self._link.moments(received, block.codewords))

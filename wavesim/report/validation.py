@@ -58,14 +58,16 @@ def validation_page(result: Validation) -> Page:
 
 def _agreement(result: Validation) -> Verdict:
     verdicts, sdr, rate = result._evidence.verdicts, result.sdr_db, result.rate
-    error = sdr.measured - sdr.predicted
+    floor = result._evidence.floor
+    expected = floor or result._evidence.prediction
+    error, rate_error = sdr.measured - expected.sdr_db, rate.measured - expected.rate
     if result.agrees:
         return Verdict(
             True,
             "Agrees.",
             f"Over {result.pulses:,} PRTs, every SDR is within {np.abs(error).max():.2f} dB of its "
-            f"prediction and the rate within {abs(rate.measured - rate.predicted):.4f} bit, "
-            "as sampling error allows.",
+            f"prediction and the rate within {abs(rate_error):.4f} bit, as sampling error allows"
+            + (", once the radio's own floor is counted." if floor else "."),
         )
     reasons = []
     if verdicts.stray_cells.size:
@@ -77,7 +79,7 @@ def _agreement(result: Validation) -> Verdict:
     if verdicts.cells_shifted:
         reasons.append(f"The mean SDR is off by {error.mean():+.3f} dB.")
     if verdicts.rate_differs:
-        reasons.append(f"The rate is off by {rate.measured - rate.predicted:+.4f} bit.")
+        reasons.append(f"The rate is off by {rate_error:+.4f} bit.")
     return Verdict(False, "Disagrees.", " ".join(reasons))
 
 
@@ -97,10 +99,13 @@ def _protection(result: Validation) -> Verdict:
 
 
 def _rate_table(result: Validation) -> Table:
-    values = vars(result.rate).values()
+    rate, floor = result.rate, result._evidence.floor
+    columns = {"Predicted": rate.predicted} | ({"With floor": floor.rate} if floor else {})
+    columns |= {"Measured": rate.measured, "Std. error": rate.stderr}
+    values = columns.values()
     megachips = result.design.scene.chip_rate / 1e6
     return Table(
-        ("Rate", "Predicted", "Measured", "Std. error"),
+        ("Rate", *columns),
         [
             ("bit per channel use", *(f"{value:.4f}" for value in values)),
             ("Mbit/s", *(f"{value * megachips:.4f}" for value in values)),
@@ -114,6 +119,7 @@ def _cell_table(result: Validation) -> Table:
     columns = {
         "Required": sdr.required,
         "Predicted": sdr.predicted,
+        **({"With floor": evidence.floor.sdr_db} if evidence.floor else {}),
         "Measured": sdr.measured,
         "Std. error": sdr.stderr,
         "Matched": evidence.measurement.matched_sdr_db,

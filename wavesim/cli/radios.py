@@ -1,0 +1,170 @@
+"""The commands that use a radio."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import hw
+import wavesim
+from wavesim.cli import options as o
+from wavesim.cli.finish import Exit, finish, wrote
+
+
+def lab(
+    design: o.DesignFile,
+    uri: o.Uri,
+    rx_uri: o.RxUri = None,
+    output: o.NewFolder = None,
+    frequency: o.Carrier = None,
+    tx_gain: o.TxGain = -30,
+    rx_gain: Annotated[
+        float | None, Option(metavar="DB", show_default="found from the level")
+    ] = None,
+    channels: Annotated[
+        int | None, Option(metavar="N", help="How many are wired.", show_default="all")
+    ] = None,
+    pulses: o.Pulses = 4000,
+    samples_per_chip: o.SamplesPerChip = 2,
+    pulse: Annotated[
+        str | None, Option(metavar="rect|rrc", show_default="rrc, if the design allows")
+    ] = None,
+    seed: o.Seed = 0,
+    yes: o.Yes = False,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Play a design through radios, and measure it."""
+    from wavesim.experiments.output import new_folder
+
+    output = output or new_folder("lab")
+    result = wavesim.lab(
+        design,
+        output,
+        uri=uri,
+        rx_uri=rx_uri,
+        frequency=frequency,
+        tx_gain=tx_gain,
+        rx_gain=rx_gain,
+        channels=channels,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=pulse,
+        seed=seed,
+        yes=yes,
+        force=force,
+        progress=True,
+    )
+    finish(result, as_json, output)
+
+
+def transmit(
+    source: Annotated[Path, Argument(metavar="FILE", help="A design (.npz), or any recording.")],
+    uri: o.Uri,
+    system: Annotated[
+        str | None, Option(metavar="radar|link", help="Which of a design's two.")
+    ] = None,
+    stream: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Of a collection; once for each channel.")
+    ] = None,
+    duration: Annotated[str | None, Option(metavar="SECONDS", show_default="until Ctrl-C")] = None,
+    cyclic: Annotated[
+        bool, Option(help="Loop in the board's memory if it fits, or stream.")
+    ] = True,
+    frequency: o.Carrier = None,
+    tx_gain: o.TxGain = -30,
+    datatype: o.Datatype = None,
+    sample_rate: o.SampleRate = None,
+    samples_per_chip: o.SamplesPerChip = 2,
+    pulse: o.Pulse = "rrc",
+    seed: o.Seed = 0,
+    yes: o.Yes = False,
+) -> None:
+    """Send the radar's pulse train, the link's codewords, or a recording."""
+    wavesim.transmit(
+        source,
+        uri=uri,
+        system=system,
+        streams=stream or (),
+        duration=duration,
+        cyclic=cyclic,
+        frequency=frequency,
+        tx_gain=tx_gain,
+        datatype=datatype,
+        sample_rate=sample_rate,
+        samples_per_chip=samples_per_chip,
+        pulse=pulse,
+        seed=seed,
+        yes=yes,
+        progress=True,
+    )
+
+
+def capture(
+    uri: o.Uri,
+    output: Annotated[Path, Option("--output", "-o", metavar="NAME", help="The recording's name.")],
+    frequency: Annotated[str, Option(metavar="HZ", help="The centre, such as 2.4GHz.")],
+    sample_rate: Annotated[str, Option(metavar="HZ", help="Such as 3MHz.")],
+    duration: Annotated[str, Option(metavar="SECONDS")] = "1",
+    samples: Annotated[int | None, Option(metavar="N", help="In place of a duration.")] = None,
+    rx_gain: Annotated[float, Option(metavar="DB")] = 30,
+    bandwidth: Annotated[str | None, Option(metavar="HZ", show_default="the sample rate")] = None,
+    channels: Annotated[int, Option(metavar="N", help="1 or 2.")] = 1,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Record what a radio hears, as SigMF."""
+    path = wavesim.capture(
+        output,
+        uri=uri,
+        frequency=frequency,
+        sample_rate=sample_rate,
+        duration=duration,
+        samples=samples,
+        rx_gain=rx_gain,
+        bandwidth=bandwidth,
+        channels=channels,
+        force=force,
+        progress=True,
+    )
+    wrote(path, as_json)
+
+
+def doctor(
+    uri: Annotated[
+        str | None, Option("--uri", metavar="URI", help="Describe this board too.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Check the radio software, and print the fix for what is wrong."""
+    diagnosis = wavesim.doctor(uri)
+    finish(diagnosis, as_json)
+    if diagnosis.problems and diagnosis.board is None:
+        raise typer.Exit(Exit.HARDWARE_FAILED)
+
+
+def emulate(
+    board: Annotated[str, Option(metavar="pluto|ad9361")] = "pluto",
+    port: Annotated[int, Option(metavar="P", help="0 picks a free one.")] = 0,
+    boards: Annotated[int, Option(metavar="N", help="2 share one air, 50 ppm apart.")] = 1,
+    options: Annotated[
+        list[str] | None, Option("--set", metavar="NAME=X", help="An impairment, such as ppm=0.")
+    ] = None,
+    fault: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KIND@SAMPLES", help="stall, drop, overflow, underflow, unplugged or disguise."
+        ),
+    ] = None,
+) -> None:
+    """Serve a virtual radio on 127.0.0.1. The first line printed is its URI."""
+    with hw.Emulator(
+        board, port=port, boards=boards, options=options or (), faults=fault or ()
+    ) as emulator:
+        print(*emulator.uris, sep="\n", flush=True)
+        with suppress(KeyboardInterrupt):
+            while True:
+                time.sleep(1)
