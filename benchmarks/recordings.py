@@ -23,8 +23,16 @@ def main() -> None:
         raw.tofile(meta.with_suffix(".sigmf-data"))
         ours, theirs = hw.open_recording(meta), sigmf.fromfile(str(meta), skip_checksum=True)
         np.testing.assert_array_equal(ours.read()[0], theirs.read_samples())
-        fast, slow = best_times(ours.read, theirs.read_samples)
-        show("decoding ci16_le, times as fast as read_samples", slow / fast, least=5)
+        whole, streamed, slow, floor = best_times(
+            ours.read,
+            lambda: [ours.read(at, SAMPLES // 20).size for at in range(0, SAMPLES, SAMPLES // 20)],
+            theirs.read_samples,
+            lambda: np.ones(SAMPLES, np.complex64),
+            repeats=7,
+        )
+        show("ci16_le into one array, times as fast as read_samples", slow / whole, least=5)
+        show("ci16_le streamed in blocks, times as fast as read_samples", slow / streamed, least=5)
+        show("numpy.ones of that size, times as fast as read_samples", slow / floor)
         with meta.with_suffix(".sigmf-data").open("ab") as stream:
             for _ in range(49):
                 stream.write(raw.data)

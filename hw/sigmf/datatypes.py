@@ -55,13 +55,11 @@ class Datatype:
         return np.dtype(f"{'c' if self.is_complex else 'f'}{width}")
 
     def decode(self, raw: Samples, out: Samples, full_scale: float) -> None:
-        """Turn a vector of components into `out`, a vector of real floats of the same length."""
+        """Turn components into `out`, real floats of the same shape, in one pass if signed."""
         if self.component.kind == "u":
             np.subtract(raw, np.float64(self.full_scale), out=out, casting="unsafe")
-        else:
-            out[:] = raw
-        if full_scale != 1:
-            out *= 1 / full_scale
+            raw = out
+        np.multiply(raw, 1 / full_scale, out=out, dtype=out.dtype, casting="unsafe")
 
     def doubts(self, raw: Samples) -> list[str]:
         """Warnings if some components of a file do not look like this format."""

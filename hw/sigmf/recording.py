@@ -4,6 +4,8 @@ import bisect
 import hashlib
 import itertools
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from hw.sigmf.datatypes import Datatype
 from hw.sigmf.stores import Blob
 
 _MAX_CHANNELS = 1024
-_CHUNK_BYTES = 1 << 17
+_WINDOW_BYTES, _MOST_THREADS = 1 << 23, 4
 
 
 class Recording:
@@ -91,26 +93,18 @@ class Recording:
                 f"but the data ends at {self.samples:,}"
             )
         out = np.empty((count, self.channels), self._type.decoded)
-        parts = out.view(out.real.dtype)
-        buffer = np.empty(
-            (max(_CHUNK_BYTES // self._frame, 1), parts.shape[1]), self._type.component
-        )
-        done = 0
-        with self._data.path.open("rb") as stream:
-            while done < count:
-                piece = bisect.bisect_right(self._starts, start + done) - 1
-                raw = buffer[: min(count, self._starts[piece + 1] - start) - done]
-                stream.seek(self._data.offset + self._skips[piece] + (start + done) * self._frame)
-                if stream.readinto(raw.data) != raw.nbytes:
-                    raise RecordingError(f"{self.name}: the data file shrank while it was read")
-                if raw.dtype.kind == "f" and not np.isfinite(raw).all():
-                    first = start + done + int(np.argmin(np.isfinite(raw).all(axis=1)))
-                    raise RecordingError(
-                        f"{self.name}: sample {first:,} is NaN or infinite; the file is damaged, "
-                        f"or is not {self.datatype} (see --datatype)"
-                    )
-                self._type.decode(raw, parts[done : done + len(raw)], self._full_scale)
-                done += len(raw)
+        parts, step = out.view(out.real.dtype), max(_WINDOW_BYTES // self._frame, 1)
+        headers = (at for at in self._starts if start < at < start + count)
+        edges = sorted({*range(start, start + count, step), *headers, start + count})
+
+        def decode(first: int, stop: int) -> None:
+            self._decode(first, parts[first - start : stop - start])
+
+        if len(edges) > 3:
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+                list(pool.map(decode, edges[:-1], edges[1:]))
+        else:
+            list(map(decode, edges[:-1], edges[1:]))
         return out.T
 
     def verify(self) -> None:
@@ -128,6 +122,22 @@ class Recording:
                 f"{self.name}: the data's SHA-512 hash differs from the metadata's, so the file is "
                 "damaged or was changed; copy it again, or pass --no-verify to use it as it is"
             )
+
+    def _decode(self, first: int, out: Samples) -> None:
+        """Fill `out` through a short-lived memory map, which keeps the resident size small."""
+        skip = self._skips[bisect.bisect_right(self._starts, first) - 1]
+        offset = self._data.offset + skip + first * self._frame
+        try:
+            raw = np.memmap(self._data.path, self._type.component, "r", offset, out.shape)
+        except ValueError:
+            raise RecordingError(f"{self.name}: the data file shrank while it was read") from None
+        if raw.dtype.kind == "f" and not np.isfinite(raw).all():
+            wrong = first + int(np.argmin(np.isfinite(raw).all(axis=1)))
+            raise RecordingError(
+                f"{self.name}: sample {wrong:,} is NaN or infinite; the file is damaged, "
+                f"or is not {self.datatype} (see --datatype)"
+            )
+        self._type.decode(raw, out, self._full_scale)
 
     @property
     def _frame(self) -> int:
