@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from wavesim.experiments.replay import replay as replay
     from wavesim.experiments.simulate import run as run
     from wavesim.experiments.simulate import validate as validate
+    from wavesim.experiments.sweeps.commands import figures as figures
+    from wavesim.experiments.sweeps.commands import sweep as sweep
     from wavesim.experiments.transmit import transmit as transmit
     from wavesim.experiments.validation import Validation as Validation
     from wavesim.model.design import Design as Design
@@ -50,6 +52,7 @@ else:
             "experiments.record": ["record"],
             "experiments.replay": ["replay"],
             "experiments.simulate": ["run", "validate"],
+            "experiments.sweeps.commands": ["figures", "sweep"],
             "experiments.transmit": ["transmit"],
             "experiments.validation": ["Validation"],
             "model.design": ["Design"],

@@ -37,7 +37,7 @@ def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
     if written is not None:
         report = written / "report.html"
         say(str(report if report.is_file() else written), "Wrote", ok=True)
-    if False in (data.get("agrees"), data.get("protected")):
+    if False in (data.get("agrees"), data.get("protected")) or data.get("failed"):
         raise typer.Exit(Exit.CHECK_FAILED)
 
 

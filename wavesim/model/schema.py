@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -65,9 +65,10 @@ def dotted_keys(model: type[BaseModel]) -> list[str]:
     """Every key of a model, such as "radar.prf"."""
     keys = []
     for name, field in model.model_fields.items():
-        keys.append(name)
-        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
-            keys += [f"{name}.{key}" for key in dotted_keys(field.annotation)]
+        keys.append(field.alias or name)
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and get_origin(kind) is None and issubclass(kind, BaseModel):
+                keys += [f"{field.alias or name}.{key}" for key in dotted_keys(kind)]
     return keys
 
 

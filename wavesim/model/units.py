@@ -58,10 +58,10 @@ def quantity(value: object, dimension: Dimension) -> float:
     (1500000.0, 0.01)
     """
     hint = f'write a value such as "{dimension.example}"'
-    match = _NUMBER_AND_UNIT.fullmatch(plain_text(str(value)))
-    if match is None:
+    parts = split(value)
+    if parts is None:
         raise InputError(f"{shortened(value)} is not a finite number; {hint}")
-    number, unit = float(match[1]), match[2].replace(" ", "")
+    number, unit = parts
     if unit.startswith(","):
         raise InputError(
             f"the comma in {shortened(value)} could mark decimals or thousands; "
@@ -78,6 +78,14 @@ def quantity(value: object, dimension: Dimension) -> float:
     if not math.isfinite(number) or abs(number) > 1e60:
         raise InputError(f"{shortened(value)} is too large; {hint}")
     return number
+
+
+def split(value: object) -> tuple[float, str] | None:
+    """A finite number and its unit as written, or None for any other value."""
+    match = _NUMBER_AND_UNIT.fullmatch(plain_text(str(value)))
+    if match is None or not math.isfinite(float(match[1])):
+        return None
+    return float(match[1]), match[2].replace(" ", "")
 
 
 def option(name: str, value: float | str | None, dimension: Dimension) -> float | None:

@@ -1,0 +1,1 @@
+"""Monte Carlo campaigns: their jobs, workers, store and tables."""

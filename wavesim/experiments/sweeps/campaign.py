@@ -1,0 +1,90 @@
+"""A sweep file, checked and ready to run."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from wavesim.experiments.files import scenario_text
+from wavesim.experiments.sweeps.jobs import FAILED, Job, Outcome
+from wavesim.experiments.sweeps.store import Store
+from wavesim.experiments.sweeps.workers import Workers, complete
+from wavesim.model.draw import draw_scene
+from wavesim.model.errors import InputError, blame
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scenario import built_in_scenarios
+from wavesim.model.schema import parse_toml, validated
+from wavesim.model.streams import check_pulses
+from wavesim.model.sweep import Grid, Sweep
+from wavesim.optimize.methods import check_options
+from wavesim.report.terminal import progress_bar
+
+Place = tuple[tuple[int, ...], int, str]
+"""A point, a draw and a method."""
+
+
+class Campaign:
+    """The jobs of the sweep file `text`, whose own files lie in `folder`."""
+
+    def __init__(self, text: str, folder: Path, draws: int | None, quick: bool) -> None:
+        self.text, data = text, parse_toml(text)
+        validated(Sweep, data)
+        if draws is not None or quick:
+            data = {k: v for k, v in data.items() if k.lower() != "draws"}
+            data["draws"] = 1 if draws is None else draws
+        self.spec = spec = validated(Sweep, data)
+        self.methods = list(dict.fromkeys(spec.methods))
+        for method in self.methods:
+            check_options(method, spec.pulse)
+        if spec.checks is not None:
+            with blame("validate"):
+                check_pulses(spec.checks.pulses)
+                ChipPulse(spec.pulse, spec.checks.samples_per_chip)
+        source = spec.scenario if spec.scenario in built_in_scenarios() else folder / spec.scenario
+        self._folder = folder if isinstance(source, str) else source.parent
+        with blame(f"scenario: {spec.scenario}"):
+            base = parse_toml(scenario_text(source))
+        self.grid = Grid(spec, base, quick)
+
+    def __len__(self) -> int:
+        return len(self.grid) * self.spec.draws * len(self.methods)
+
+    def run(self, store: Store, workers: Workers, progress: bool) -> int:
+        """Do every job that the store lacks, or that failed before, and return their number."""
+        done = 0
+        with progress_bar(self.spec.title, len(self), progress) as bar:
+
+            def missing() -> Iterator[Job]:
+                for _, job in self._jobs():
+                    stored = store.get(job.key) if isinstance(job, Job) else job
+                    if isinstance(job, Job) and (stored is None or stored.status == FAILED):
+                        yield job
+                    else:
+                        bar.advance(1)
+
+            for job, outcome in complete(workers, missing()):
+                store.put(job.key, outcome)
+                done += 1
+                bar.advance(1)
+        return done
+
+    def outcomes(self, store: Store) -> Iterator[tuple[tuple[int, ...], int, str, Outcome]]:
+        """Each point, draw and method with its outcome, in order."""
+        for place, job in self._jobs():
+            outcome = store.get(job.key) if isinstance(job, Job) else job
+            yield *place, outcome or Outcome(FAILED, message="it is missing from the store")
+
+    def _jobs(self) -> Iterator[tuple[Place, Job | Outcome]]:
+        """Each job; or, where no scene can be drawn, the outcome that says why."""
+        spec = self.spec
+        for point in self.grid:
+            for draw in range(spec.draws):
+                try:
+                    scene = draw_scene(self.grid.scenario(point, draw), self._folder)
+                except InputError as error:
+                    failure = Outcome(FAILED, message=str(error))
+                    yield from (((point, draw, method), failure) for method in self.methods)
+                    continue
+                for method in self.methods:
+                    yield (
+                        (point, draw, method),
+                        Job(scene, method, spec.any_offset, spec.pulse, spec.checks),
+                    )

@@ -1,0 +1,110 @@
+"""One design on one scene: the unit of work, which carries all that a worker needs."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from wavesim.engine.simulation import Simulation
+from wavesim.model import npz
+from wavesim.model.arrays import squared
+from wavesim.model.design import Design
+from wavesim.model.errors import InfeasibleError
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
+from wavesim.model.sweep import Checks
+from wavesim.model.units import db
+from wavesim.optimize.methods import optimise
+from wavesim.receive.chain import ReceiveChain
+from wavesim.receive.verdicts import judge
+from wavesim.theory.prediction import Prediction, predict
+
+OK, UNPROTECTED, INFEASIBLE, FAILED = "ok", "unprotected", "infeasible", "failed"
+_POWER_PULSES = 500
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's figures. Those that it did not reach are None."""
+
+    status: str
+    rate: float | None = None
+    worst_sdr_db: float | None = None
+    radar_power: float | None = None
+    link_power: float | None = None
+    measured_rate: float | None = None
+    measured_worst_sdr_db: float | None = None
+    measured_radar_power: float | None = None
+    measured_link_power: float | None = None
+    agrees: bool | None = None
+    protected: bool | None = None
+    message: str = ""
+    history: list[float] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What to design, and whether to simulate it."""
+
+    scene: Scene
+    method: str
+    any_offset: bool
+    pulse: str
+    checks: Checks | None
+
+    @property
+    def key(self) -> str:
+        """A hash of all that the outcome depends on, however the sweep file spelled it."""
+        checks = self.checks and self.checks.model_dump()
+        digest = hashlib.sha256(
+            json.dumps([self.method, self.any_offset, self.pulse, checks]).encode()
+        )
+        for name, array in sorted(npz.to_arrays(self.scene).items()):
+            digest.update(f"{name}{array.shape}".encode() + array.tobytes())
+        return digest.hexdigest()
+
+
+def perform(job: Job) -> Outcome:
+    """Do a job on one thread, so that its figures do not depend on the worker."""
+    try:
+        with threadpool_limits(1):
+            design = optimise(job.scene, job.method, job.pulse, any_offset=job.any_offset)
+            prediction = predict(design)
+            outcome = Outcome(
+                status=OK if prediction.meets_requirement else UNPROTECTED,
+                rate=prediction.rate,
+                worst_sdr_db=float(prediction.sdr_db.min()),
+                radar_power=design.radar_power,
+                link_power=design.link_power,
+                history=design.history.tolist(),
+            )
+            return replace(outcome, **_measured(job, design, prediction))
+    except InfeasibleError as error:
+        return Outcome(INFEASIBLE, message=str(error))
+    except Exception as error:  # One point must not end a campaign.
+        return Outcome(FAILED, message=f"{type(error).__name__}: {error}")
+
+
+def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any]:
+    if job.checks is None:
+        return {}
+    pulse, seed = ChipPulse(job.pulse, job.checks.samples_per_chip), int(job.key[:16], 16)
+    source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
+    found = ReceiveChain(design, prediction.modes).measure(source, threads=1)
+    verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
+    count, margin = min(source.pulses, _POWER_PULSES), 2 * pulse.reach * pulse.samples_per_chip
+    radar, link = (
+        squared(rows[:, margin:]).mean(axis=1).sum() for rows in source.transmitted(0, count)
+    )
+    return {
+        "measured_rate": found.rate,
+        # The least of many noisy values would be biased low, so this is the cell predicted worst.
+        "measured_worst_sdr_db": float(found.sdr_db[np.argmin(prediction.sdr_db)]),
+        "measured_radar_power": float(radar),
+        "measured_link_power": float(link),
+        "agrees": verdicts.agrees,
+        "protected": verdicts.protected,
+    }

@@ -1,0 +1,67 @@
+"""A sweep's CSV files."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, fields
+from typing import BinaryIO
+
+from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, OK, UNPROTECTED, Outcome
+from wavesim.experiments.sweeps.summary import METRICS, Summary
+from wavesim.model.sweep import Grid
+
+Row = Sequence[object]
+_FIGURES = [item.name for item in fields(Outcome) if item.name != "history"]
+_STATUSES = (OK, UNPROTECTED, INFEASIBLE, FAILED)
+
+
+def write_csv(stream: BinaryIO, rows: Iterable[Row]) -> None:
+    """Write UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+
+    def cell(value: object) -> object:
+        risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{value}" if risky else value
+
+    text = io.TextIOWrapper(stream, "utf-8", "replace", newline="")
+    csv.writer(text).writerows([cell(value) for value in row] for row in rows)
+    text.detach()
+
+
+class Tables:
+    """Rows that begin with the sweep's title and the point's values."""
+
+    def __init__(self, title: str, grid: Grid) -> None:
+        self._title, self._cells = title, [axis.cells for axis in grid.axes]
+        self._heading = ["sweep", *(axis.heading for axis in grid.axes)]
+
+    def results(
+        self, outcomes: Iterable[tuple[tuple[int, ...], int, str, Outcome]]
+    ) -> Iterator[Row]:
+        """A row for each point, draw and method."""
+        yield [*self._heading, "draw", "method", *_FIGURES]
+        for point, draw, method, outcome in outcomes:
+            yield [*self._start(point), draw, method, *map(asdict(outcome).get, _FIGURES)]
+
+    def summary(self, summaries: Iterable[Summary]) -> Iterator[Row]:
+        """A row for each point and method."""
+        names = [*METRICS, "rate_lead", *(f"measured_{name}" for name in METRICS)]
+        columns = [f"{name}_{part}" for name in names for part in ("mean", "ci95")]
+        yield [*self._heading, "method", "draws", *_STATUSES, *columns]
+        for item in summaries:
+            counts = [item.statuses[status] for status in _STATUSES]
+            means = [*item.predicted.values(), item.lead, *item.measured.values()]
+            figures = [value for mean in means for value in (mean.value, mean.interval)]
+            yield [*self._start(item.point), item.method, sum(counts), *counts, *figures]
+
+    def history(self, summaries: Iterable[Summary]) -> Iterator[Row]:
+        """A row for each point, method and round."""
+        yield [*self._heading, "method", "round", "rate_mean"]
+        for item in summaries:
+            for number, rate in enumerate(item.mean_history, 1):
+                yield [*self._start(item.point), item.method, number, rate]
+
+    def _start(self, point: tuple[int, ...]) -> Row:
+        return [
+            self._title,
+            *(cells[index] for cells, index in zip(self._cells, point, strict=True)),
+        ]
