@@ -12,9 +12,11 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from wavesim.experiments.capture import capture as capture
+    from wavesim.experiments.coded_link import link as link
     from wavesim.experiments.designing import Comparison as Comparison
     from wavesim.experiments.designing import compare as compare
     from wavesim.experiments.designing import design as design
+    from wavesim.experiments.detection import detect as detect
     from wavesim.experiments.doctor import doctor as doctor
     from wavesim.experiments.files import init as init
     from wavesim.experiments.files import load_design as load_design
@@ -43,7 +45,9 @@ else:
         __name__,
         {
             "experiments.capture": ["capture"],
+            "experiments.coded_link": ["link"],
             "experiments.designing": ["Comparison", "compare", "design"],
+            "experiments.detection": ["detect"],
             "experiments.doctor": ["doctor"],
             "experiments.files": ["init", "load_design", "load_scene", "save"],
             "experiments.inspection": ["Inspection", "inspect"],

@@ -11,7 +11,7 @@ import typer
 import wavesim
 from hw.errors import RadioError, RecordingError, SettingError
 from hw.radio.shutdown import exit_on_signals
-from wavesim.cli import designs, radios, recordings, sweeps
+from wavesim.cli import designs, performance, radios, recordings, sweeps
 from wavesim.cli.finish import Exit
 from wavesim.model.errors import InputError
 
@@ -23,6 +23,7 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
+    "What a design delivers": [performance.detect, performance.link],
     "Campaigns": [sweeps.sweep, sweeps.figures],
     "Recordings": [recordings.record, recordings.replay, recordings.inspect],
     "Radios": [radios.lab, radios.transmit, radios.capture, radios.doctor, radios.emulate],

@@ -92,3 +92,12 @@ Carrier = Annotated[
 ]
 TxGain = Annotated[float, Option(metavar="DB", help="-89.75 to 0.")]
 Yes = Annotated[bool, Option("--yes", help="Transmit from a real board without asking.")]
+ClutterSpread = Annotated[
+    str | None,
+    Option(
+        metavar="HZ",
+        help="Correlate the clutter: 30Hz, or 2m/s.",
+        show_default="independent",
+        rich_help_panel=_SIMULATION,
+    ),
+]

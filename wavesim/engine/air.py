@@ -5,7 +5,7 @@ import numpy as np
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.engine.scatterers import LinkDelay, Scatterers, radar_echoes
 from wavesim.engine.transmitters import Codebook, add_pulses, by_antenna, pulse_train
-from wavesim.model.arrays import Complex
+from wavesim.model.arrays import Complex, Index
 from wavesim.model.codes import unit_power_code
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
@@ -21,7 +21,13 @@ class Air:
     """
 
     def __init__(
-        self, scene: Scene, radar_power: float, codebook: Codebook, pulse: ChipPulse, seed: int
+        self,
+        scene: Scene,
+        radar_power: float,
+        codebook: Codebook,
+        pulse: ChipPulse,
+        seed: int,
+        clutter_memory: float = 0.0,
     ) -> None:
         self.scene, self.pulse = scene, pulse
         self.codebook, self._seed = codebook, seed
@@ -34,7 +40,7 @@ class Air:
             for beam, profile in enumerate(scene.link_to_radar)
         ]
         self._clutter = [
-            Scatterers(profile[:, None, None], sequence(seed, Draw.CLUTTER, beam))
+            Scatterers(profile[:, None, None], sequence(seed, Draw.CLUTTER, beam), clutter_memory)
             for beam, profile in enumerate(scene.clutter)
         ]
         self.guard = -(-(2 * pulse.reach + 2 * self._delay.overhang) // scene.bins)
@@ -54,14 +60,14 @@ class Air:
             codewords=codewords[lead + spill :][:count],
         )
 
-    def targets(self, amplitudes: Complex) -> Complex:
-        """Target echoes alone, (J, samples), for g / σ_g of shape (PRTs, U).
+    def targets(self, cells: Index, amplitudes: Complex) -> Complex:
+        """Target echoes alone, (J, samples), from `cells`, (U, 2), with gains g, (PRTs, U).
 
         `amplitudes` must hold `guard` more PRTs at each end.
         """
         scene = self.scene
         gains = np.zeros((scene.beams, len(amplitudes), scene.bins), np.complex64)
-        for (n, j), column in zip(scene.cells, (amplitudes * np.sqrt(scene.target)).T, strict=True):
+        for (n, j), column in zip(cells, amplitudes.T, strict=True):
             gains[j, :, n] += column
         return self._waveform(radar_echoes(gains, self._code))
 

@@ -15,6 +15,7 @@ class Draw(IntEnum):
     CLUTTER = 3
     RADAR_NOISE = 4
     LINK_NOISE = 5
+    TARGETS = 6
 
 
 def check_seed(seed: int) -> None:

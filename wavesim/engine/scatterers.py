@@ -14,21 +14,24 @@ from wavesim.model.pulses import ChipPulse
 
 
 class Scatterers:
-    """The occupied delays of a profile of antenna covariances, (N, A, A)."""
+    """The occupied delays of a profile of antenna covariances, (N, A, A).
 
-    def __init__(self, profile: Complex | Real, gaussians: Gaussians) -> None:
+    With a `memory` of τ PRTs, coefficients k PRTs apart have the correlation exp(−k² / 4τ²).
+    """
+
+    def __init__(self, profile: Complex | Real, gaussians: Gaussians, memory: float = 0.0) -> None:
         self.bins, self.antennas = profile.shape[:2]
         self.delays = np.flatnonzero(profile.any(axis=(1, 2)))
         values, vectors = np.linalg.eigh(profile[self.delays])
         roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ adjoint(vectors)
         self._roots = np.ascontiguousarray(roots.transpose(1, 2, 0), np.complex64)
         self._mixed = [(a, b) for a, b in np.argwhere(self._roots.any(axis=2)) if a != b]
-        self._gaussians = gaussians
+        self._gaussians, self._memory = gaussians, memory
 
     def draw(self, first: int, count: int) -> Complex:
         """The coefficients in PRTs `first` onward: (count, A, occupied delays)."""
         shape = count, self.antennas, len(self.delays)
-        white = self._gaussians.rows(first, count, shape[1] * shape[2]).reshape(shape)
+        white = self._unit_draws(first, count, shape[1] * shape[2]).reshape(shape)
         coefficients: Complex = white * self._roots.diagonal().T
         for a, b in self._mixed:
             coefficients[:, a] += self._roots[a, b] * white[:, b]
@@ -42,6 +45,22 @@ class Scatterers:
         gains = np.zeros((self.antennas, count, self.bins), np.complex64)
         gains[..., self.delays] = occupied
         return gains
+
+    def _unit_draws(self, first: int, count: int, width: int) -> Complex:
+        """With memory, a Gaussian-weighted mean of independent rows that lie at most τ apart."""
+        if not self._memory:
+            return self._gaussians.rows(first, count, width)
+        spacing = min(self._memory, 1.0) * max(int(self._memory), 1)
+        reach = 5 * self._memory
+        low, high = (
+            math.floor((first - reach) / spacing),
+            math.ceil((first + count + reach) / spacing),
+        )
+        lags = np.arange(first, first + count)[:, None] - np.arange(low, high) * spacing
+        weights = np.exp(-0.5 * (lags / self._memory) ** 2) * (np.abs(lags) < reach)
+        weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+        smooth: Complex = weights.astype(np.float32) @ self._gaussians.rows(low, high - low, width)
+        return smooth
 
 
 def radar_echoes(gains: Complex, code: Complex) -> Complex:

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from hw.files import write_files
 from wavesim.experiments.files import PathLike, check_free
+from wavesim.model.design import Design
 from wavesim.report.html import render_html
 from wavesim.report.page import Page
 
@@ -58,6 +59,11 @@ def new_folder(name: str) -> Path:
     return next(path for name in names if not (path := Path("results", name)).exists())
 
 
+def design_name(design: PathLike | Design) -> PathLike:
+    """What a command that repeats a result calls its design."""
+    return DESIGN if isinstance(design, Design) else design
+
+
 def command_line(command: str, argument: PathLike, **options: object) -> str:
     """The shell command with these options. Those that are None are left out.
 
@@ -65,5 +71,6 @@ def command_line(command: str, argument: PathLike, **options: object) -> str:
     "wavesim validate 'my design.npz' --seed=3"
     """
     given = {name.replace("_", "-"): value for name, value in options.items() if value is not None}
-    flags = [f"--{name}={value}" for name, value in given.items()]
+    lists = {name: value if isinstance(value, list) else [value] for name, value in given.items()}
+    flags = [f"--{name}={value}" for name, values in lists.items() for value in values]
     return shlex.join(["wavesim", command, str(argument), *flags])

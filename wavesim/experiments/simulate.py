@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from wavesim.engine.randomness import check_seed
-from wavesim.engine.simulation import Simulation
+from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments import designing
 from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene, save
 from wavesim.experiments.interferer import Interfered, Interferer
-from wavesim.experiments.output import DESIGN, Output, command_line
+from wavesim.experiments.output import DESIGN, Output, command_line, design_name
 from wavesim.experiments.validation import Extras, Validation, assess
 from wavesim.kernels.warm import warm_up
 from wavesim.model import npz
@@ -33,6 +33,7 @@ def validate(
     timing_offset: float | None = None,
     scene: PathLike | Scene | None = None,
     interference: Interferer | None = None,
+    clutter_spread: float | str | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -49,6 +50,8 @@ def validate(
         timing_offset: in chips. It moves the simulation and the prediction together.
         scene: another scene to simulate. The predictions and receivers stay the design's.
         interference: a recording to add. What it costs is measured on the same samples.
+        clutter_spread: keep clutter correlated between PRTs, with a Gaussian Doppler spectrum of
+            this standard deviation: in Hz, or as text such as "2 m/s".
         pulses: the number of PRTs.
         samples_per_chip: 1 to 16.
         pulse: "rect" or "rrc"; by default the one that the design was made for.
@@ -68,17 +71,26 @@ def validate(
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     warm_up()
     started = time.perf_counter()
-    source = Simulation(made, simulated, chips, pulses, seed)
+    source = Simulation(
+        made,
+        simulated,
+        chips,
+        pulses,
+        seed,
+        clutter_memory=clutter_memory(simulated, clutter_spread),
+    )
     measure = partial(
         assess,
         made,
         started=started,
+        groups=source.groups,
         settings={"seed": int(seed)},
         command=command_line(
             "validate",
-            DESIGN if isinstance(design, Design) else design,
+            design_name(design),
             scene="scene.npz" if isinstance(scene, Scene) else scene,
             timing_offset=timing_offset,
+            clutter_spread=clutter_spread,
             pulses=pulses,
             samples_per_chip=samples_per_chip,
             pulse=chips.shape,

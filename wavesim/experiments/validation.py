@@ -17,6 +17,7 @@ from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.receive.chain import Measurement, ReceiveChain
 from wavesim.receive.preview import Preview, preview
+from wavesim.receive.statistics import MAX_GROUPS
 from wavesim.receive.verdicts import Verdicts, judge
 from wavesim.report.page import Page, Section, Verdict
 from wavesim.report.terminal import progress_bar
@@ -155,6 +156,7 @@ def assess(
     threads: int | None,
     progress: bool,
     floor: FloorPrediction | None = None,
+    groups: int = MAX_GROUPS,
 ) -> Validation:
     """Measure `source` with the design's receivers, and judge it.
 
@@ -165,7 +167,9 @@ def assess(
     scene, pulse = source.plan.scene, source.pulse
     prediction = predict(design, pulse=pulse.shape)
     with progress_bar("Measuring", source.pulses, progress) as bar:
-        measured = ReceiveChain(design, prediction.modes).measure(source, threads, bar.advance)
+        measured = ReceiveChain(design, prediction.modes).measure(
+            source, threads, bar.advance, groups
+        )
     required = db(scene.min_sdr)
     expected = floor or prediction
     verdicts = judge(measured, expected.sdr_db, expected.rate, required)

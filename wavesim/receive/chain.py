@@ -15,7 +15,7 @@ from wavesim.model.units import db
 from wavesim.receive.frontend import receive_windows, stacked
 from wavesim.receive.link import ModeReceiver
 from wavesim.receive.radar import FilterBank
-from wavesim.receive.statistics import Groups, deviations
+from wavesim.receive.statistics import MAX_GROUPS, Groups, deviations
 
 _DB_PER_NEPER = 10 / np.log(10)
 
@@ -60,18 +60,22 @@ class ReceiveChain:
         source: Source,
         threads: int | None = None,
         advance: Callable[[int], None] = lambda pulses: None,
+        groups: int = MAX_GROUPS,
     ) -> Measurement:
-        """Receive both segments of `source`, calling `advance` with each block's PRTs."""
-        groups, cells = Groups(source.pulses), len(self._scene.cells)
-        powers, moments = self._disturbance(source, source.block, groups, threads, advance)
+        """Receive both segments of `source`, calling `advance` with each block's PRTs.
+
+        Standard errors come from at most `groups` runs of PRTs, which must be independent.
+        """
+        runs, cells = Groups(source.pulses, groups), len(self._scene.cells)
+        powers, moments = self._disturbance(source, source.block, runs, threads, advance)
         target, target_error = self._targets(source, threads)
         disturbance = np.maximum(powers.sum(axis=0) / source.pulses, 1e-100)
-        shares = deviations(powers, groups.counts) / disturbance
+        shares = deviations(powers, runs.counts) / disturbance
         variance = (shares**2).sum(axis=0)
         # The logarithm of a mean falls short, on average, by half its relative variance.
         sdr_db = db(target / disturbance) - _DB_PER_NEPER * variance / 2
         pooled = (shares[:, :cells].mean(axis=1) ** 2).sum() + (target_error[:cells] ** 2).mean()
-        rate, rate_stderr = self._link.rate(moments, groups.counts, self._scene.bins)
+        rate, rate_stderr = self._link.rate(moments, runs.counts, self._scene.bins)
         return Measurement(
             sdr_db=sdr_db[:cells],
             sdr_stderr=_DB_PER_NEPER * np.sqrt(variance + target_error**2)[:cells],
@@ -80,7 +84,7 @@ class ReceiveChain:
             rate=rate,
             rate_stderr=rate_stderr,
             mode_sinr=self._link.mode_sinr(moments.sum(axis=0)),
-            groups=len(groups),
+            groups=len(runs),
         )
 
     def floor(self, source: Source, residue: Callable[[int, int], Block]) -> tuple[Real, Real]:

@@ -18,7 +18,7 @@ class Groups:
     most: int = MAX_GROUPS
 
     def __len__(self) -> int:
-        return min(self.pulses, self.most)
+        return min(self.pulses, self.most, MAX_GROUPS)
 
     @property
     def counts(self) -> Index:
@@ -48,3 +48,17 @@ def deviations(sums: Real, counts: Index) -> Real:
 def critical_value(tail: float, groups: int) -> float:
     """The number of standard errors that is exceeded, on one side, with probability `tail`."""
     return float(-special.stdtrit(groups - 1, tail))
+
+
+def proportion(hits: Real, trials: Index) -> tuple[Real, Real, Real]:
+    """A rate and its 95% Wilson interval, for each column of `hits`, (groups, columns).
+
+    Where the groups scatter more than independent trials would, fewer trials are counted.
+    """
+    rate = hits.sum(axis=0) / trials.sum()
+    variance = (deviations(hits, trials) ** 2).sum(axis=0)
+    inflation = variance * trials.sum() / np.maximum(rate * (1 - rate), 1e-30)
+    z2 = critical_value(0.025, len(trials)) ** 2 * np.maximum(inflation, 1) / trials.sum()
+    half = np.sqrt(z2 * rate * (1 - rate) + z2**2 / 4)
+    low, high = ((rate + z2 / 2 + sign * half) / (1 + z2) for sign in (-1, 1))
+    return rate, np.clip(low, 0, rate), np.clip(high, rate, 1)

@@ -11,7 +11,7 @@ from wavesim.model.design import Design
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE
-from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts
+from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts
 from wavesim.theory.prediction import Prediction
 
 if TYPE_CHECKING:
@@ -68,6 +68,18 @@ def scene_facts(scene: Scene) -> dict[str, str]:
         f"{scene.beams} beams, a code of {len(scene.code)} chips, {len(scene.cells)} cells",
         "Link": f"{scene.tx_antennas} transmit and {scene.rx_antennas} receive antennas",
     }
+
+
+def provenance(design: Design, command: str, settings: Mapping[str, str] | None = None) -> Section:
+    """How to repeat a result."""
+    scene = design.scene
+    items: list[Item] = [
+        Listing(command),
+        facts({**scene_facts(scene), **power_facts(design), **(settings or {})}),
+    ]
+    if scene.scenario:
+        items += ["The scene was drawn from this scenario.", Listing(scene.scenario)]
+    return Section("To repeat this", items)
 
 
 def comparison_table(designs: list[tuple[Design, Prediction]], timed: bool = False) -> Table:

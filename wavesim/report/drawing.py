@@ -3,7 +3,7 @@
 import io
 from typing import Any
 
-from wavesim.report.page import Plot
+from wavesim.report.page import Plot, printable
 
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
     "#0072b2",
@@ -28,7 +28,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    "text.parse_math": False,  # A user's label may hold dollar signs.
 }
 
 
@@ -43,3 +42,8 @@ def png(plot: Plot) -> bytes:
         stream = io.BytesIO()
         figure.savefig(stream, format="png", dpi=150, metadata={"Software": None})
     return stream.getvalue()
+
+
+def literal(text: object, most: int = 60) -> str:
+    """A user's text, cut to length and escaped so that matplotlib sees no formula in it."""
+    return printable(str(text))[:most].replace("$", r"\$")

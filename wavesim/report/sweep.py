@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, literal
 from wavesim.report.page import Listing, Page, Plot, Section, Table, Verdict
 
 if TYPE_CHECKING:
@@ -173,7 +173,7 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
             f"{_short(axis)} {axis.values[i]}"
             for axis, i in zip(axes[coloured], family, strict=True)
         ]
-        panels[0].plot([], color=_COLOURS[number], lw=5, label=", ".join(names)[:60])
+        panels[0].plot([], color=_COLOURS[number], lw=5, label=literal(", ".join(names)))
     for number, method in enumerate(campaign.methods):
         colour = "black" if len(families) > 1 else _COLOURS[number]
         marker = _MARKERS[number] if campaign.spec.checks else ""
@@ -181,10 +181,12 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
             [], color=colour, ls=_DASHES[number], marker=marker, mfc="none", label=method
         )
     for number, panel in enumerate(panels):
-        panel.set(xlabel=axes[0].heading if along else "Round" if metric == "history" else "")
-        panel.set(title=f"{_short(axes[-1])} {axes[-1].values[number]}"[:60] if split else "")
+        panel.set(
+            xlabel=literal(axes[0].heading) if along else "Round" if metric == "history" else ""
+        )
+        panel.set(title=literal(f"{_short(axes[-1])} {axes[-1].values[number]}") if split else "")
     panels[0].set(ylabel=_LABELS[metric], yscale="log" if metric.endswith("power") else "linear")
-    figure.suptitle(campaign.spec.title[:110], fontsize=11)
+    figure.suptitle(literal(campaign.spec.title, 110), fontsize=11)
     figure.legend(loc="outside lower center", ncols=4, handlelength=3.2)
 
 
@@ -201,7 +203,7 @@ def _draw_curve(
     numeric = axis is not None and axis.unit is not None
     x = np.array(axis.cells, float) if axis and numeric else np.arange(len(items), dtype=float)
     if not numeric:
-        panel.set_xticks(x, [str(cell)[:20] for cell in axis.cells] if axis else [""])
+        panel.set_xticks(x, [literal(cell, 20) for cell in axis.cells] if axis else [""])
     elif x.min() > 0 and x.max() > 50 * x.min():
         panel.set_xscale("log")
     share = np.array([item.statuses["ok"] / item.statuses.total() for item in items])

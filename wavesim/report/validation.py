@@ -12,11 +12,10 @@ from wavesim.report.design import (
     TIMING_CAVEAT,
     comparison_table,
     convergence,
-    power_facts,
-    scene_facts,
+    provenance,
     stop_notes,
 )
-from wavesim.report.page import Item, Listing, Page, Section, Table, Verdict, facts
+from wavesim.report.page import Item, Page, Section, Table, Verdict
 
 if TYPE_CHECKING:
     from wavesim.experiments.validation import Evidence, Validation
@@ -41,7 +40,7 @@ def validation_page(result: Validation) -> Page:
         Section("Every timing offset", _offsets(evidence)),
         Section("Convergence", convergence(result.design)),
         Section("If the systems ignored each other", lambda: _disjoint(evidence)),
-        Section("To repeat this", _provenance(result)),
+        provenance(result.design, evidence.command, _settings(result)),
     ]
     title = f"Validation of the {result.design.method} design"
     return Page(
@@ -172,16 +171,7 @@ def _disjoint(evidence: Evidence) -> list[Item]:
     ]
 
 
-def _provenance(result: Validation) -> list[Item]:
-    evidence, scene = result._evidence, result.design.scene
-    settings = {
-        name.replace("_", " ").capitalize(): str(value) for name, value in evidence.settings.items()
-    }
-    work = {"Work": f"{result.pulses:,} PRTs in {result.elapsed:.2f} s"}
-    items: list[Item] = [
-        Listing(evidence.command),
-        facts(scene_facts(scene) | power_facts(result.design) | settings | work),
-    ]
-    if scene.scenario:
-        items += ["The scene was drawn from this scenario.", Listing(scene.scenario)]
-    return items
+def _settings(result: Validation) -> dict[str, str]:
+    settings = result._evidence.settings.items()
+    named = {name.replace("_", " ").capitalize(): str(value) for name, value in settings}
+    return named | {"Work": f"{result.pulses:,} PRTs in {result.elapsed:.2f} s"}
