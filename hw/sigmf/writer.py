@@ -6,6 +6,7 @@ import tarfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -73,8 +74,6 @@ class StreamWriter:
 
     def finish(self, description: str, **fields: Any) -> None:
         """Check the metadata against SigMF's schema, and write it."""
-        from sigmf.validate import validate  # It is slow to import, and only writing needs it.
-
         document = {
             "global": {
                 "core:version": _VERSION,
@@ -92,7 +91,7 @@ class StreamWriter:
             "annotations": sorted(self._annotations, key=lambda item: item["core:sample_start"]),
         }
         text = _json(document)
-        validate(json.loads(text))
+        _validator().validate(json.loads(text))
         Path(f"{self.stem}{META}").write_bytes(text)
 
 
@@ -128,6 +127,15 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
                 with path.open("rb") as content:
                     tar.addfile(member, content)
                 path.unlink()
+
+
+@cache
+def _validator() -> Any:
+    """Made once and late, since both packages are slow to import and only writing needs them."""
+    from jsonschema.validators import validator_for
+    from sigmf.schema import get_schema
+
+    return validator_for(get_schema())(get_schema())
 
 
 def _own(fields: dict[str, Any]) -> dict[str, Any]:

@@ -25,7 +25,7 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
     "What a design delivers": [performance.detect, performance.link],
     "Campaigns": [sweeps.sweep, sweeps.figures],
-    "Recordings": [recordings.record, recordings.replay, recordings.inspect],
+    "Recordings": [recordings.record, recordings.replay, recordings.inspect, recordings.sound],
     "Radios": [radios.lab, radios.transmit, radios.capture, radios.doctor, radios.emulate],
 }
 for panel, commands in _COMMANDS.items():

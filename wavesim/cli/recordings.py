@@ -1,7 +1,7 @@
 """The commands that write and read recordings."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,38 +9,73 @@ import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish, wrote
 
-_COMPRESSION = "Pulse compression"
+_COMPRESSION, _SOUNDING = "Pulse compression", "Sounding"
 
 
 def record(
-    design: o.DesignFile,
+    design: Annotated[
+        str, Argument(metavar="DESIGN", help="A design; with --sounding, a scenario or scene.")
+    ],
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="A folder, or an archive (FILE.sigmf).")
     ],
     targets: Annotated[bool, Option(help="Add the segment of target echoes.")] = True,
     timing_offset: o.TimingOffset = None,
+    sounding: Annotated[
+        bool, Option("--sounding", help="Write a sounding campaign.", rich_help_panel=_SOUNDING)
+    ] = False,
+    waveforms_only: Annotated[
+        bool, Option("--waveforms-only", help="Only what is to be sent.", rich_help_panel=_SOUNDING)
+    ] = False,
+    uri: Annotated[
+        str | None,
+        Option(
+            "--uri", metavar="URI", help="Play it through this radio.", rich_help_panel=_SOUNDING
+        ),
+    ] = None,
+    rx_uri: o.RxUri = None,
+    yes: o.Yes = False,
     pulses: o.Pulses = 20_000,
-    samples_per_chip: o.SamplesPerChip = 4,
+    samples_per_chip: Annotated[
+        int | None, Option(metavar="S", show_default="4; 2 for radios")
+    ] = None,
     pulse: o.DesignPulse = None,
     seed: o.Seed = 0,
     threads: o.Threads = None,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
-    """Write a design's transmit and receive streams as SigMF."""
-    wavesim.record(
-        design,
-        output,
-        targets=targets,
-        timing_offset=timing_offset,
-        pulses=pulses,
-        samples_per_chip=samples_per_chip,
-        pulse=pulse,
-        seed=seed,
-        threads=threads,
-        force=force,
-        progress=True,
-    )
+    """Write a design's transmit and receive streams, or a sounding campaign, as SigMF."""
+    if (waveforms_only or uri or rx_uri) and not sounding:
+        raise wavesim.InputError(
+            "--waveforms-only and the radios go with --sounding; to play a design, use lab"
+        )
+    if sounding and timing_offset is not None:
+        raise wavesim.InputError(
+            "--timing-offset goes with a design; for a campaign, set it in the scene"
+        )
+    options: dict[str, Any] = {
+        "pulses": pulses,
+        "pulse": pulse,
+        "seed": seed,
+        "threads": threads,
+        "force": force,
+        "progress": True,
+    }
+    if samples_per_chip is not None:
+        options["samples_per_chip"] = samples_per_chip
+    if sounding:
+        wavesim.record_sounding(
+            design,
+            output,
+            waveforms_only=waveforms_only,
+            uri=uri,
+            rx_uri=rx_uri,
+            yes=yes,
+            **options,
+        )
+    else:
+        wavesim.record(design, output, targets=targets, timing_offset=timing_offset, **options)
     wrote(output, as_json)
 
 
@@ -113,3 +148,34 @@ def inspect(
     finish(result, as_json, output)
     if output is None and not as_json:
         say("For the plots, add -o DIR.")
+
+
+def sound(
+    recording: Annotated[
+        Path, Argument(metavar="DIR", help="A sounding campaign, or its archive.")
+    ],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE.npz", help="The scene; its report goes beside it."),
+    ] = None,
+    margin: Annotated[str, Option(metavar="DB|advised", help="Raise the required SDRs.")] = "0",
+    noise_figure: Annotated[
+        float | None, Option(metavar="DB", help="Calibrates captures by their noise.")
+    ] = None,
+    verify: o.Verify = True,
+    threads: o.Threads = None,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Estimate a scene from a sounding campaign."""
+    result = wavesim.sound(
+        recording,
+        output,
+        margin=margin,
+        noise_figure_db=noise_figure,
+        verify=verify,
+        threads=threads,
+        force=force,
+        progress=True,
+    )
+    finish(result, as_json, output)

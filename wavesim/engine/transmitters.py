@@ -29,10 +29,10 @@ class GaussianCodebook:
 
 
 class RepeatedCodebook:
-    """The first `period` codewords of another codebook, over and over."""
+    """The same `codewords`, (count, MN), over and over."""
 
-    def __init__(self, codebook: Codebook, period: int) -> None:
-        self._codewords = codebook.codewords(0, period)
+    def __init__(self, codewords: Complex) -> None:
+        self._codewords = codewords
 
     def codewords(self, first: int, count: int) -> Complex:
         return self._codewords[np.arange(first, first + count) % len(self._codewords)]

@@ -50,7 +50,12 @@ def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
     """Write a scene or a design as .npz. An existing file is replaced only with `force`."""
     check_array_file(path, force)
     with atomic_write(Path(path)) as stream:
-        stream.write(npz.npz_bytes(item))
+        stream.write(array_file_bytes(item, Path(path)))
+
+
+def array_file_bytes(item: Scene | Design, path: Path) -> bytes:
+    """A scene or a design, in the format that the name `path` asks for."""
+    return npz.npz_bytes(item)
 
 
 def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from hw.sigmf import metadata
-from hw.sigmf.opening import COLLECTION, Library
+from hw.sigmf.opening import Library
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike
 from wavesim.experiments.output import DESIGN, Output, command_line
 from wavesim.experiments.record import DISTURBANCE, ECHOES
-from wavesim.experiments.stream_files import StoredStreams, stream_names
+from wavesim.experiments.stream_files import StoredStreams, open_library, stream_names
 from wavesim.experiments.validation import Extras, Validation, assess
 from wavesim.kernels.warm import warm_up
 from wavesim.model import npz
@@ -55,7 +55,7 @@ def replay(
     folder, path = Output(output, force), Path(recording)
     warm_up()
     started = time.perf_counter()
-    library = Library(path.parent if path.suffix.lower() == COLLECTION else path)
+    library = open_library(path)
     with blame(recording):
         source = RecordedExperiment(library, verify)
     result = assess(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,8 +21,9 @@ from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
 
 FORMAT_VERSION = 1
-_HEADROOM = 4
+_HEADROOM = 8
 """How far a stream's full scale lies over the peak of its first block."""
+_COLLECTIONS = (f"experiment{COLLECTION}", f"sounding{COLLECTION}")
 _OURS = re.compile(rf"(\w+-)?(radar|link)-[rt]x(-\d+)?({DATA}|{META})")
 
 
@@ -61,6 +62,14 @@ class StreamSet:
         """Append to several streams. Hashing is the slow part, so they go in parallel."""
         _each(lambda name: self.writers[name].write(rows[name] / self._scales[name]), list(rows))
 
+    def write_all(self, names: Sequence[str], pieces: Iterable[Complex]) -> None:
+        """Write whole streams, from pieces with a row for each. The first piece sets the scales."""
+        for rows in pieces:
+            for name, row in zip(names, rows, strict=True):
+                if name not in self.writers:
+                    self.add(name, float(np.abs(row).max()))
+            self.write(dict(zip(names, rows, strict=True)))
+
     def finish(self, collection: str, description: str, fields: Mapping[str, Any]) -> None:
         """Write each stream's metadata, with `fields` in it, and the collection."""
         for name, writer in self.writers.items():
@@ -82,7 +91,9 @@ def new_streams(path: Path, sample_rate: float, carrier: float) -> Iterator[Stre
             entry.unlink()
 
 
-_COLLECTIONS = (f"experiment{COLLECTION}", f"sounding{COLLECTION}")
+def open_library(path: Path) -> Library:
+    """All recordings of a folder or an archive. A collection stands for its folder."""
+    return Library(path.parent if path.suffix.lower() == COLLECTION else path)
 
 
 class StoredStreams:
@@ -96,7 +107,7 @@ class StoredStreams:
         first = self.recordings[names[0]]
         for name, recording in self.recordings.items():
             _check_stream(name, recording, first)
-        self._scales = {
+        self.scales = {
             name: metadata.number(recording.fields, "wavesim:scale") or 1.0
             for name, recording in self.recordings.items()
         }
@@ -114,7 +125,7 @@ class StoredStreams:
         """The same samples of several streams, (streams, count)."""
         out = np.empty((len(names), count), np.complex64)
         for row, name in zip(out, names, strict=True):
-            np.multiply(self.recordings[name].read(start, count)[0], self._scales[name], out=row)
+            np.multiply(self.recordings[name].read(start, count)[0], self.scales[name], out=row)
         return out
 
 

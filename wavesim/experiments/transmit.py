@@ -146,7 +146,7 @@ def _system(
     air = Air(
         scene,
         design.radar_power,
-        RepeatedCodebook(codebook, pulses) if cyclic else codebook,
+        RepeatedCodebook(codebook.codewords(0, pulses)) if cyclic else codebook,
         pulse,
         seed,
     )

@@ -70,9 +70,7 @@ class Figures:
         """The object that --json prints."""
         return {
             "failed": sum(result.failed for result in self.sweeps.values()),
-            "agrees": _by_chance(
-                sum((result._checks for result in self.sweeps.values()), Counter())
-            ),
+            "agrees": all(result.agrees for result in self.sweeps.values()),
             "figures": {name: result.to_dict() for name, result in self.sweeps.items()},
         }
 

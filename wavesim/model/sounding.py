@@ -1,0 +1,73 @@
+"""A sounding campaign: its phases, its streams, and the link's known signal.
+
+The link repeats a sequence of period N whose shifts are orthogonal, so one window resolves every
+delay, whatever the timing offset. Its antennas take a fixed round of M² weightings, each held for
+a run of PRTs, and the powers heard under them give each delay's whole antenna covariance. A silent
+run ends the round, and shows where it starts.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from wavesim.model.arrays import Complex
+from wavesim.model.errors import InputError
+
+SILENT, RADAR, LINK = PHASES = "silent", "radar", "link"
+FEWEST_ROUNDS = 8
+SETTLED = slice(3, -1)
+"""The PRTs of a run that hear no other run: paths are up to two PRTs late, and pulses overhang."""
+_RUNS = 8, 50
+
+
+def sequence(bins: int) -> Complex:
+    """A Zadoff-Chu sequence of unit power."""
+    chips = np.arange(bins)
+    return np.exp(-1j * np.pi * chips * (chips + bins % 2) / bins)
+
+
+@dataclass(frozen=True)
+class Round:
+    """The order of the link's sounding signal, for M `antennas` and runs of `run` PRTs."""
+
+    antennas: int
+    run: int
+
+    @classmethod
+    def for_pulses(cls, antennas: int, pulses: int) -> Self:
+        """The longest runs that still give a phase of `pulses` enough rounds."""
+        fewest = FEWEST_ROUNDS * (antennas**2 + 1)
+        if pulses < _RUNS[0] * fewest:
+            raise InputError(
+                f"pulses: {pulses} is too short to estimate from; give {_RUNS[0] * fewest} or more"
+            )
+        return cls(
+            antennas,
+            min(pulses // (2 * fewest), _RUNS[1]) if pulses >= 2 * _RUNS[0] * fewest else _RUNS[0],
+        )
+
+    @property
+    def weights(self) -> Complex:
+        """(M², M), each of unit power: every antenna alone, then every pair in two phases."""
+        alone = np.eye(self.antennas, dtype=complex)
+        pairs = [(a + turn * b) / np.sqrt(2) for a, b in combinations(alone, 2) for turn in (1, 1j)]
+        return np.array([*alone, *pairs])
+
+    @property
+    def pulses(self) -> int:
+        """Its length in PRTs."""
+        return (self.antennas**2 + 1) * self.run
+
+    def codewords(self, bins: int) -> Complex:
+        """(pulses, MN), of unit power while on the air."""
+        weights = np.pad(self.weights, ((0, 1), (0, 0))).repeat(self.run, axis=0)
+        return np.kron(weights, sequence(bins))
+
+
+def phase_streams(phase: str, kind: str, count: int) -> list[str]:
+    """The names of a phase's streams of a `kind` such as "radar-rx"."""
+    return [
+        f"{phase}-{kind}" + ("" if kind == "radar-tx" else f"-{index}") for index in range(count)
+    ]
