@@ -24,22 +24,26 @@ def main() -> None:
 
 
 def channel() -> None:
-    """Each gets the same symbols and taps, gives the whole convolution, and draws its own noise."""
+    """Each filters blocks of 100 samples with the same 100 taps a path, and draws its own noise.
+
+    wavesim and komm give the 100 outputs of each block of a running stream. Sionna has no history,
+    and gives the block's whole convolution, which takes as many products.
+    """
     x = Gaussians(0, 0).rows(0, BLOCKS, TX * LENGTH).reshape(BLOCKS, TX, LENGTH)
     taps = Gaussians(0, 1).rows(0, RX * BLOCKS, TX * TAPS).reshape(RX, BLOCKS, TX, TAPS)
-    hop = LENGTH + 2 * (TAPS - 1)
-    starts = (np.arange(TX)[:, None] * hop + TAPS - 1 - np.arange(TAPS)).ravel()
+    history = np.pad(x, ((0, 0), (0, 0), (TAPS - 1, 0)))
+    starts = (np.arange(TX)[:, None] * OUT + TAPS - 1 - np.arange(TAPS)).ravel()
 
     def ours(noise: float = NOISE) -> np.ndarray:
-        padded = np.pad(x, ((0, 0), (0, 0), (TAPS - 1, TAPS - 1)))
-        out = Gaussians(0, 2).draw(0, RX * BLOCKS * OUT, noise**0.5).reshape(RX, BLOCKS, OUT)
+        out = Gaussians(0, 2).draw(0, RX * BLOCKS * LENGTH, noise**0.5).reshape(RX, BLOCKS, LENGTH)
         for row, own in zip(out, taps, strict=True):
-            row += block_fir(padded, starts, own.reshape(BLOCKS, -1), TX * hop, OUT)
+            row += block_fir(history, starts, own.reshape(BLOCKS, -1), TX * OUT, LENGTH)
         return out.swapaxes(0, 1)
 
     def with_komm(noise: float = NOISE) -> np.ndarray:
         sums = [
-            sum(komm.convolve(x[b, m], taps[:, b, m]) for m in range(TX)) for b in range(BLOCKS)
+            sum(komm.convolve(history[b, m], taps[:, b, m], mode="valid") for m in range(TX))
+            for b in range(BLOCKS)
         ]
         return komm.GaussianChannel(noise).transmit(np.array(sums))
 
@@ -53,7 +57,7 @@ def channel() -> None:
             apply(inputs[b : b + batch], held[b : b + batch], noise)
             for b in range(0, BLOCKS, batch)
         ]
-        return torch.cat(parts)[:, 0].numpy()
+        return torch.cat(parts)[:, 0, :, :LENGTH].numpy()
 
     for other in (with_komm(0), with_sionna(16, 0)):
         np.testing.assert_allclose(ours(0), other, atol=1e-3)

@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_RETYPED = str.maketrans("−–“”„\xa0\u2009\u202f", '--"""   ')
+
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
@@ -75,3 +77,12 @@ def decode_text(data: bytes) -> str:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def retyped(text: str) -> str:
+    """Undo what word processors do to signs, quotes and spaces, for a second try at parsing.
+
+    >>> retyped("gain\xa0= “−3 dB”")
+    'gain = "-3 dB"'
+    """
+    return text.translate(_RETYPED)

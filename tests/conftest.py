@@ -15,6 +15,7 @@ settings.register_profile(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
+settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=4000)
 settings.load_profile("seeded")
 threadpool_limits(1)  # The tests already run one to a core.
 

@@ -255,3 +255,8 @@ def test_raw_iq_and_removing_dc(cli):
     assert (plain["samples"], plain["sample_rate"]) == (200, 2e6)
     levels = [*plain["power_dbfs"], *plain["dc_dbfs"], *centred["power_dbfs"]]
     assert levels == pytest.approx(10 * np.log10(2 * np.array([0.6, 0.36, 0.24]) / 128**2))
+
+
+def test_a_zip_member_with_no_name(cli):
+    Path("x.sigmf").write_bytes(packed("zip", {"Q": b"1"}).replace(b"Q", b"\0"))
+    cli("inspect", "x.sigmf").refused("x.sigmf")

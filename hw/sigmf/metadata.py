@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hw.errors import RecordingError
-from hw.files import decode_text
+from hw.files import decode_text, retyped
 from hw.sigmf.stores import Blob
 
 _MAX_BYTES = 64_000_000
@@ -28,12 +28,14 @@ class Annotation:
 def parse(blob: Blob) -> Fields:
     """The JSON object in a metadata or collection file, with its keys in lower case."""
     text = decode_text(blob.read(_MAX_BYTES))
+    decoder = json.JSONDecoder(
+        strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
+    )
     try:
-        document = json.loads(
-            text,
-            strict=False,
-            object_pairs_hook=lambda pairs: {key.strip().lower(): value for key, value in pairs},
-        )
+        try:
+            document = decoder.decode(text)
+        except json.JSONDecodeError:
+            document = decoder.decode(retyped(text))
     except (ValueError, RecursionError) as error:
         raise RecordingError(f"the metadata is not valid JSON ({error}); repair it") from None
     if not isinstance(document, dict):

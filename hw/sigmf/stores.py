@@ -30,7 +30,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     b"BZh": bz2.open,
 }
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, gzip.BadGzipFile)
-_ODD_DAMAGE = (EOFError, RuntimeError, OverflowError, ValueError)
+_ODD_DAMAGE = (EOFError, IndexError, RuntimeError, OverflowError, ValueError)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,11 @@ _SIMULATION = "Simulation"
 
 Input = Annotated[
     str,
-    Argument(metavar="INPUT", help="A scenario (.toml), a scene (.npz), or a built-in's name."),
+    Argument(
+        metavar="INPUT", help="A scenario (.toml), a scene (.npz, .mat), or a built-in's name."
+    ),
 ]
-DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file (.npz).")]
+DesignFile = Annotated[Path, Argument(metavar="DESIGN", help="A design file (.npz, .mat).")]
 Folder = Annotated[
     Path | None,
     Option("--output", "-o", metavar="DIR", help="Write result.json and report.html here."),

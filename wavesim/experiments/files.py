@@ -1,27 +1,31 @@
 """Load and save scenarios, scenes and designs."""
 
 import os
+import re
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-from hw.files import atomic_write, decode_text
+from hw.files import atomic_write, decode_text, retyped
 from wavesim.model import npz
+from wavesim.model.array_files import SUFFIXES, item_bytes, read_item
 from wavesim.model.design import Design
 from wavesim.model.draw import draw_scene
 from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.scenario import Scenario, built_in_scenarios
 from wavesim.model.scene import Scene
-from wavesim.model.schema import parse_toml, validated
+from wavesim.model.schema import validated
 
 PathLike = str | os.PathLike[str]
 
-ARRAY_SUFFIXES = (".npz",)
+_BOOLEAN = re.compile(r"=\s*(true|false)\b", re.IGNORECASE)
 _MAX_TEXT_BYTES = 20_000_000
 
 
 def load_scene(source: PathLike | Scene) -> Scene:
-    """Get a scene from a scenario (.toml), a scene or design (.npz), or a built-in's name.
+    """Get a scene from a scenario (.toml), a scene or design (.npz, .mat), or a built-in's name.
 
     >>> load_scene("paper")
     <Scene: 100 range bins, 3 beams, 30 cells, link from 2 antennas to 2>
@@ -30,32 +34,27 @@ def load_scene(source: PathLike | Scene) -> Scene:
         return source
     path = Path(source)
     with blame(source):
-        if path.suffix.lower() == ".npz":
-            return npz.scene_from(npz.read_arrays(path))
+        if path.suffix.lower() in SUFFIXES:
+            return npz.scene_from(read_item(path))
         text = scenario_text(source)
         return draw_scene(validated(Scenario, parse_toml(text)), path.parent, text)
 
 
 def load_design(source: PathLike | Design) -> Design:
-    """Read a design file (.npz), made by wavesim or by any other optimiser."""
+    """Read a design file (.npz, .mat), made by wavesim or by any other optimiser."""
     if isinstance(source, Design):
         return source
     with blame(source):
         if Path(source).suffix.lower() == ".toml" or str(source) in built_in_scenarios():
             raise InputError("is a scenario; make a design from it with `wavesim design`")
-        return npz.design_from(npz.read_arrays(Path(source)))
+        return npz.design_from(read_item(Path(source)))
 
 
 def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
-    """Write a scene or a design as .npz. An existing file is replaced only with `force`."""
+    """Write a scene or a design as .npz or .mat. An existing file is replaced only with `force`."""
     check_array_file(path, force)
     with atomic_write(Path(path)) as stream:
-        stream.write(array_file_bytes(item, Path(path)))
-
-
-def array_file_bytes(item: Scene | Design, path: Path) -> bytes:
-    """A scene or a design, in the format that the name `path` asks for."""
-    return npz.npz_bytes(item)
+        stream.write(item_bytes(item, Path(path)))
 
 
 def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:
@@ -73,8 +72,8 @@ def init(path: PathLike, *, template: str = "paper", force: bool = False) -> Non
 def scenario_text(source: PathLike) -> str:
     """The text of a built-in scenario or of a scenario file."""
     built_in, path = built_in_scenarios(), Path(source)
-    if str(source) in built_in and not path.is_file():
-        return built_in[str(source)]
+    if str(source).lower() in built_in and not path.is_file():
+        return built_in[str(source).lower()]
     if not path.suffix and not path.exists():
         raise InputError(
             f"is neither a file nor a built-in scenario; {suggestion(str(source), built_in)}"
@@ -101,6 +100,21 @@ def read_text(path: Path) -> str:
     return text
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    """Parse TOML. If that fails, try again with plain signs and quotes, and true in lower case."""
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_BOOLEAN.sub(lambda found: found[0].lower(), retyped(text)))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"is not valid TOML: {error}; check that line, "
+            "and put any value with a unit in quotes, "
+            'as in chip_rate = "1.5 MHz"'
+        ) from None
+
+
 @contextmanager
 def blame_file(source: object) -> Iterator[None]:
     """Name `source` in errors if it is a file, and not an object that the caller holds."""
@@ -113,8 +127,8 @@ def blame_file(source: object) -> Iterator[None]:
 
 def check_array_file(path: PathLike, force: bool) -> None:
     """Refuse a name under which a scene or design cannot be saved."""
-    if Path(path).suffix.lower() != ".npz":
-        raise InputError(f"{path}: the name of a scene or a design must end in .npz")
+    if Path(path).suffix.lower() not in SUFFIXES:
+        raise InputError(f"{path}: the name of a scene or a design must end in .npz or .mat")
     check_free(Path(path), force)
 
 

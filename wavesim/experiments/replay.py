@@ -21,6 +21,7 @@ from wavesim.model import npz
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
+from wavesim.model.limits import FILE_LIMIT
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import Block, EchoPlan, check_pulses
 from wavesim.receive.frontend import receive_windows, stacked
@@ -180,4 +181,4 @@ def _stored_design(library: Library) -> Design:
             "for any other recording, use `wavesim inspect`"
         )
     with blame(DESIGN):
-        return npz.design_from(npz.parse_arrays(io.BytesIO(blob.read(2_000_000_000))))
+        return npz.design_from(npz.parse_npz(io.BytesIO(blob.read(FILE_LIMIT))))

@@ -10,10 +10,11 @@ import numpy as np
 
 from hw.files import write_files
 from wavesim.experiments.campaign_reader import LINK_RX, RADAR_RX, RECEIVERS, RecordedCampaign
-from wavesim.experiments.files import PathLike, array_file_bytes, check_array_file, check_free
+from wavesim.experiments.files import PathLike, check_array_file, check_free
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.kernels.warm import warm_up
 from wavesim.model import units
+from wavesim.model.array_files import item_bytes
 from wavesim.model.arrays import Complex, Real, adjoint, squared
 from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
@@ -113,7 +114,7 @@ def sound(
         path, report = Path(output), render_html(result._page()).encode(errors="replace")
         write_files(
             path.parent,
-            {path.name: array_file_bytes(scene, path), path.with_suffix(".html").name: report},
+            {path.name: item_bytes(scene, path), path.with_suffix(".html").name: report},
         )
     return result
 

@@ -18,10 +18,11 @@ from hw.sigmf.opening import open_recording
 from wavesim.engine.air import Air
 from wavesim.engine.transmitters import GaussianCodebook, RepeatedCodebook
 from wavesim.experiments.bench import TX_GAIN, open_transmitter
-from wavesim.experiments.files import ARRAY_SUFFIXES, PathLike, load_design
+from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.interferer import known_rate
 from wavesim.experiments.lab import radio_pulse
 from wavesim.model import units
+from wavesim.model.array_files import SUFFIXES
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.report.terminal import say
@@ -79,7 +80,7 @@ def transmit(
     seconds = units.option("duration", duration, units.TIME)
     if seconds is not None and seconds <= 0:
         raise InputError(f"duration: is {seconds:g}; give a positive number of seconds")
-    if isinstance(source, Design) or Path(source).suffix.lower() in ARRAY_SUFFIXES:
+    if isinstance(source, Design) or Path(source).suffix.lower() in SUFFIXES:
         waveform = _system(load_design(source), system, cyclic, pulse, samples_per_chip, seed)
     else:
         waveform = _recorded(

@@ -58,9 +58,11 @@ class Design:
         power = checked("radar_power", self.radar_power, float, {})
         check_positive("radar_power", power)
         check_shape(self.pulse)
-        if np.size(self.history):
-            history = checked("history", self.history, float, {"rounds": None})
-            object.__setattr__(self, "history", history)
+        given = np.size(self.history)
+        history = (
+            checked("history", self.history, float, {"rounds": None}) if given else np.zeros(0)
+        )
+        object.__setattr__(self, "history", history)
         if self.duality_gap is not None:
             object.__setattr__(
                 self, "duality_gap", checked("duality_gap", self.duality_gap, float, {}).item()

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavesim.model import units
+from wavesim.model.array_files import is_matlab, read_arrays
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
 from wavesim.model.errors import InputError, blame
 from wavesim.model.limits import check_size
-from wavesim.model.npz import read_arrays
 from wavesim.model.scenario import Scenario
 from wavesim.model.scene import Scene, check_cells, check_code
 
@@ -84,7 +84,10 @@ def _given(scenario: Scenario, key: str, folder: Path) -> Any:
         arrays = read_arrays(folder / value)
         if name not in arrays and len(arrays) != 1:
             raise InputError(f"has no array named '{name}'; save it under that name")
-        return arrays.get(name, next(iter(arrays.values())))
+        array = arrays.get(name, next(iter(arrays.values())))
+        # MATLAB has no vectors or scalars, only matrices with a side of one.
+        padded = is_matlab(Path(value)) and name != "channel" and array.ndim == 2
+        return array.squeeze() if padded else array
 
 
 def _axes(value: Any) -> int:

@@ -4,6 +4,8 @@ from wavesim.model.errors import InputError
 
 MEMORY_LIMIT = 12e9
 """Bytes that a design may need."""
+FILE_LIMIT = 2_000_000_000
+"""Bytes in the arrays of one file."""
 
 
 def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
@@ -26,4 +28,13 @@ def check_size(bins: int, antennas: int, beams: int, cells: int, any_offset: boo
             f"a scene with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "
             f"{cells:,} cells would need about {needed / 1e9:,.0f} GB of memory, and the limit is "
             f"{MEMORY_LIMIT / 1e9:.0f} GB; use fewer range bins (a higher PRF), antennas or cells"
+        )
+
+
+def check_file_bytes(size: int) -> None:
+    """Refuse a file whose arrays are past the limit, before they are read."""
+    if size > FILE_LIMIT:
+        raise InputError(
+            f"its arrays would need {size / 1e9:,.1f} GB of memory, and the limit for a file is "
+            f"{FILE_LIMIT / 1e9:.0f} GB; use a smaller scene"
         )

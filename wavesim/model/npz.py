@@ -5,7 +5,6 @@ import math
 import zipfile
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from numpy.typing import NDArray
 from wavesim.model.arrays import checked
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, suggestion
+from wavesim.model.limits import check_file_bytes
 from wavesim.model.scene import Scene
 
 FORMAT_VERSION = 1
-_MAX_BYTES = 2e9
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -65,25 +64,14 @@ def npz_bytes(item: Scene | Design) -> bytes:
     return stream.getvalue()
 
 
-def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+def parse_npz(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
     """Read an .npz file, or an .npy file as one array named "". Nothing is ever unpickled."""
-    if not path.is_file():
-        raise InputError("no such file; check the path")
-    try:
-        with path.open("rb") as stream:
-            return parse_arrays(stream)
-    except PermissionError:
-        raise InputError("cannot be read; check its permissions") from None
-
-
-def parse_arrays(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
-    """Like `read_arrays`, from an open file."""
     try:
         if stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
             return {"": _read_array("the array", stream)}
         with zipfile.ZipFile(stream) as archive:
             members = [m for m in archive.infolist() if m.filename.endswith(".npy")]
-            _check_bytes(sum(member.file_size for member in members))
+            check_file_bytes(sum(member.file_size for member in members))
             return {m.filename[:-4]: _read_array(m.filename[:-4], archive.open(m)) for m in members}
     except InputError:
         raise
@@ -101,17 +89,9 @@ def _read_array(name: str, stream: IO[bytes]) -> NDArray[Any]:
     )
     if dtype.hasobject:
         raise InputError(f"{name}: holds pickled Python objects; save a plain array of numbers")
-    _check_bytes(math.prod(shape) * dtype.itemsize)
+    check_file_bytes(math.prod(shape) * dtype.itemsize)
     stream.seek(0)
     return npy.read_array(stream, allow_pickle=False)
-
-
-def _check_bytes(size: int) -> None:
-    if size > _MAX_BYTES:
-        raise InputError(
-            f"its arrays would need {size / 1e9:,.1f} GB of memory, and the limit for a file is "
-            f"{_MAX_BYTES / 1e9:.0f} GB; use a smaller scene"
-        )
 
 
 def _stored(kind: type[Scene | Design]) -> list[Field[Any]]:

@@ -16,7 +16,7 @@ from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.scene import check_code
 from wavesim.model.schema import Table
 
-ARRAY_FILES = (".npy", ".npz")
+ARRAY_FILES = (".npy", ".npz", ".mat")
 _BUILT_IN = resources.files("wavesim.model") / "scenarios"
 
 
@@ -114,6 +114,8 @@ def _scattering(value: object) -> str:
 def _cells(value: object) -> object:
     if isinstance(value, str) and value.strip().lower() == "all":
         return "all"
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,8}\s*", value, re.ASCII):
+        return int(value)
     if isinstance(value, list) or (type(value) is int and value > 0):
         return value
     raise InputError(

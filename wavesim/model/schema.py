@@ -1,6 +1,5 @@
-"""TOML text to a checked pydantic model, with one short message for the first mistake."""
+"""TOML tables to a checked pydantic model, with one short message for the first mistake."""
 
-import tomllib
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -27,17 +26,6 @@ class Table(BaseModel):
 
 
 T = TypeVar("T", bound=Table)
-
-
-def parse_toml(text: str) -> dict[str, Any]:
-    """Parse TOML, and show the line at fault if that fails."""
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"is not valid TOML: {error}; a value with a unit needs straight quotes, "
-            'as in chip_rate = "1.5 MHz"'
-        ) from None
 
 
 def validated(model: type[T], data: Mapping[str, Any]) -> T:

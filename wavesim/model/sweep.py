@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from wavesim.model import units
 from wavesim.model.errors import InputError, blame
@@ -42,7 +42,7 @@ class Sweep(Table):
     methods: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] = ["joint"]
     draws: Annotated[Count, Field(le=1_000_000)] = 10
     any_offset: bool = False
-    pulse: str = "rect"
+    pulse: Annotated[str, AfterValidator(str.lower)] = "rect"
     plot: Annotated[list[Metric], BeforeValidator(_listed), Field(min_length=1)] = ["rate"]
     checks: Annotated[
         Checks | None,
@@ -170,7 +170,12 @@ def _axis(key: str, given: object) -> Axis:
 
 def _spanned(span: _Range) -> list[Any]:
     first, last = units.split(span.start), units.split(span.to)
-    if first is None or last is None or first[1] != last[1]:
+    if (
+        first is None
+        or last is None
+        or first[1].lower() != last[1].lower()
+        or {first[1], last[1]} == {"mW", "MW"}
+    ):
         raise InputError("from and to must be numbers with the same unit")
     if span.log and min(first[0], last[0]) <= 0:
         raise InputError("a log range needs positive ends")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from wavesim.experiments.files import scenario_text
+from wavesim.experiments.files import parse_toml, scenario_text
 from wavesim.experiments.sweeps.jobs import FAILED, Job, Outcome
 from wavesim.experiments.sweeps.store import Store
 from wavesim.experiments.sweeps.workers import Workers, complete
@@ -11,7 +11,7 @@ from wavesim.model.draw import draw_scene
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scenario import built_in_scenarios
-from wavesim.model.schema import parse_toml, validated
+from wavesim.model.schema import validated
 from wavesim.model.streams import check_pulses
 from wavesim.model.sweep import Grid, Sweep
 from wavesim.optimize.methods import check_options
@@ -38,7 +38,11 @@ class Campaign:
             with blame("validate"):
                 check_pulses(spec.checks.pulses)
                 ChipPulse(spec.pulse, spec.checks.samples_per_chip)
-        source = spec.scenario if spec.scenario in built_in_scenarios() else folder / spec.scenario
+        source = (
+            spec.scenario
+            if spec.scenario.lower() in built_in_scenarios()
+            else folder / spec.scenario
+        )
         self._folder = folder if isinstance(source, str) else source.parent
         with blame(f"scenario: {spec.scenario}"):
             base = parse_toml(scenario_text(source))

@@ -1,0 +1,196 @@
+"""Whatever a parser is given, it returns something sound or raises its own error.
+
+For a longer search: pytest tests/test_fuzz.py --hypothesis-profile=thorough
+"""
+
+import copy
+import io
+import json
+import math
+import tarfile
+import tomllib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import hw
+import samples
+import wavesim
+from hw.virtual.attributes import Attributes
+from hw.virtual.board import Air, VirtualBoard
+from hw.virtual.iiod import Connection, Shared
+from hw.virtual.impairments import Faults, Impairments
+from wavesim.experiments.sweeps.campaign import Campaign
+from wavesim.model import npz, units
+from wavesim.model.draw import draw_scene
+from wavesim.model.scenario import Scenario
+from wavesim.model.schema import dotted_keys, validated
+
+SCENARIO = (samples.ROOT / "examples" / "small.toml").read_text(encoding="utf-8")
+DESIGN = samples.random_design(1, n=4, m=1, k=1, j=1, cells=1, length=2)
+
+numbers = (
+    st.integers(-3, 40) | st.integers() | st.floats() | st.sampled_from([1e-320, 1e300, 10**400])
+)
+quantities = st.builds(
+    "{} {}".format, numbers, st.sampled_from(["dB", "W", "Hz", "us", "%", "dBm", "j", ""])
+)
+words = st.text(max_size=8) | st.sampled_from(
+    ["all", "barker3", "x.npy", "\0.npy", "x" * 300 + ".mat", "ci8"]
+)
+values = st.recursive(
+    numbers | quantities | words | st.booleans(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(words, inner, max_size=2),
+    max_leaves=6,
+)
+
+
+def damaged(data):
+    places = st.integers(0, 2**32).map(lambda n: n * 2654435761 % len(data))  # Spread evenly.
+    edits = st.tuples(places, st.integers(0, 4), st.binary(max_size=4))
+
+    def apply(changes):
+        out = bytearray(data)
+        for at, cut, new in changes:
+            out[at : at + cut] = new
+        return bytes(out)
+
+    return st.lists(edits, min_size=1, max_size=3).map(apply)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+@given(values, st.sampled_from([units.POWER, units.RATIO, units.FREQUENCY, units.FRACTION]))
+def test_units(value, dimension):
+    with suppress(wavesim.InputError):
+        assert math.isfinite(units.quantity(value, dimension))
+
+
+@given(st.dictionaries(st.sampled_from(dotted_keys(Scenario)), values, min_size=1, max_size=2))
+def test_scenario_values(changes):
+    data = tomllib.loads(SCENARIO)
+    for key, value in sorted(changes.items(), reverse=True):
+        table, _, name = key.rpartition(".")
+        (data[table] if table else data)[name] = value
+    with suppress(wavesim.InputError):
+        assert draw_scene(validated(Scenario, data), Path()).min_sdr.min() > 0
+
+
+@given(data=damaged(SCENARIO.encode()))
+def test_scenario_bytes(folder, data):
+    (folder / "s.toml").write_bytes(data)
+    with suppress(wavesim.InputError):
+        assert wavesim.load_scene(folder / "s.toml").bins > 0
+
+
+@given(damaged((samples.ROOT / "examples" / "sweep.toml").read_bytes().partition(b"title")[2]))
+def test_sweep_bytes(data):
+    with suppress(wavesim.InputError):
+        assert (
+            len(Campaign("title" + data.decode("latin-1"), samples.ROOT / "examples", None, False))
+            > 0
+        )
+
+
+@given(st.sampled_from(list(npz.to_arrays(DESIGN))), values)
+def test_design_arrays(name, value):
+    with suppress(ValueError, OverflowError):
+        value = np.array(value)
+    if isinstance(value, np.ndarray):
+        with suppress(wavesim.InputError):
+            assert npz.design_from(npz.to_arrays(DESIGN) | {name: value}).radar_power > 0
+
+
+@given(data=damaged(npz.npz_bytes(DESIGN)))
+def test_design_bytes(folder, data):
+    (folder / "d.npz").write_bytes(data)
+    with suppress(wavesim.InputError):
+        assert wavesim.load_design(folder / "d.npz").radar_power > 0
+
+
+METADATA = {
+    "global": {"core:datatype": "ci16_le", "core:sample_rate": 1e6},
+    "captures": [{"core:sample_start": 0}, {"core:sample_start": 40}],
+    "annotations": [{"core:sample_start": 3}],
+}
+FIELDS = (
+    "datatype sample_rate num_channels offset trailing_bytes dataset sample_start header_bytes "
+    "global_index frequency sample_count label"
+)
+
+
+def assert_described(path):
+    with suppress(hw.RecordingError, wavesim.InputError):
+        found = wavesim.inspect(path)
+        assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["samples"] > 0
+        assert found._page().verdicts
+
+
+@given(
+    changes=st.lists(
+        st.tuples(st.integers(0, 5), st.sampled_from(FIELDS.split()), values), max_size=3
+    )
+)
+def test_sigmf_values(folder, changes):
+    document = copy.deepcopy(METADATA)
+    places = [
+        document["global"],
+        document["global"],
+        *document["captures"],
+        *document["annotations"],
+    ]
+    for place, key, value in changes:
+        if place < len(places):
+            places[place][f"core:{key}"] = value
+        else:
+            document[["global", "captures", "annotations", "collection"][len(key) % 4]] = value
+    samples.write_sigmf(folder / "x", bytes(range(256)) * 2).write_text(json.dumps(document))
+    assert_described(folder / "x")
+
+
+def archive():
+    out = io.BytesIO()
+    with tarfile.open(fileobj=out, mode="w") as tar:
+        for name, data in {
+            "x.sigmf-meta": json.dumps(METADATA).encode(),
+            "x.sigmf-data": b"abcd" * 50,
+        }.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(data)
+            tar.addfile(member, io.BytesIO(data))
+    return out.getvalue()[:2048]
+
+
+@given(data=damaged(archive()))
+def test_sigmf_archive_bytes(folder, data):
+    (folder / "a.sigmf").write_bytes(data)
+    assert_described(folder / "a.sigmf")
+
+
+REQUESTS = [
+    b"PRINT\r\n",
+    b"READ iio:device0 INPUT voltage0 hardwaregain\r\n",
+    b"WRITE iio:device0 OUTPUT altvoltage1 frequency 11\r\n2400000000\0",
+    b"WRITE iio:device2 DEBUG direct_reg_access 13\r\n0x80000088 4\0",
+    b"SET iio:device2 BUFFERS_COUNT 2\r\n",
+    b"OPEN iio:device2 8 0000000f\r\nREADBUF iio:device2 64\r\n",
+    b"OPEN iio:device1 2 0000000c CYCLIC\r\nWRITEBUF iio:device1 8\r\n12345678",
+    b"OPEN iio:device1 2 00000003\r\nWRITEBUF iio:device1 8\r\n12345678",
+    b"CLOSE iio:device1\r\n\r\n",
+]
+
+
+@given(st.lists(st.sampled_from(REQUESTS), min_size=1, max_size=4).map(b"".join).flatmap(damaged))
+def test_the_emulators_protocol(requests):
+    board = VirtualBoard("ad9361", Impairments(), Faults(), Air())
+    shared, replies = Shared(board, Attributes(board), lambda: None), []
+    Connection(shared, io.BytesIO(requests), replies.append).serve()
+    assert all(reply.split(b"\n")[0].removeprefix(b"-").isdigit() for reply in replies)
+    assert (shared.busy, board.emission) == (set(), None)

@@ -1,0 +1,41 @@
+"""Files of arrays, in the format that their name asks for: NumPy's or MATLAB's."""
+
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from wavesim.model.design import Design
+from wavesim.model.errors import InputError
+from wavesim.model.matlab import from_matlab, mat_bytes, parse_mat
+from wavesim.model.npz import npz_bytes, parse_npz
+from wavesim.model.scene import Scene
+
+SUFFIXES = (".npz", ".mat")
+"""Those of scenes and designs."""
+
+
+def is_matlab(path: Path) -> bool:
+    """Whether a name ends in .mat."""
+    return path.suffix.lower() == ".mat"
+
+
+def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
+    """A file's arrays, as they were saved."""
+    try:
+        if not path.is_file():
+            raise InputError("no such file; check the path")
+        with path.open("rb") as stream:
+            return parse_mat(stream) if is_matlab(path) else parse_npz(stream)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+
+
+def read_item(path: Path) -> dict[str, NDArray[Any]]:
+    """The arrays of a scene or a design, in NumPy's shapes and with cells counted from 0."""
+    return from_matlab(read_arrays(path)) if is_matlab(path) else read_arrays(path)
+
+
+def item_bytes(item: Scene | Design, path: Path) -> bytes:
+    """The contents of the file `path` for a scene or a design."""
+    return mat_bytes(item) if is_matlab(path) else npz_bytes(item)

@@ -1,0 +1,48 @@
+"""A program that turns the MATLAB file on its standard input into an .npz on its standard output.
+
+It ends with code 2 and a message for a file that it can tell is wrong.
+"""
+
+import io
+import math
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import io as matio
+from scipy import sparse
+
+from wavesim.model.errors import InputError
+from wavesim.model.limits import check_file_bytes
+
+_PLAIN = {"double", "single", "char", "logical", "sparse"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+
+
+def main() -> None:
+    """Structs, cell arrays and objects are left out."""
+    stream, out = sys.stdin.buffer, io.BytesIO()
+    try:
+        plain = {name: shape for name, shape, kind in matio.whosmat(stream) if kind in _PLAIN}
+        check_file_bytes(sum(16 * math.prod(shape) for shape in plain.values()))
+    except (InputError, NotImplementedError) as error:
+        newer = "is a version 7.3 file; save it again with save(..., '-v7')"
+        print(error if isinstance(error, InputError) else newer, file=sys.stderr)
+        sys.exit(2)
+    names = [
+        name for name in plain if name not in ("file", "allow_pickle")
+    ]  # savez's own arguments
+    found = matio.loadmat(stream, variable_names=names)
+    np.savez(out, allow_pickle=False, **{name: _dense(found[name]) for name in names})
+    sys.stdout.buffer.write(out.getbuffer())
+
+
+def _dense(value: Any) -> NDArray[Any]:
+    array: NDArray[Any] = value.toarray() if sparse.issparse(value) else np.asarray(value)
+    return np.asarray("".join(array.ravel())) if array.dtype.kind == "U" else array
+
+
+if __name__ == "__main__":
+    main()
