@@ -6,6 +6,7 @@ import numpy as np
 
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.kernels.fir import interpolate_into
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Complex, covariance_factor
 from wavesim.model.pulses import ChipPulse
 
@@ -21,7 +22,8 @@ class GaussianCodebook:
     """Independent Gaussian codewords with a given covariance C, (MN, MN)."""
 
     def __init__(self, covariance: Complex, seed: int) -> None:
-        self._mixer = np.ascontiguousarray(covariance_factor(covariance).T, np.complex64)
+        with blas_threads(len(covariance)):
+            self._mixer = np.ascontiguousarray(covariance_factor(covariance).T, np.complex64)
         self._symbols = sequence(seed, Draw.SYMBOLS)
 
     def codewords(self, first: int, count: int) -> Complex:

@@ -4,6 +4,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -12,8 +13,9 @@ from wavesim.model.errors import InputError
 
 T = TypeVar("T")
 
-_BLOCK_SAMPLES = 400_000
+_BLOCK_SAMPLES = 1_000_000
 _BLOCK_PULSES = 32, 2048
+_THREADED_SIZE = 600
 
 
 def cores() -> int:
@@ -23,8 +25,14 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def blas_threads(size: int) -> AbstractContextManager[object]:
+    """Keep BLAS to one thread if matrices of `size` rows are so small that more only spin."""
+    limit: AbstractContextManager[object] = threadpool_limits(1 if size < _THREADED_SIZE else None)
+    return limit
+
+
 def block_pulses(samples_per_pulse: int) -> int:
-    """PRTs in a block: few enough for the cache, but enough for matrix products to pay."""
+    """PRTs in a block: few enough for the last cache, but enough that threads seldom meet."""
     return min(max(_BLOCK_SAMPLES // samples_per_pulse, _BLOCK_PULSES[0]), _BLOCK_PULSES[1])
 
 

@@ -1,7 +1,7 @@
 """Chip pulses: their autocorrelation in continuous time, and their samples."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -67,19 +67,25 @@ class ChipPulse:
         each sample's interval. At one sample per chip a root-raised-cosine pulse would alias, so
         the samples there are those after the receiver's analogue matched filter.
         """
-        s = self.samples_per_chip
-        rows = 2 * self.reach + (2 if delay else 1)
-        times = (np.arange(rows * s) + 0.5) / s - 0.5 - self.reach - delay
-        taps: Real
-        if self.shape == "rect":
-            taps = np.clip(s * (0.5 - np.abs(times)) + 0.5, 0, 1)
-        elif s == 1:
-            taps = autocorrelation("rrc", times)
-        elif delay:
-            taps = _root_raised_cosine(times)
-        else:
-            taps = _orthogonal_rrc(s)
-        return taps.reshape(rows, s)
+        return _sampled(self, delay)
+
+
+@lru_cache(maxsize=64)
+def _sampled(pulse: ChipPulse, delay: float) -> Real:
+    s = pulse.samples_per_chip
+    rows = 2 * pulse.reach + (2 if delay else 1)
+    times = (np.arange(rows * s) + 0.5) / s - 0.5 - pulse.reach - delay
+    taps: Real
+    if pulse.shape == "rect":
+        taps = np.clip(s * (0.5 - np.abs(times)) + 0.5, 0, 1)
+    elif s == 1:
+        taps = autocorrelation("rrc", times)
+    elif delay:
+        taps = _root_raised_cosine(times)
+    else:
+        taps = _orthogonal_rrc(s)
+    taps.flags.writeable = False
+    return taps.reshape(rows, s)
 
 
 def _root_raised_cosine(times: Real) -> Real:
@@ -92,7 +98,6 @@ def _root_raised_cosine(times: Real) -> Real:
     return pulse
 
 
-@cache
 def _orthogonal_rrc(s: int) -> Real:
     """The truncated pulse, nudged until its shifts by whole chips are orthogonal.
 
@@ -108,5 +113,4 @@ def _orthogonal_rrc(s: int) -> Real:
         jacobian = shifted[:, chips * s : -chips * s] / s
         error = jacobian @ taps / 2 - np.eye(chips)[0]
         taps = taps - np.linalg.lstsq(jacobian, error, rcond=1e-2)[0]
-    taps.flags.writeable = False
     return taps

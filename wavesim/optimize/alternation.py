@@ -13,6 +13,8 @@ from wavesim.optimize.search import Search
 _MAX_ROUNDS = 200
 _STALL = 1e-5
 """The relative gain of a round under which the ascent ends."""
+_CATCH_UP = 30
+"""It also ends if the search holds a point that so many such rounds would not reach."""
 
 
 class CodebookStep(Protocol):
@@ -57,7 +59,8 @@ def alternate(search: Search, step: CodebookStep) -> Point:
         filters = problem.filters(best.power, interference)
         point = step(filters, min(problem.least_power(filters, interference), best.power))
         search.end_round()
-        if point.rate <= best.rate * (1 + _STALL):
+        gain = point.rate - best.rate
+        if gain <= _STALL * best.rate or search.best.rate - point.rate > _CATCH_UP * gain:
             return max(best, point, key=lambda candidate: candidate.rate)
         best = point
     return best

@@ -13,7 +13,7 @@ import numpy as np
 
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.errors import InfeasibleError
-from wavesim.optimize.alternation import ExactStep
+from wavesim.optimize.alternation import ExactStep, alternate
 from wavesim.optimize.baselines import radar_only, with_lowest_power
 from wavesim.optimize.codebook import CodebookDual
 from wavesim.optimize.constraints import CellConstraints
@@ -66,6 +66,11 @@ def joint(search: Search) -> Point:
         other = _climb(search, start, floor, rival=top)
         if other.rate > search.best.rate:
             _finish(search, other)
+    # Where the rate peaks at a kink, the paper's own steps can land closer to it than a climb.
+    climbed, gap = search.best, search.gap
+    alternate(search, step)
+    if search.best is climbed:
+        search.gap = gap
     search.offer(with_lowest_power(problem, search.best))
     search.end_round()
     return search.best

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, suggestion
 from wavesim.model.limits import check_size
@@ -35,8 +35,6 @@ METHODS: dict[str, Callable[[Search], Point]] = {
 
 _WHITE = ("radar-only", "disjoint", "non-interfering")
 """Methods whose codebook is white in time. No offset is worse for them than a whole one."""
-_THREADED_SIZE = 600
-"""The codeword length from which BLAS threads gain more than they cost."""
 
 
 class Interrupted(KeyboardInterrupt):
@@ -75,7 +73,7 @@ def optimise(
             scene, radar_to_link=0 * scene.radar_to_link, link_to_radar=0 * scene.link_to_radar
         )
     started, stopped = time.perf_counter(), ""
-    with threadpool_limits(1 if scene.tx_antennas * scene.bins < _THREADED_SIZE else None):
+    with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
         check_requirement(
             scene, problem.radar.best_sdr(1.0), "with the link silent and the radar at full power"

@@ -49,7 +49,10 @@ _KEY = (
 def sweep_page(result: SweepResult) -> Page:
     """Counts, plots, the summary, and the file that repeats it."""
     campaign = result._campaign
-    draws = f"{_KEY} Bands are 95% confidence intervals over {campaign.spec.draws} draws."
+    draws = (
+        f"{_KEY} Bands are the first method's 95% confidence intervals, "
+        f"over {campaign.spec.draws} draws."
+    )
     sections = [
         Section("Plots", [*sweep_plots(result).values(), draws]),
         Section("Mean rate, with its 95% interval", [_summary_table(result)], brief=True),
@@ -224,8 +227,8 @@ def _draw_curve(
             if reach and x.min() < reach < x.max() + 2
             else line
         )
-    elif not metric.endswith("power"):
-        panel.fill_between(x, whole - spread, whole + spread, color=colour, alpha=0.06, lw=0)
+    elif not metric.endswith("power") and style["ls"] == _DASHES[0]:
+        panel.fill_between(x, whole - spread, whole + spread, color=colour, alpha=0.08, lw=0)
     measured = np.array([item.measured[metric].value for item in items], float)
     panel.plot(*line, color=colour, ls=style["ls"], marker="." if np.isnan(measured).all() else "")
     panel.plot(

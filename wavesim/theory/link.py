@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Complex, adjoint, covariance_factor
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
@@ -36,6 +37,11 @@ def eigenmodes(design: Design) -> Modes:
     With R = L Lᴴ the disturbance covariance and C = X Xᴴ, the modes are the singular vectors of
     L⁻¹ (H ⊗ I) X, and their SINRs the squares of its singular values.
     """
+    with blas_threads(len(design.covariance)):
+        return _eigenmodes(design)
+
+
+def _eigenmodes(design: Design) -> Modes:
     scene = design.scene
     disturbance = design.radar_power * radar_interference(scene)
     disturbance[np.diag_indices_from(disturbance)] += scene.link_noise
