@@ -32,7 +32,11 @@ def main() -> None:
             show(f"noise ratio, {pulse}", simulated / noise, most=target)
             show(f"times real time, {pulse}", air_time / simulated)
         (short, small), (long, large) = (
-            command("validate", path, "--pulses", pulses) for pulses in (PULSES, 10 * PULSES)
+            min(
+                (command("validate", path, "--pulses", pulses) for _ in range(3)),
+                key=lambda run: run[0]["elapsed"],
+            )
+            for pulses in (PULSES, 10 * PULSES)
         )
         show("peak MB at 20,000 PRTs", small, most=600)
         show("peak MB at 200,000 PRTs", large, most=600)

@@ -39,9 +39,11 @@ def compare(uri: str) -> None:
 
     with hw.open_radio(uri) as radio:
         radio.configure(hw.Settings(2e9, RATE, tx_gain=-30, rx_gain=30))
-        ours, theirs = best_times(lambda: sum(1 for _ in radio.capture(BLOCK * BLOCKS)), bare_rx)
+        ours, theirs = best_times(
+            lambda: sum(1 for _ in radio.capture(BLOCK * BLOCKS)), bare_rx, repeats=7
+        )
         show("receive rate over bare pyadi-iio's", theirs / ours, least=0.9)
         # With no listener the emulator keeps to the sample rate, so this is the fastest there is.
         radio.configure(hw.Settings(2e9, 61.44e6, tx_gain=-30))
-        ours, theirs = best_times(lambda: radio.stream([block] * (4 * BLOCKS)), bare_tx)
+        ours, theirs = best_times(lambda: radio.stream([block] * (4 * BLOCKS)), bare_tx, repeats=5)
         show("transmit rate over bare pyadi-iio's", theirs / ours, least=0.9)

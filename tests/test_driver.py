@@ -106,9 +106,9 @@ def test_a_stream_and_a_capture_in_blocks_are_both_gapless(monkeypatch):
         started, sent = threading.Event(), []
 
         def feed():
-            yield blocks[0]
-            started.set()
-            yield from blocks[1:]
+            yield from blocks[:2]
+            started.set()  # The third is asked for only once the first is on the air.
+            yield from blocks[2:]
 
         thread = threading.Thread(target=lambda: sent.append(sender.stream(feed())))
         thread.start(), started.wait()

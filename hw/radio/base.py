@@ -3,6 +3,7 @@
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
@@ -16,6 +17,8 @@ from hw.radio.shutdown import closed_at_exit, signals_held
 
 _SHORTEST_BLOCK, _STREAM_BLOCK = 0.05, 1 << 18
 """Seconds in the shortest block, which a host's delays must not overflow; samples in most."""
+_BLOCKS_A_POLL = 8
+"""The underflow flag stays set until it is cleared, so it need not be read after each block."""
 _FASTEST_FLAGGED = 12e6
 """Past this many samples a second, the queue overflows while USB still carries one block."""
 
@@ -90,22 +93,30 @@ class Radio(ABC):
         return Sent(samples.shape[-1], clipped)
 
     def stream(self, blocks: Iterable[Samples]) -> Sent:
-        """Send blocks once each, without gaps, and stop. None may be longer than the first."""
+        """Send blocks once each, without gaps, and stop. None may be longer than the first.
+
+        `blocks` is read from another thread, one block ahead.
+        """
         count = clipped = underflows = size = 0
-        for number, block in enumerate(blocks):
-            words, over = self._dac_words(block)
+        for number, (words, over) in enumerate(self._prepared(blocks)):
             count, clipped = count + words.shape[1], clipped + over
             size = size or words.shape[1] + words.size % 2
-            if words.shape[1] != size:
+            if words.shape[1] > size:
+                raise SettingError(
+                    f"a block of {words.shape[1]:,} samples is longer than the first"
+                )
+            if words.shape[1] < size:
                 words = np.pad(words, ((0, 0), (0, size - words.shape[1])))
             if number:
                 self._push(words)
-                underflows += self._take_flag(s.UNDERFLOW)
             else:
                 self._start_sending(words, cyclic=False)
-                self._take_flag(s.UNDERFLOW)  # The DAC was dry until now.
-        for _ in range(s.QUEUED_BLOCKS * bool(count)):  # Silence pushes the last samples out.
-            self._push(np.zeros_like(words))
+            if number % _BLOCKS_A_POLL == 0:  # Until the first block, the DAC was bound to be dry.
+                underflows += self._take_flag(s.UNDERFLOW) and number > 0
+        if count:
+            underflows += self._take_flag(s.UNDERFLOW)
+            for _ in range(s.QUEUED_BLOCKS):  # Silence pushes the last samples out.
+                self._push(np.zeros_like(words))
         self.stop()
         return Sent(count, clipped, underflows)
 
@@ -130,9 +141,7 @@ class Radio(ABC):
                     count > size or rate * channels < _FASTEST_FLAGGED
                 ):
                     doubt = 1 + s.QUEUED_BLOCKS
-                samples = np.multiply(
-                    words, np.float32(1 / s.ADC_FULL_SCALE), dtype=np.complex64, order="C"
-                )
+                samples = _scaled(words, 1 / s.ADC_FULL_SCALE)
                 yield Captured(samples, _at_limit(samples, 1 - 1 / s.ADC_FULL_SCALE), doubt > 0)
                 doubt -= 1
         finally:
@@ -164,6 +173,20 @@ class Radio(ABC):
             )
         return self.settings
 
+    def _prepared(self, blocks: Iterable[Samples]) -> Iterator[tuple[Samples, int]]:
+        """`_dac_words` of each block. The next is worked out while the caller sends this one."""
+        remaining = iter(blocks)
+
+        def prepare() -> tuple[Samples, int] | None:
+            block = next(remaining, None)
+            return None if block is None else self._dac_words(block)
+
+        with ThreadPoolExecutor(1) as pool:
+            coming = pool.submit(prepare)
+            while ready := coming.result():
+                coming = pool.submit(prepare)
+                yield ready
+
     def _dac_words(self, samples: Samples) -> tuple[Samples, int]:
         """Scale, round and clip, since pyadi would truncate and wrap. Also count the clipped."""
         rows = np.atleast_2d(samples)
@@ -171,7 +194,7 @@ class Radio(ABC):
         if not 0 < 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
             raise SettingError(f"{rows.size:,} samples do not make a buffer; stream them in blocks")
         steps = s.DAC_FULL_SCALE // s.DAC_STEP
-        words = np.multiply(rows, steps, dtype=np.complex64, order="C")
+        words = _scaled(rows, steps)
         parts = words.view(np.float32)
         peak, clipped = max(parts.max(), -parts.min()), 0
         if not np.isfinite(peak):
@@ -218,6 +241,13 @@ class Radio(ABC):
     @abstractmethod
     def _release(self) -> None:
         """Free all that is held."""
+
+
+def _scaled(samples: Samples, factor: float) -> Samples:
+    """A complex64 copy times `factor`, in one pass over real numbers."""
+    rows = np.ascontiguousarray(samples, np.result_type(samples, np.complex64))
+    scaled: Samples = np.multiply(rows.view(rows.real.dtype), factor, dtype=np.float32)
+    return scaled.view(np.complex64)
 
 
 def _at_limit(samples: Samples, limit: float) -> int:

@@ -128,7 +128,7 @@ def _stream(radio: Radio, waveform: _Waveform, scale: float, seconds: float | No
     sent = radio.stream(waveform.read(at, int(min(_BLOCK, total - at))) * scale for at in starts)
     if sent.underflows:
         raise RadioError(
-            f"the transmitter ran dry {sent.underflows} times (underflow), so the signal had gaps; "
+            "the transmitter ran dry (underflow), so the signal had gaps; "
             "lower the sample rate, or send a signal short enough to loop"
         )
 
