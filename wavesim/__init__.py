@@ -11,7 +11,6 @@ from hw.lazy import export
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from wavesim.experiments.campaign_writer import record_sounding as record_sounding
     from wavesim.experiments.capture import capture as capture
     from wavesim.experiments.coded_link import link as link
     from wavesim.experiments.designing import Comparison as Comparison
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from wavesim.experiments.simulate import run as run
     from wavesim.experiments.simulate import validate as validate
     from wavesim.experiments.sounding import sound as sound
+    from wavesim.experiments.sounding_writer import record_sounding as record_sounding
     from wavesim.experiments.sweeps.commands import figures as figures
     from wavesim.experiments.sweeps.commands import sweep as sweep
     from wavesim.experiments.transmit import transmit as transmit
@@ -46,7 +46,6 @@ else:
     __all__, __getattr__, __dir__ = export(
         __name__,
         {
-            "experiments.campaign_writer": ["record_sounding"],
             "experiments.capture": ["capture"],
             "experiments.coded_link": ["link"],
             "experiments.designing": ["Comparison", "compare", "design"],
@@ -60,6 +59,7 @@ else:
             "experiments.replay": ["replay"],
             "experiments.simulate": ["run", "validate"],
             "experiments.sounding": ["sound"],
+            "experiments.sounding_writer": ["record_sounding"],
             "experiments.sweeps.commands": ["figures", "sweep"],
             "experiments.transmit": ["transmit"],
             "experiments.validation": ["Validation"],

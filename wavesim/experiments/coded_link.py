@@ -2,21 +2,21 @@
 
 import time
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from wavesim.coding.ldpc import BLOCK, Bits
+from wavesim.coding.ldpc import BLOCK
 from wavesim.coding.loading import Loading, least_sinr_db, load
 from wavesim.coding.modem import Modem, modem_warm_up
 from wavesim.engine.randomness import check_seed
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.output import Output, command_line, design_name
-from wavesim.kernels.parallel import block_pulses, map_blocks
+from wavesim.experiments.traffic import Traffic
+from wavesim.kernels.parallel import map_blocks
 from wavesim.kernels.warm import warm_up
-from wavesim.model.arrays import Complex, Index, Real
+from wavesim.model.arrays import Complex, Real
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.modes import Modes
@@ -24,8 +24,6 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
 from wavesim.model.units import db
 from wavesim.receive.chain import Measurement, ReceiveChain
-from wavesim.receive.frontend import receive_windows, stacked
-from wavesim.receive.link import ModeReceiver
 from wavesim.receive.verdicts import judge
 from wavesim.report.coded_link import link_page
 from wavesim.report.page import Page
@@ -127,7 +125,7 @@ def link(
     modes = prediction.modes
     loading = load(modes.sinr, margin_db)
     frames, modem = _framing(loading, pulses)
-    traffic = _Traffic(modem, modes, seed)
+    traffic = Traffic(modem, modes, seed)
     source = Simulation(made, scene, chips, frames * modem.pulses, seed, traffic)
     with progress_bar("Decoding", 2 * source.pulses, progress) as bar:
         radar = ReceiveChain(made, modes).measure(source, threads, bar.advance)
@@ -175,48 +173,6 @@ def link(
     )
     folder.write(result)
     return result
-
-
-class _Traffic:
-    """Random data as a codebook: frame n holds bits that depend only on the seed and n."""
-
-    def __init__(self, modem: Modem, modes: Modes, seed: int) -> None:
-        self._modem, self._sinr, self._seed = modem, modes.sinr, int(seed)
-        self._precoder = np.ascontiguousarray(modes.precoder.T, np.complex64)
-        self._receiver = ModeReceiver(modes)
-        self._frame = lru_cache(maxsize=16)(self._make_frame)
-
-    def codewords(self, first: int, count: int) -> Complex:
-        length = self._modem.pulses
-        numbers = range(first // length, (first + count - 1) // length + 1)
-        pieces = [
-            self._frame(n)[2][max(first - n * length, 0) : first + count - n * length]
-            for n in numbers
-        ]
-        return np.concatenate(pieces) @ self._precoder
-
-    def receive(self, source: Simulation, number: int) -> tuple[Index, Complex]:
-        """Decode a frame: its wrong blocks, wrong bits and each group's raw errors; its symbols."""
-        modem, bins = self._modem, source.plan.scene.bins
-        size = block_pulses(5 * bins * source.pulse.samples_per_chip)
-        outputs = []
-        for done in range(0, modem.pulses, size):
-            block = source.block(number * modem.pulses + done, min(size, modem.pulses - done))
-            outputs.append(
-                self._receiver.outputs(stacked(receive_windows(block.link_rx, source.pulse, bins)))
-            )
-        symbols = np.concatenate(outputs) / np.sqrt(self._sinr).astype(np.float32)
-        information, dealt, _ = self._frame(number)
-        llr = modem.demodulate(symbols, self._sinr)
-        wrong = modem.decode(llr) != information
-        raw = [np.count_nonzero((soft < 0) != sent) for soft, sent in zip(llr, dealt, strict=True)]
-        return np.array([wrong.any(axis=1).sum(), wrong.sum(), *raw]), symbols
-
-    def _make_frame(self, number: int) -> tuple[Bits, list[Bits], Complex]:
-        modem, rng = self._modem, np.random.default_rng([self._seed, number % 2**64])
-        information = rng.integers(2, size=(modem.blocks, modem.code.information), dtype=np.uint8)
-        dealt = modem.frame_bits(information, rng) if modem.blocks else []
-        return information, dealt, modem.modulate(dealt)
 
 
 def _framing(loading: Loading, pulses: int) -> tuple[int, Modem]:

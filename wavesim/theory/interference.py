@@ -4,6 +4,8 @@ With no timing offset, beam j hears z(t) = Σ_i Σ_m β[j,i,m] c_m(t − i). Cod
 so the covariance Z[j,d,t] = E[z(t + d) z(t)*] has period N in t and vanishes for |d| ≥ N. For each
 lag d it is a circular convolution, along t, of the delay profile with a diagonal of C. That costs
 O(N² log N), and does not involve the offset: an offset only picks the `Window` onto Z.
+
+Lag tables hold only d ≥ 0. In their inner product, each lag but 0 stands for its negative too.
 """
 
 import math
@@ -40,7 +42,7 @@ class InterferenceMap:
         return lags
 
     def adjoint(self, weights: Complex) -> Complex:
-        """The Hermitian B with tr(BC) = `pairing`(weights, forward(C)) for every C."""
+        """The Hermitian B with tr(BC) = ⟨weights, forward(C)⟩ for every C."""
         size = self.antennas * self.bins
         half = np.zeros((size, size), complex)
         spectra = fft.fft(weights)
@@ -98,7 +100,7 @@ class Window:
     def weights(self, outer: Complex) -> Complex:
         """The lag table that stands for `outer` = Σ μ w wᴴ, a sum over spread filters.
 
-        Its `pairing` with Z is Σ μ times the interference power after w.
+        Its inner product with Z is Σ μ times the interference power after w.
         """
         diagonals = _diagonals(outer)[: self.bins]
         folded = np.zeros((self.bins, self.bins), complex)
@@ -106,11 +108,6 @@ class Window:
             part = diagonals[:, first : first + self.bins]
             folded[:, : part.shape[1]] += part
         return np.roll(folded, self.start, axis=1)
-
-
-def pairing(weights: Complex, lags: Complex) -> float:
-    """The inner product of two lag tables, in which each lag but 0 stands for its negative too."""
-    return float((2 * np.vdot(weights, lags) - np.vdot(weights[..., 0, :], lags[..., 0, :])).real)
 
 
 def _sheared(padded: Complex) -> Complex:

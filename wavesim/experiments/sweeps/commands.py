@@ -23,7 +23,8 @@ from wavesim.model.errors import blame
 from wavesim.receive.verdicts import LEVEL
 from wavesim.report.drawing import png
 from wavesim.report.page import Page
-from wavesim.report.sweep import figures_page, sweep_page, sweep_plots
+from wavesim.report.sweep import figures_page, sweep_page
+from wavesim.report.sweep_plots import sweep_plots
 
 _TABLES = ("results.csv", "summary.csv", "history.csv")
 

@@ -8,7 +8,7 @@ from scipy import fft
 
 from hw.resample import padded, resample
 from hw.sigmf import metadata
-from wavesim.experiments.campaign_writer import SITE_COUNTS, SITE_VALUES, SOUNDING
+from wavesim.experiments.sounding_writer import SITE_COUNTS, SITE_VALUES, SOUNDING
 from wavesim.experiments.stream_files import StoredStreams, open_library
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.errors import InputError
