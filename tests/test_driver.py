@@ -16,6 +16,7 @@ from radios import needs_libiio
 
 import hw
 from hw.radio import stack
+from hw.radio.shutdown import signals_held
 from hw.virtual.attributes import DEVICES
 from samples import DESIGN_FILE
 
@@ -164,7 +165,7 @@ def test_all_that_the_emulator_offers_exists_on_real_boards(board, dump):
     package = Path(importlib.util.find_spec("pytest_libiio").origin).parent
     real = contents(ElementTree.parse(package / "resources" / "devices" / f"{dump}.xml").getroot())
     with hw.Emulator(board) as emulator:
-        ours = contents(ElementTree.fromstring(emulator._servers[0].shared.attributes.xml()))
+        ours = contents(ElementTree.fromstring(stack.load()[0].Context(emulator.uris[0]).xml))
     assert {item[0] for item in ours} == set(DEVICES.values())
     assert ours <= real
 
@@ -277,3 +278,53 @@ def started(command):
 
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     return subprocess.Popen(command, text=True, preexec_fn=hear_ctrl_c, **pipes)
+
+
+def test_a_second_transmitter_is_refused_and_leaves_the_first_alone():
+    with hw.Emulator() as emulator, hw.open_radio(emulator.uris[0]) as first:
+        first.configure(SETTINGS), first.transmit(TONE)
+        with (
+            hw.open_radio(emulator.uris[0]) as second,
+            pytest.raises(hw.RadioError, match="another program"),
+        ):
+            second.configure(replace(SETTINGS, frequency=1e9))
+        assert rms(captured(first)) == pytest.approx(0.5, rel=0.05)
+
+
+def test_tones_and_a_divider_that_another_program_left():
+    with hw.Emulator() as emulator:
+        sdr = stack.load()[1].Pluto(emulator.uris[0])
+        sdr.sample_rate, sdr.tx_lo, sdr.tx_hardwaregain_chan0 = 3_000_000, 2 * 10**9, -30
+        sdr.dds_single_tone(-150_000, 0.5)
+        sdr.rx_dec8_filter_en = True
+        with hw.open_radio(emulator.uris[0]) as radio:
+            radio.configure(replace(SETTINGS, tx_gain=None))
+            assert np.argmax(abs(np.fft.fft(captured(radio)))) == 19_000
+
+
+def test_digital_loopback():
+    with hw.Emulator() as emulator:
+        sdr = stack.load()[1].Pluto(emulator.uris[0])
+        sdr.loopback, sdr.tx_cyclic_buffer = 1, True
+        sdr.tx(np.arange(1024) * 16j)
+        heard = sdr.rx()
+        sdr.rx_destroy_buffer(), sdr.tx_destroy_buffer()
+    np.testing.assert_array_equal(heard, np.arange(1024) * 1j)
+
+
+def test_signals_stay_guarded_until_the_last_radio_closes():
+    first, second = hw.open_radio("sim:"), hw.open_radio("sim:")
+    first.close()
+    assert callable(signal.getsignal(signal.SIGTERM))
+    second.close()
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+def test_a_second_signal_cannot_hide_a_failure_to_stop():
+    def stop():
+        with signals_held():
+            signal.raise_signal(signal.SIGINT)
+            raise hw.RadioError("may still be on")
+
+    with pytest.raises(hw.RadioError):
+        stop()

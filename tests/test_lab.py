@@ -82,9 +82,9 @@ def test_a_scene_past_the_radios_range_is_warned_of_and_its_floor_predicted():
 @pytest.mark.parametrize(
     ("fault", "options", "word"),
     [
-        ("stall@100000", [], "stalled"),
-        ("drop@100000", [], "link dropped"),
-        ("overflow@100000", [], "overflowed"),
+        ("stall@200000", [], "stalled"),
+        ("drop@200000", [], "link dropped"),
+        ("overflow@200000", [], "overflowed"),
         ("unplugged", [], "no preamble"),
         ("unplugged@1e9", ["--rx-gain", 60], "clipped"),
     ],
@@ -139,7 +139,7 @@ def test_capture_hears_what_transmit_sends(cli, monkeypatch, source):
     sent = {"recording": [samples.ROOT / "captures" / "small", "--stream", "radar-tx"]}
     with hw.Emulator("ad9361", boards=2) as emulator:
 
-        def listen(_):
+        def listen(*_):
             wavesim.capture(
                 "x",
                 uri=emulator.uris[1],
@@ -166,10 +166,9 @@ def test_capture_hears_what_transmit_sends(cli, monkeypatch, source):
 @needs_libiio
 @pytest.mark.parametrize(
     ("fault", "word", "kept"),
-    [("overflow@1", "overflowed", 2_000_000), ("drop@1", "dropped", 1 << 18)],
+    [("overflow@300000", "overflowed", 2_000_000), ("drop@300000", "dropped", 1 << 18)],
 )
-def test_capture_keeps_and_marks_what_it_got(cli, monkeypatch, fault, word, kept):
-    monkeypatch.setattr("hw.radio.settings.BUFFER_BYTES", 1 << 20)
+def test_capture_keeps_and_marks_what_it_got(cli, fault, word, kept):
     with hw.Emulator(faults=[fault]) as emulator:
         cli(
             "capture", "--uri", emulator.uris[0], "-o", "x", "--samples", 2_000_000, *TUNING
@@ -187,3 +186,25 @@ def test_transmit_reports_an_underflow(cli):
         options = ["--system", "radar", "--no-cyclic", "--duration", 0.3, "--uri", emulator.uris[0]]
         cli("transmit", samples.DESIGN_FILE, *options).refused("underflow", code=3)
         assert emulator.silent
+
+
+@needs_libiio
+def test_transmit_notices_a_dropped_link_and_can_send_one_antenna(cli, monkeypatch):
+    with hw.Emulator() as emulator:
+        command = ["transmit", samples.DESIGN_FILE, "--system", "link", "--uri", emulator.uris[0]]
+        cli(*command).refused("--antenna")
+        monkeypatch.setattr(
+            "wavesim.experiments.transmit.say", lambda *_, **__: emulator._servers[0].drop_all()
+        )
+        cli(*command, "--antenna", 2).refused("link dropped", code=3)
+        assert emulator.silent
+
+
+def test_ctrl_c_during_the_analysis_keeps_the_captures(tmp_path, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("wavesim.experiments.lab.assess", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        wavesim.lab(designed("lab"), tmp_path, uri="sim:", pulses=20)
+    assert hw.open_recording(next(tmp_path.iterdir())).samples > 100_000

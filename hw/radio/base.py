@@ -1,6 +1,7 @@
 """The radio interface, with all that is the same for real and virtual boards."""
 
 import itertools
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,12 @@ from hw.radio.shutdown import closed_at_exit, signals_held
 
 _SHORTEST_BLOCK, _STREAM_BLOCK = 0.05, 1 << 18
 """Seconds in the shortest block, which a host's delays must not overflow; samples in most."""
+_USB_RATE = 4e6
+"""Samples a second, over all channels, that USB 2.0 sustains."""
+_LATE_OVERFLOW = (
+    "the board flagged an overflow. At this rate it does so once its queue has filled, after the "
+    "one block that was kept, so a loss within that block cannot be told from it"
+)
 _BLOCKS_A_POLL = 8
 """The underflow flag stays set until it is cleared, so it need not be read after each block."""
 _FASTEST_FLAGGED = 12e6
@@ -77,6 +84,8 @@ class Radio(ABC):
         if fitted.tx_gain is not None:
             if self._permission is not None and not self._permission(fitted):
                 raise SettingError("transmitting was not confirmed; in a script, pass --yes")
+            if not self._armed:
+                self._check_idle()
             self._permission, self._armed = None, True
         self.stop()
         self.settings = None
@@ -121,31 +130,35 @@ class Radio(ABC):
         return Sent(count, clipped, underflows)
 
     def capture(self, count: int, channels: int = 1) -> Iterator[Captured]:
-        """Yield the next `count` samples, in one contiguous block if the kernel can hold it.
+        """Yield the next `count` samples, in blocks; or in one, if USB could not keep up.
 
         The buffer is new, so no sample predates the call. The board flags a loss when it happens,
         which can be up to four blocks ahead of the reader, so all those are marked.
         """
         rate = self._ready("rx_gain", channels).sample_rate
         most = s.BUFFER_BYTES // (4 * channels)
-        size = min(
-            max(count if count <= most else _STREAM_BLOCK, int(_SHORTEST_BLOCK * rate)), most
-        )
+        whole = count <= (most if rate * channels > _USB_RATE else min(most, 2 * _STREAM_BLOCK))
+        size = min(max(count if whole else _STREAM_BLOCK, int(_SHORTEST_BLOCK * rate)), most)
         size, doubt = size + size % 2, 0
         self._open_receiver(size, channels)
         try:
             self._take_flag(s.OVERFLOW)
             for done in itertools.islice(itertools.count(0, size), -(-count // size)):
                 words = self._pull()[:, : count - done]
-                if self._take_flag(s.OVERFLOW) and (
-                    count > size or rate * channels < _FASTEST_FLAGGED
-                ):
-                    doubt = 1 + s.QUEUED_BLOCKS
+                if self._take_flag(s.OVERFLOW):
+                    if count > size or rate * channels < _FASTEST_FLAGGED:
+                        doubt = 1 + s.QUEUED_BLOCKS
+                    else:
+                        warnings.warn(_LATE_OVERFLOW, stacklevel=2)
                 samples = _scaled(words, 1 / s.ADC_FULL_SCALE)
                 yield Captured(samples, _at_limit(samples, 1 - 1 / s.ADC_FULL_SCALE), doubt > 0)
                 doubt -= 1
         finally:
             self._close_receiver()
+
+    def ping(self) -> None:
+        """Raise `RadioError` unless the board still answers. A dropped link ends a transmission."""
+        self._take_flag(s.UNDERFLOW)
 
     def stop(self) -> None:
         """Silence the transmitter, if this object set it up."""
@@ -207,6 +220,10 @@ class Radio(ABC):
         return words, clipped
 
     @abstractmethod
+    def _check_idle(self) -> None:
+        """Refuse a board on which another program is transmitting, before anything is changed."""
+
+    @abstractmethod
     def _apply(self, settings: s.Settings) -> s.Settings:
         """Write the settings and read them back, leaving the transmitter silent."""
 
@@ -220,7 +237,7 @@ class Radio(ABC):
 
     @abstractmethod
     def _open_receiver(self, size: int, channels: int) -> None:
-        """Make a new receive buffer."""
+        """Make a new receive buffer, which starts the flow of samples."""
 
     @abstractmethod
     def _pull(self) -> Samples:

@@ -44,14 +44,29 @@ class IioRadio(Radio):
             self._sdr = (adi.ad9361 if self._board.channels == 2 else adi.ad9364)(uri_ctx=context)
             self._context = context
 
+    def _check_idle(self) -> None:
+        with self._explained("claiming the transmitter"):
+            for name in ("voltage0", "voltage1"):
+                self._dac.find_channel(name, True).enabled = True
+            stack.load()[0].Buffer(self._dac, 16)  # It is freed at once, and nothing is sent.
+
     def _apply(self, settings: s.Settings) -> s.Settings:
         sdr, channels = self._sdr, range(self.board.channels)
         assert settings.bandwidth is not None
         found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
         with self._explained("applying settings"):
             sdr.loopback = 0
-            if self.settings is None or abs(sdr.sample_rate - settings.sample_rate) > 20:
+            if abs(sdr.sample_rate - settings.sample_rate) > 20:
                 sdr.sample_rate = round(settings.sample_rate)
+            # Another program may have left a Pluto's FPGA dividing the rate by eight.
+            for core, output, gain in (
+                (self._dac, True, settings.tx_gain),
+                (self._adc, False, settings.rx_gain),
+            ):
+                attributes = core.find_channel("voltage0", output).attrs
+                if gain is not None and "sampling_frequency_available" in attributes:
+                    rates = attributes["sampling_frequency_available"].value.split()
+                    attributes["sampling_frequency"].value = max(rates, key=int)
             if settings.tx_gain is not None:
                 sdr.tx_lo, sdr.tx_rf_bandwidth = (
                     round(settings.frequency),
@@ -103,6 +118,8 @@ class IioRadio(Radio):
             self._sdr.rx_destroy_buffer()
             self._sdr.rx_enabled_channels, self._sdr.rx_buffer_size = list(range(channels)), size
             self._allow_for(size * channels)
+            # pyadi would wait for the first rx(), too late to clear what the start itself flags.
+            self._sdr._rx_init_channels()
 
     def _pull(self) -> Samples:
         with self._explained("capturing"):

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_guards: list[object] = []
 
 
 @contextmanager
@@ -23,35 +24,48 @@ def closed_at_exit(close: Callable[[], None]) -> Iterator[None]:
 
 @contextmanager
 def exit_on_signals() -> Iterator[None]:
-    """Raise SystemExit on SIGTERM and SIGHUP, unless the program has handlers of its own."""
+    """Raise SystemExit on SIGTERM and SIGHUP, unless the program has handlers of its own.
 
-    def leave(number: int, _: object) -> None:
-        raise SystemExit(128 + number)
-
-    with _handled([n for n in _ENDINGS if signal.getsignal(n) == signal.SIG_DFL], leave):
+    Radios close in any order, so the handlers stay until the last of these blocks has ended.
+    """
+    token = object()
+    _guards.append(token)
+    _replace(signal.SIG_DFL, _leave)
+    try:
         yield
+    finally:
+        _guards.remove(token)
+        if not _guards:
+            _replace(_leave, signal.SIG_DFL)
 
 
 @contextmanager
 def signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and fatal signals until the block has ended."""
+    """Put off Ctrl-C and fatal signals until the block has ended.
+
+    If it fails, they are dropped: its error ends the program too, and must be seen.
+    """
     held: list[int] = []
-    try:
-        with _handled([signal.SIGINT, *_ENDINGS], lambda number, _: held.append(number)):
-            yield
-    finally:
-        for number in held[:1]:
-            signal.raise_signal(number)
-
-
-@contextmanager
-def _handled(numbers: list[Any], handler: Callable[[int, Any], None]) -> Iterator[None]:
-    def in_main_thread() -> bool:
-        return threading.current_thread() is threading.main_thread()
-
-    before = {number: signal.signal(number, handler) for number in numbers if in_main_thread()}
+    numbers = [signal.SIGINT, *_ENDINGS] if _in_main_thread() else []
+    before = {n: signal.signal(n, lambda number, _: held.append(number)) for n in numbers}
     try:
         yield
     finally:
-        for number, previous in before.items() if in_main_thread() else ():
+        for number, previous in before.items():
             signal.signal(number, signal.SIG_DFL if previous is None else previous)
+    if held:
+        signal.raise_signal(held[0])
+
+
+def _leave(number: int, _: object) -> None:
+    raise SystemExit(128 + number)
+
+
+def _replace(old: Any, new: Any) -> None:
+    for number in _ENDINGS if _in_main_thread() else ():
+        if signal.getsignal(number) == old:
+            signal.signal(number, new)
+
+
+def _in_main_thread() -> bool:
+    return threading.current_thread() is threading.main_thread()

@@ -10,7 +10,7 @@ from scipy import signal
 from hw.arrays import Samples
 from hw.radio.settings import ADC_FULL_SCALE
 from hw.resample import NARROWEST_BAND, Retuner, padded, resample
-from hw.virtual.emission import Loop, Stream
+from hw.virtual.emission import Loop, Stream, Tones
 from hw.virtual.impairments import Impairments
 
 _TX_FULL_SCALE_DBM, _RX_FULL_SCALE_DBM, _THERMAL_DBM_PER_HZ = 7.0, 0.0, -174.0
@@ -22,7 +22,7 @@ _MARGIN = 20
 class Sending:
     """A transmitter at one moment. Its frequency and rate are the true ones."""
 
-    emission: Loop | Stream | None
+    emission: Loop | Stream | Tones | None
     frequency: float
     rate: float
     gains: tuple[float, ...]

@@ -1,10 +1,9 @@
-"""A virtual board as libiio sees it: devices, channels and attributes, and their XML."""
+"""A virtual board as libiio sees it: devices, channels and attributes."""
 
 import errno
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-from xml.etree import ElementTree
 
 from hw.radio import settings as s
 from hw.virtual.board import VirtualBoard
@@ -12,15 +11,6 @@ from hw.virtual.board import VirtualBoard
 PHY, DAC, ADC = "iio:device0", "iio:device1", "iio:device2"
 DEVICES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
 _SLOWEST, _SLOWEST_WITH_FIR = 2_083_333, 520_833
-_ELEMENTS = {
-    "context": ("(context-attribute | device)*", "name description"),
-    "context-attribute": ("EMPTY", "name value"),
-    "device": ("(channel | attribute | debug-attribute)*", "id name"),
-    "channel": ("(scan-element?, attribute*)", "id type name"),
-    "scan-element": ("EMPTY", "index format"),
-    "attribute": ("EMPTY", "name"),
-    "debug-attribute": ("EMPTY", "name"),
-}
 
 Key = tuple[str, str, str, str]
 """Device; INPUT, OUTPUT, DEBUG or ""; channel or ""; name."""
@@ -47,47 +37,6 @@ class Attributes:
         self.table: dict[Key, Attribute] = {}
         self._add_transceiver()
         self._add_cores()
-
-    def xml(self) -> bytes:
-        """The description that a client asks for first."""
-        board = self._board
-        root = ElementTree.Element("context", name="network", description="wavesim emulator")
-        model = "ad9363a" if board.kind == "pluto" else "ad9361"
-        labels = {"hw_model": board.limits.name, "ad9361-phy,model": model}
-        for name, value in (
-            labels | ({} if board.faults.holds("disguise") else {"wavesim_emulator": "1"})
-        ).items():
-            ElementTree.SubElement(root, "context-attribute", name=name, value=value)
-        nodes = {
-            (device, "", ""): ElementTree.SubElement(root, "device", id=device, name=name)
-            for device, name in DEVICES.items()
-        }
-        for device, side, width in ((DAC, "output", "16"), (ADC, "input", "12")):
-            for index in range(2 * board.limits.channels):
-                node = ElementTree.SubElement(
-                    nodes[device, "", ""], "channel", id=f"voltage{index}", type=side
-                )
-                ElementTree.SubElement(
-                    node, "scan-element", index=str(index), format=f"le:S{width}/16>>0"
-                )
-        for device, side, channel, name in self.table:
-            parent = nodes[device, "", ""]
-            if channel and (device, side, channel) not in nodes:
-                nodes[device, side, channel] = ElementTree.SubElement(
-                    parent, "channel", id=channel, type=side.lower()
-                )
-            tag = "debug-attribute" if side == "DEBUG" else "attribute"
-            ElementTree.SubElement(
-                nodes[device, side, channel] if channel else parent, tag, name=name
-            )
-        rules = "".join(
-            f"<!ELEMENT {tag} {content}><!ATTLIST {tag}"
-            + "".join(f" {name} CDATA #IMPLIED" for name in names.split())
-            + ">"
-            for tag, (content, names) in _ELEMENTS.items()
-        )
-        head = f'<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [{rules}]>'
-        return head.encode() + ElementTree.tostring(root)
 
     def _add_transceiver(self) -> None:
         r, limits = self._board.registers, self._board.limits
@@ -174,8 +123,20 @@ class Attributes:
                 {
                     "raw": self._register("tones_on", _flag),
                     "scale": _item(r.tone_scales, tone, lambda text: _real(text, 0, 1), "{:.6f}"),
+                    "frequency": _item(
+                        r.tone_frequencies,
+                        tone,
+                        lambda text: _real(text, 0, r.sample_rate / 2),
+                        "{:.0f}",
+                    ),
+                    "phase": _item(
+                        r.tone_phases, tone, lambda text: _real(text, 0, 360e3), "{:.0f}"
+                    ),
                 },
             )
+        if self._board.kind == "pluto":
+            self._channel(DAC, "OUTPUT", "voltage0", self._divider("tx_divider"))
+            self._channel(ADC, "INPUT", "voltage0", self._divider("rx_divider"))
         for device, mask in ((DAC, s.UNDERFLOW), (ADC, s.OVERFLOW)):
             self._channel(device, "DEBUG", "", {"direct_reg_access": self._status(mask)})
 
@@ -185,6 +146,23 @@ class Attributes:
     def _register(self, name: str, parse: Callable[[str], object]) -> Attribute:
         r = self._board.registers
         return Attribute(lambda: int(getattr(r, name)), lambda text: setattr(r, name, parse(text)))
+
+    def _divider(self, name: str) -> dict[str, Attribute]:
+        """A Pluto's FPGA can divide the sample rate by eight."""
+        r = self._board.registers
+
+        def write(text: str) -> None:
+            dividers = {int(r.sample_rate): 1, int(r.sample_rate) // 8: 8}
+            if int(text) not in dividers:
+                raise refusal()
+            setattr(r, name, dividers[int(text)])
+
+        return {
+            "sampling_frequency": Attribute(lambda: int(r.sample_rate) // getattr(r, name), write),
+            "sampling_frequency_available": Attribute(
+                lambda: f"{int(r.sample_rate)} {int(r.sample_rate) // 8} "
+            ),
+        }
 
     def _status(self, mask: int) -> Attribute:
         """Writing an address selects a register. An address and a value write it."""

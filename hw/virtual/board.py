@@ -12,7 +12,7 @@ from hw.arrays import Samples
 from hw.errors import SettingError
 from hw.radio import settings as s
 from hw.virtual.analogue import FrontEnd, Listening, Sending, quantised
-from hw.virtual.emission import Loop, Stream
+from hw.virtual.emission import Loop, Stream, Tones
 from hw.virtual.impairments import Faults, Impairments
 
 BOARDS = {
@@ -48,6 +48,10 @@ class Registers:
     fir: bool = False
     tx_lo_off: bool = False
     tone_scales: list[float] = field(default_factory=lambda: [0.0] * 8)
+    tone_frequencies: list[float] = field(default_factory=lambda: [1e6] * 8)
+    tone_phases: list[float] = field(default_factory=lambda: [90e3, 90e3, 0, 0] * 2)
+    rx_divider: int = 1
+    tx_divider: int = 1
     tones_on: bool = True
     loopback: int = 0
 
@@ -83,7 +87,7 @@ class VirtualBoard:
     def send(self, words: Samples, cyclic: bool) -> None:
         """Take a block, (channels, count), in the DAC's 16-bit words."""
         samples = quantised(words / s.DAC_FULL_SCALE, self.flaws.bits)
-        rate = self.registers.sample_rate * self._clock
+        rate = self.registers.sample_rate * self._clock / self.registers.tx_divider
         self.sent += samples.shape[1]
         if self.faults.strikes("underflow", self.sent - samples.shape[1] - 1):
             self.flags |= s.UNDERFLOW
@@ -122,16 +126,24 @@ class VirtualBoard:
         with self.air.lock:
             self._rx_channels, self._rx_size, self._rx_time = channels, size, self.air.now
             self._queue = deque(self._capture() for _ in range(blocks))
+        self.flags |= s.OVERFLOW  # The ADC ran with nowhere to put its samples until now.
+
+    @property
+    def block_end(self) -> int:
+        """The number of the last sample of the next block to be read."""
+        return self.received + self._rx_size - 1
 
     def receive(self) -> Samples:
         """The oldest queued block, in the ADC's steps. The queue takes in a new one."""
-        size, overflow = self._rx_size, self.faults.strikes("overflow", self.received)
+        size, overflow = self._rx_size, self.faults.strikes("overflow", self.block_end)
         with self.air.lock:
             state = self._queue.popleft()
             self._queue.append(self._capture())
         if self.faults.holds("unplugged", self.received):
             state = replace(state, senders=())
         block = self._front_end.digitise(state, self._rx_channels, size)
+        if self.registers.loopback == 1:
+            block = self._looped_back(size)
         if overflow:
             self.flags |= s.OVERFLOW
             block[:, size // 8 :] = np.roll(block[:, size // 8 :], -_LOST_SAMPLES, axis=1)
@@ -142,8 +154,17 @@ class VirtualBoard:
         """Destroy the receive buffer."""
         self._queue = deque()
 
+    def _looped_back(self, size: int) -> Samples:
+        """What the DAC was given, straight into the receive core."""
+        emission, block = self.emission, np.zeros((len(self._rx_channels), size), np.complex64)
+        for row, channel in zip(block, self._rx_channels, strict=True):
+            if emission is not None and channel < emission.channels:
+                row[:] = emission.read(channel, self.received, size) * s.ADC_FULL_SCALE
+        return block
+
     def _capture(self) -> Listening:
-        r, rate, start = self.registers, self.registers.sample_rate * self._clock, self._rx_time
+        r, start = self.registers, self._rx_time
+        rate = r.sample_rate * self._clock / r.rx_divider
         self._rx_time += self._rx_size / rate
         self.air.now = max(self.air.now, self._rx_time)
         active = sorted(self.air.boards, key=lambda board: board.emission is None)
@@ -158,8 +179,11 @@ class VirtualBoard:
         )
 
     def _sending(self) -> Sending:
-        r, emission = self.registers, self.emission
+        r, tones = self.registers, 4 * self.limits.channels
+        emission: Loop | Stream | Tones | None = self.emission
         if emission is None and r.tones_on and any(r.tone_scales):
-            emission = Loop(max(r.tone_scales) * np.exp(2j * np.pi * np.arange(8) / 8)[None], 0.0)
-        frequency, rate = r.tx_frequency * self._clock, r.sample_rate * self._clock
+            cycles = [frequency * r.tx_divider / r.sample_rate for frequency in r.tone_frequencies]
+            degrees = [phase / 1000 for phase in r.tone_phases]
+            emission = Tones(cycles[:tones], degrees[:tones], r.tone_scales[:tones])
+        frequency, rate = r.tx_frequency * self._clock, r.sample_rate * self._clock / r.tx_divider
         return Sending(emission, frequency, rate, tuple(r.tx_gains), self._phase, self.flaws)

@@ -1,4 +1,4 @@
-"""What a virtual DAC plays: a loop, or a stream that is fed as it goes."""
+"""What a virtual DAC plays: a loop, a stream that is fed as it goes, or its own tones."""
 
 import threading
 from collections import deque
@@ -7,7 +7,7 @@ import numpy as np
 
 from hw.arrays import Samples
 from hw.radio.settings import QUEUED_BLOCKS
-from hw.resample import looped, padded
+from hw.resample import looped, padded, tone
 
 _PATIENCE = 0.5
 """Seconds that one end of a stream waits for the other."""
@@ -72,3 +72,19 @@ class Stream:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+
+
+class Tones:
+    """The tone generator, which plays when there is no buffer: two sines on each I and each Q."""
+
+    def __init__(self, cycles: list[float], phases: list[float], scales: list[float]) -> None:
+        self.origin, self.channels = 0.0, len(scales) // 4
+        self._sines = list(zip(cycles, phases, scales, strict=True))
+
+    def read(self, channel: int, start: int, count: int) -> Samples:
+        """Samples `start` onward. Phases are in degrees."""
+        out = np.zeros(count, np.complex64)
+        for number, (cycles, phase, scale) in enumerate(self._sines[4 * channel : 4 * channel + 4]):
+            sine = (tone(cycles, start, count) * np.exp(1j * np.radians(phase))).imag
+            out += scale * sine * (1j if number > 1 else 1)
+        return out

@@ -11,6 +11,7 @@ import numpy as np
 from hw.radio.settings import BUFFER_BYTES, QUEUED_BLOCKS
 from hw.virtual.attributes import ADC, DAC, DEVICES, Attribute, Attributes, refusal
 from hw.virtual.board import VirtualBoard
+from hw.virtual.description import describe
 
 _LONGEST_LINE, _LONGEST_VALUE, _MOST_BLOCKS = 1024, 1 << 16, 64
 
@@ -62,7 +63,7 @@ class Connection:
     def serve(self) -> None:
         """A reply starts with a number on a line of its own. A negative one is an errno."""
         verbs: dict[str, Callable[..., bytes]] = {
-            "PRINT": lambda: _counted(self._shared.attributes.xml()),
+            "PRINT": lambda: _counted(describe(self._board, self._shared.attributes.table)),
             "VERSION": lambda: b"0.24.wavesim\n",
             "TIMEOUT": lambda milliseconds: b"0\n",
             "READ": self._read,
@@ -158,10 +159,10 @@ class Connection:
         buffer, board = self._opened(name, ADC), self._board
         if int(length) != buffer.nbytes:
             raise refusal()
-        if board.faults.strikes("stall", board.received):
+        if board.faults.strikes("stall", board.block_end):
             self._source.read(1)  # Say nothing until the client gives up.
             raise HangUp
-        dropping = board.faults.strikes("drop", board.received)
+        dropping = board.faults.strikes("drop", board.block_end)
         parts = np.ascontiguousarray(board.receive().T).view(np.float32)
         data = parts.astype("<i2")[:, buffer.columns].tobytes()
         reply = b"%d\n%08x\n" % (len(data), buffer.mask) + data

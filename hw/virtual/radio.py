@@ -18,6 +18,9 @@ class VirtualRadio(Radio):
         self._silence()
         super().__init__(self._board.limits, None)
 
+    def _check_idle(self) -> None:
+        """No other program can reach this board."""
+
     def _apply(self, settings: s.Settings) -> s.Settings:
         r = self._board.registers
         r.sample_rate, r.dc_tracking, r.quadrature_tracking = settings.sample_rate, False, False

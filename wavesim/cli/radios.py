@@ -67,6 +67,7 @@ def transmit(
     system: Annotated[
         str | None, Option(metavar="radar|link", help="Which of a design's two.")
     ] = None,
+    antenna: Annotated[int | None, Option(metavar="M", help="Send only this one, from 0.")] = None,
     stream: Annotated[
         list[str] | None, Option(metavar="NAME", help="Of a collection; once for each channel.")
     ] = None,
@@ -88,6 +89,7 @@ def transmit(
         source,
         uri=uri,
         system=system,
+        antenna=antenna,
         streams=stream or (),
         duration=duration,
         cyclic=cyclic,

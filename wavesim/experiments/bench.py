@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 
 from hw.errors import RadioError
-from hw.radio.base import Radio
+from hw.radio.base import Captured, Radio
 from hw.radio.opening import open_radio
 from hw.radio.settings import Settings, rx_gains
+from hw.radio.shutdown import signals_held
 from hw.resample import padded, resample
 from hw.sigmf.writer import StreamWriter, staged_recordings
 from wavesim.model.arrays import Complex
@@ -126,14 +127,21 @@ class Bench:
             heard = np.concatenate([self._turn(turn) for turn in turns])
             yield stop - first, heard[:, overlap if first else 0 :]
 
+    def release(self) -> None:
+        """Silence and close the radios, for work that needs only what they gave."""
+        self._sender.close()
+        self._receiver.close()
+
     def _turn(self, rows: Complex) -> Complex:
         frame = Frame.around(rows)
         self._sender.transmit(frame.samples)
-        blocks = []
+        blocks: list[Captured] = []
         for block in self._receiver.capture(frame.capture_length, len(rows)):
-            for writer, row in zip(self.raw, block.samples, strict=False):
-                writer.mark_break()
-                writer.write(row)
+            with signals_held():
+                for writer, row in zip(self.raw, block.samples, strict=False):
+                    if not blocks or block.suspect:
+                        writer.mark_break()
+                    writer.write(row)
             blocks.append(block)
         capture = np.concatenate([block.samples for block in blocks], axis=1)
         if any(block.suspect for block in blocks):

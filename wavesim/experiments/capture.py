@@ -8,6 +8,7 @@ from hw.errors import RadioError
 from hw.radio.base import Captured
 from hw.radio.opening import open_radio
 from hw.radio.settings import Settings
+from hw.radio.shutdown import signals_held
 from hw.sigmf.opening import COLLECTION, DATA, META
 from hw.sigmf.writer import StreamWriter, staged_recordings, write_collection
 from wavesim.experiments.bench import MOST_CLIPPED
@@ -75,7 +76,8 @@ def capture(
         try:
             with progress_bar("Capturing", samples, progress) as bar:
                 for block in radio.capture(samples, channels):
-                    _store(block, writers)
+                    with signals_held():
+                        _store(block, writers)
                     clipped, lost = clipped + block.clipped, lost or block.suspect
                     bar.advance(block.samples.shape[1])
         except (RadioError, KeyboardInterrupt, SystemExit) as error:

@@ -97,46 +97,47 @@ def lab(
         channels,
         yes,
     )
-    warm_up()
-    started = time.perf_counter()
-    with (
-        open_bench(wiring, folder.folder) as bench,
-        progress_bar("Playing", pulses + simulation.plan.pulses, progress) as bar,
-    ):
-        source = Played(simulation, bench, bar.advance)
-    in_cells, in_modes = ReceiveChain(made, ideal.modes).floor(source, source.residue)
-    floor = with_floor(made, ideal, in_cells, in_modes)
-    if _too_costly(ideal, floor):
-        notes.append(f"the radio's own floor cost {_cost(ideal, floor)}; try a higher --tx-gain")
     options = {
         "uri": uri,
         "rx_uri": rx_uri,
         "frequency": frequency,
         "tx_gain": tx_gain,
         "rx_gain": rx_gain,
-    }
-    options |= {
         "channels": channels,
         "pulses": pulses,
         "samples_per_chip": samples_per_chip,
         "pulse": chips.shape,
     }
-    result = assess(
-        made,
-        source,
-        started=started,
-        settings={"seed": int(seed), "uri": uri, "rx_uri": rx_uri or uri},
-        command=command_line("lab", DESIGN, **options, seed=seed),
-        threads=None,
-        progress=progress,
-        floor=floor,
-    )
-    summary = radio_summary(bench.names, bench.settings, bench.paths, in_cells, in_modes)
-    section = radio_section(summary, bench.paths[0], rate)
-    result = replace(result, _extras=Extras(page.warnings(notes), [section], {"radio": summary}))
-    if folder.folder is not None:
-        stored = {"seed": int(seed), "floor_sdr_db": floor.sdr_db, "floor_rate": floor.rate}
-        write_experiment(folder.folder, made, source, stored)
+    warm_up()
+    started = time.perf_counter()
+    with open_bench(wiring, folder.folder) as bench:  # Until it ends, a failure keeps the captures.
+        with progress_bar("Playing", pulses + simulation.plan.pulses, progress) as bar:
+            source = Played(simulation, bench, bar.advance)
+        bench.release()
+        in_cells, in_modes = ReceiveChain(made, ideal.modes).floor(source, source.residue)
+        floor = with_floor(made, ideal, in_cells, in_modes)
+        if _too_costly(ideal, floor):
+            notes.append(
+                f"the radio's own floor cost {_cost(ideal, floor)}; try a higher --tx-gain"
+            )
+        result = assess(
+            made,
+            source,
+            started=started,
+            settings={"seed": int(seed), "uri": uri, "rx_uri": rx_uri or uri},
+            command=command_line("lab", DESIGN, **options, seed=seed),
+            threads=None,
+            progress=progress,
+            floor=floor,
+        )
+        summary = radio_summary(bench.names, bench.settings, bench.paths, in_cells, in_modes)
+        section = radio_section(summary, bench.paths[0], rate)
+        result = replace(
+            result, _extras=Extras(page.warnings(notes), [section], {"radio": summary})
+        )
+        if folder.folder is not None:
+            stored = {"seed": int(seed), "floor_sdr_db": floor.sdr_db, "floor_rate": floor.rate}
+            write_experiment(folder.folder, made, source, stored)
     folder.write(result)
     return result
 

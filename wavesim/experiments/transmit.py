@@ -4,7 +4,7 @@ import itertools
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +47,7 @@ def transmit(
     *,
     uri: str,
     system: str | None = None,
+    antenna: int | None = None,
     streams: Sequence[str] = (),
     duration: float | str | None = None,
     cyclic: bool = True,
@@ -66,6 +67,7 @@ def transmit(
         source: a design, or a recording.
         uri: the radio, as for `hw.open_radio`.
         system: of a design, "radar" for its pulse train or "link" for its codewords.
+        antenna: send only this one of the link's antennas or the recording's channels, from 0.
         streams: of a collection, the recording for each channel.
         duration: in s.
         cyclic: loop in the board's memory if the signal fits. The link then repeats its codewords.
@@ -86,6 +88,8 @@ def transmit(
         waveform = _recorded(
             source, streams, datatype, units.option("sample rate", sample_rate, units.SAMPLE_RATE)
         )
+    if antenna is not None:
+        waveform = _one_row(waveform, antenna)
     carrier = (
         waveform.frequency
         if frequency is None
@@ -99,6 +103,11 @@ def transmit(
     )
     scale = _PEAK / float(peak) if peak else 1.0
     with open_transmitter(uri, yes) as radio:
+        if (rows := len(waveform.read(0, 1))) > radio.board.channels:
+            raise InputError(
+                f"this signal has {rows} channels, "
+                f"and the board has {radio.board.channels}; choose one with --antenna"
+            )
         radio.configure(Settings(carrier, waveform.sample_rate, tx_gain=tx_gain))
 
         def announce() -> None:
@@ -106,20 +115,27 @@ def transmit(
                 until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
                 say(f"at {units.engineering(carrier, 'Hz')}, {until}", "Transmitting", ok=True)
 
-        size = 4 * len(waveform.read(0, 1)) * span * (1 + span % 2)
+        size = 4 * rows * span * (1 + span % 2)
         if cyclic and size <= BUFFER_BYTES:
             radio.transmit(waveform.read(0, span) * scale)
             announce()
-            _wait(seconds)
+            _wait(radio, seconds)
         else:
             announce()
             _stream(radio, waveform, scale, seconds)
 
 
-def _wait(seconds: float | None) -> None:
+def _one_row(waveform: _Waveform, row: int) -> _Waveform:
+    if row not in range(rows := len(waveform.read(0, 1))):
+        raise InputError(f"antenna: is {row}; this signal has 0 to {rows - 1}")
+    return replace(waveform, read=lambda start, count: waveform.read(start, count)[row, None])
+
+
+def _wait(radio: Radio, seconds: float | None) -> None:
     end = time.monotonic() + (seconds or math.inf)
     while (left := end - time.monotonic()) > 0:
         time.sleep(min(left, 1))
+        radio.ping()
 
 
 def _stream(radio: Radio, waveform: _Waveform, scale: float, seconds: float | None) -> None:
