@@ -8,7 +8,7 @@ run: $(VENV)/.run
 	$(BIN)/wavesim run
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

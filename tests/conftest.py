@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -18,6 +19,14 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=4000)
 settings.load_profile("seeded")
 threadpool_limits(1)  # The tests already run one to a core.
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_designs(tmp_path_factory):
+    base = tmp_path_factory.getbasetemp()
+    os.environ["WAVESIM_TEST_DESIGNS"] = str(
+        base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    )
 
 
 @dataclass

@@ -27,7 +27,11 @@ def scene(name):
 
 @cache
 def designed(name, method):
-    return wavesim.design(scene(name), method=method)
+    """A design, made once for all the processes of a test run."""
+    path = Path(os.environ["WAVESIM_TEST_DESIGNS"], f"{name}-{method}.npz")
+    if not path.exists():
+        wavesim.design(scene(name), path, method=method, force=True)
+    return wavesim.load_design(path)
 
 
 def gaussian(rng, *shape):

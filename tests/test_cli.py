@@ -93,6 +93,7 @@ def test_a_full_disk_harms_no_earlier_result(cli, monkeypatch):
         (["run", "--seed", -1], ["seed"]),
         (["design", "paper", "--method", "disjoin"], ["did you mean 'disjoint'"]),
         (["design", "paper", "-o", "design.txt"], [".npz"]),
+        (["validate", samples.DESIGN_FILE, "--interference-level", 3], ["--interference FILE"]),
         (["validate", SMALL], ["wavesim design"]),
         (["validate", samples.DESIGN_FILE, "--timing-offset", "nan"], ["timing_offset"]),
         (["validate", samples.DESIGN_FILE, "--scene", SMALL], ["power-tradeoff.npz", "bins"]),
@@ -108,3 +109,10 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "validate" in done.stdout
     assert not re.search(r"\b(numpy|scipy|matplotlib|numba)\b", done.stderr)
+
+
+def test_a_design_over_its_power_limit_is_called_out(cli):
+    wavesim.save(replace(wavesim.load_design(samples.DESIGN_FILE), radar_power=2500), "d.npz")
+    assert (
+        "2.5 kW of 25 W, over the limit" in cli("validate", "d.npz", "--pulses", 50, "--json").err
+    )

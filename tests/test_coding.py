@@ -133,3 +133,8 @@ def test_a_design_too_weak_for_any_modulation(cli):
     assert (outcome.code, outcome.json["goodput"], outcome.json["blocks"]) == (0, 0, 0)
     assert "-6.0 dB" in outcome.json["reason"]
     cli("link", "d.npz", "--margin", -6, "--pulses", 8).refused("one code block needs")
+
+
+def test_goodput_does_not_depend_on_how_the_last_block_falls():
+    short, long = (wavesim.link(flat_link(18), pulses=n, margin_db=2).goodput for n in (35, 900))
+    assert short == long > 0

@@ -159,5 +159,5 @@ def test_ctrl_c_saves_the_best_design_so_far(cli, monkeypatch, command, output, 
 
 def test_the_size_limit():
     check_size(1000, 4, 3, 2988)
-    with pytest.raises(wavesim.InputError, match="about 41 GB"):
+    with pytest.raises(wavesim.InputError, match=r"about 41\.5 GB"):
         check_size(3000, 4, 4, 30)

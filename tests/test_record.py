@@ -187,3 +187,12 @@ def test_nb_iot_as_interference(cli):
     # The resampler trims the outer tenth of the recording's band, which holds only noise.
     assert np.mean(abs(added) ** 2) / 2.39e-14 == pytest.approx(100, rel=0.05)
     cli(*common, "--interference-shift", "9 MHz").refused("shift less")
+
+
+@pytest.mark.parametrize(
+    ("name", "gain"), [("radar-rx-1", 0), ("radar-rx-0", 1e30), ("link-rx", 1e30)]
+)
+def test_a_dead_or_absurd_stream_gives_no_figure(cli, name, gain):
+    path = next(wavesim.record(DESIGN_FILE, "out", pulses=20).glob(f"{name}*-data"))
+    (np.fromfile(path, np.float32) * gain).tofile(path)
+    cli("replay", "out", "--no-verify", "--json").refused(name, "silent or absurd")

@@ -105,6 +105,7 @@ def test_one_change_leaves_the_other_draws_alone(tmp_path):
         ({"min_sdr": "3"}, ["protection.min_sdr", '"3 dB"']),
         ({"min_sdr": '["3 dB"]'}, ["protection.min_sdr", "30 cells"]),
         ({"min_sdr": '"12 dB"'}, ["range bin", "9.12 dB"]),
+        ({"noise_figure": '"-6 dB"'}, ["radar.noise_figure", "0 dB or more"]),
         ({"clutter": "-160"}, ["radar.clutter", "dB"]),
         ({"clutter": "[nan, 1]"}, ["radar.clutter"]),
         ({"prf": '"14 kHz"'}, ["radar.prf", "14018.69 Hz"]),

@@ -197,3 +197,11 @@ def test_a_spoilt_campaign_is_named(cli, spoil, words):
     spoil()
     cli("sound", "c", "-o", "s.npz", "--no-verify").refused(*words)
     assert not Path("s.npz").exists()
+
+
+def test_the_shortest_prt(tmp_path):
+    truth = samples.random_scene(
+        1, n=2, length=1, cells=1, link_to_radar=np.ones((2, 2, 1, 1)) * np.eye(2)
+    )
+    found = wavesim.sound(wavesim.record_sounding(truth, tmp_path, **QUICK))
+    assert errors(found.scene, truth)[3] < 3 * found.to_dict()["relative_error"]["link_to_radar"]

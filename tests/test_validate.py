@@ -79,3 +79,7 @@ def test_a_silent_link_has_rate_zero(tmp_path):
     design = replace(samples.random_design(1), covariance=np.zeros((24, 24)))
     result = wavesim.validate(design, tmp_path, pulses=500)
     assert (result.agrees, result.rate.measured, result.rate.predicted) == (True, 0, 0)
+
+
+def test_an_offset_that_rounds_to_a_whole_chip_is_that_chip():
+    assert wavesim.validate(samples.DESIGN_FILE, timing_offset=-1e-17, pulses=2000).agrees

@@ -120,8 +120,11 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
         return
     with scratch_folder(target.parent) as folder:
         yield folder
+        # Of several recordings, the sigmf package opens the first data with the last metadata.
+        metas = sorted(folder.glob(f"*{META}"), reverse=True)
+        others = sorted(set(folder.iterdir()) - set(metas))
         with atomic_write(target) as out, tarfile.open(fileobj=out, mode="w") as tar:
-            for path in sorted(folder.iterdir()):
+            for path in others + metas:
                 member = tarfile.TarInfo(f"{target.stem}/{path.name}")
                 member.size, member.mtime = path.stat().st_size, int(path.stat().st_mtime)
                 with path.open("rb") as content:

@@ -136,6 +136,15 @@ def validate(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a design, and compare what is measured with what was predicted."""
+    if interference is None and (
+        interference_level
+        or interference_shift != "0"
+        or interference_at != "radar"
+        or stream
+        or datatype
+        or sample_rate
+    ):
+        raise wavesim.InputError("the options for a recording need one; give --interference FILE")
     interferer = (
         None
         if interference is None

@@ -12,6 +12,8 @@ from wavesim.kernels.gaussian import Gaussians
 from wavesim.model.arrays import Complex, Index, Real, adjoint
 from wavesim.model.pulses import ChipPulse
 
+_SMOOTHED_PULSES = 256
+
 
 class Scatterers:
     """The occupied delays of a profile of antenna covariances, (N, A, A).
@@ -50,6 +52,14 @@ class Scatterers:
         """With memory, a Gaussian-weighted mean of independent rows that lie at most τ apart."""
         if not self._memory:
             return self._gaussians.rows(first, count, width)
+        if count > _SMOOTHED_PULSES:  # The weights are a band, which a long block would square.
+            starts = range(first, first + count, _SMOOTHED_PULSES)
+            return np.concatenate(
+                [
+                    self._unit_draws(at, min(_SMOOTHED_PULSES, first + count - at), width)
+                    for at in starts
+                ]
+            )
         spacing = min(self._memory, 1.0) * max(int(self._memory), 1)
         reach = 5 * self._memory
         low, high = (
@@ -87,7 +97,7 @@ class LinkDelay:
     @property
     def whole(self) -> int:
         """Chips, from 0 to N − 1. Whole PRTs would only renumber the codewords."""
-        return math.floor(self.offset) % self.bins
+        return round(self.offset - self.fraction) % self.bins
 
     @property
     def fraction(self) -> float:

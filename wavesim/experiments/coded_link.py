@@ -50,7 +50,7 @@ class LinkResult:
     """What the link delivered. Rates are in bits per channel use.
 
     Attributes:
-        goodput: the information bits of the blocks that were decoded right.
+        goodput: the information bits of the blocks decoded right, over the channel uses of all.
         predicted_rate: the design's mutual information.
         block_error_rate: None if no block was sent.
         bit_error_rate: of the information bits, likewise.
@@ -156,7 +156,7 @@ def link(
         "seed": seed,
     }
     result = LinkResult(
-        goodput=float((blocks - errors[0]) * information / (source.pulses * scene.bins)),
+        goodput=float((1 - errors[0] / max(blocks, 1)) * loading.information / scene.bins),
         predicted_rate=prediction.rate,
         block_error_rate=float(errors[0] / blocks) if blocks else None,
         bit_error_rate=float(errors[1] / (blocks * information)) if blocks else None,

@@ -141,6 +141,11 @@ def inspect(
     ranging = None
     if train and chips is not None and rate and chip_hz:
         ranging = range_time(excerpt, origin, rate, train, chips, chip_hz)
+    elif prf_hz and not train:
+        raise InputError(
+            f"prf: {recording} holds no two periods of {prf_hz:g} Hz with a pulse; "
+            "check the value and its unit"
+        )
     elif chips is not None:
         raise InputError(f"{recording}: no regular pulses were found to compress; give --prf")
     low, high = levels.occupied_band(one_sided=opened.datatype.startswith("r"))

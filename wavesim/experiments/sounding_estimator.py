@@ -37,6 +37,8 @@ class Estimator:
         self._campaign, self._site, self._threads, self._bar = campaign, campaign.site, threads, bar
         self._noise = {receiver: self._power(SILENT, receiver) for receiver in RECEIVERS}
         self._watts = dict.fromkeys(RECEIVERS, 1.0)
+        if noise_figure_db is not None and all(map(campaign.calibrated, RECEIVERS)):
+            campaign.warnings.append("the noise figure is not used, since every stream has a scale")
         for receiver in RECEIVERS:
             if not campaign.calibrated(receiver):
                 if noise_figure_db is None:

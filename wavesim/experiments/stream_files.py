@@ -16,6 +16,7 @@ from hw.sigmf.recording import Recording
 from hw.sigmf.writer import StreamWriter, staged_recordings, write_collection
 from wavesim.experiments.files import check_free
 from wavesim.kernels.parallel import cores
+from wavesim.model import units
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
@@ -107,10 +108,7 @@ class StoredStreams:
         first = self.recordings[names[0]]
         for name, recording in self.recordings.items():
             _check_stream(name, recording, first)
-        self.scales = {
-            name: metadata.number(recording.fields, "wavesim:scale") or 1.0
-            for name, recording in self.recordings.items()
-        }
+        self.scales = {name: _scale(name, recording) for name, recording in self.recordings.items()}
         if verify:
             _each(lambda name: self.recordings[name].verify(), names)
 
@@ -127,6 +125,13 @@ class StoredStreams:
         for row, name in zip(out, names, strict=True):
             np.multiply(self.recordings[name].read(start, count)[0], self.scales[name], out=row)
         return out
+
+
+def _scale(name: str, recording: Recording) -> float:
+    parts = units.split(recording.fields.get("wavesim:scale", 1))
+    if parts is None or parts[1] or not 1e-30 < parts[0] < 1e30:
+        raise InputError(f"{name}: wavesim:scale must be a positive number; correct the metadata")
+    return parts[0]
 
 
 def _check_stream(name: str, recording: Recording, first: Recording) -> None:

@@ -5,9 +5,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the libraries are listed.
+from threadpoolctl import ThreadpoolController
 
 from wavesim.model.errors import InputError
 
@@ -25,10 +27,17 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
-def blas_threads(size: int) -> AbstractContextManager[object]:
+def blas_threads(size: int = 0) -> AbstractContextManager[object]:
     """Keep BLAS to one thread if matrices of `size` rows are so small that more only spin."""
-    limit: AbstractContextManager[object] = threadpool_limits(1 if size < _THREADED_SIZE else None)
+    limit: AbstractContextManager[object] = _libraries().limit(
+        limits=1 if size < _THREADED_SIZE else None
+    )
     return limit
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def block_pulses(samples_per_pulse: int) -> int:
@@ -47,7 +56,7 @@ def map_blocks(
     if not 1 <= threads <= 1024:
         raise InputError(f"threads: is {threads}; give 1 to 1024, or leave it out to use all cores")
     pending: deque[Future[T]] = deque()
-    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+    with blas_threads(), ThreadPoolExecutor(threads) as pool:
         try:
             for first in range(0, total, size):
                 pending.append(pool.submit(work, first, min(size, total - first)))

@@ -26,8 +26,9 @@ def check_size(bins: int, antennas: int, beams: int, cells: int, any_offset: boo
     if needed > MEMORY_LIMIT:
         raise InputError(
             f"a scene with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "
-            f"{cells:,} cells would need about {needed / 1e9:,.0f} GB of memory, and the limit is "
-            f"{MEMORY_LIMIT / 1e9:.0f} GB; use fewer range bins (a higher PRF), antennas or cells"
+            f"{cells:,} cells would need about {needed / 1e9:,.1f} GB of memory, and the limit is "
+            f"{MEMORY_LIMIT / 1e9:.0f} GB; use fewer range bins (a higher PRF), antennas, "
+            "beams or cells"
         )
 
 

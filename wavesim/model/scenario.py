@@ -104,6 +104,13 @@ def _density(value: object) -> float:
     return density
 
 
+def _noise_figure(value: object) -> float:
+    figure = units.quantity(value, units.RATIO)
+    if figure < 1:
+        raise InputError(f"{units.shortened(value)} would remove noise; give 0 dB or more")
+    return figure
+
+
 def _scattering(value: object) -> str:
     name, known = re.sub(r"[ _]", "-", str(value).strip().lower()), ("rich", "line-of-sight")
     if name not in known:
@@ -156,7 +163,7 @@ class Radar(Table):
     code: Annotated[Any, _array(_complex), BeforeValidator(_named_code)]
     beams: Count
     max_power: Annotated[float, _in(units.POWER)]
-    noise_figure: Annotated[float, _in(units.RATIO)]
+    noise_figure: Annotated[float, BeforeValidator(_noise_figure)]
     target: Gains
     clutter: Gains
 
@@ -167,7 +174,7 @@ class Link(Table):
     tx_antennas: Count
     rx_antennas: Count
     max_power: Annotated[float, _in(units.POWER)]
-    noise_figure: Annotated[float, _in(units.RATIO)]
+    noise_figure: Annotated[float, BeforeValidator(_noise_figure)]
     channel_gain: Annotated[float | None, _in(units.GAIN)] = None
     channel: Annotated[Any, _array(_complex)] = None
 

@@ -9,6 +9,7 @@ from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures
 from wavesim.model.design import Design
+from wavesim.model.errors import InputError
 from wavesim.model.modes import Modes
 from wavesim.model.streams import Block, Source
 from wavesim.model.units import db
@@ -68,8 +69,9 @@ class ReceiveChain:
         """
         runs, cells = Groups(source.pulses, groups), len(self._scene.cells)
         powers, moments = self._disturbance(source, source.block, runs, threads, advance)
+        self._check_heard(powers, moments)
         target, target_error = self._targets(source, threads)
-        disturbance = np.maximum(powers.sum(axis=0) / source.pulses, 1e-100)
+        disturbance = powers.sum(axis=0) / source.pulses
         shares = deviations(powers, runs.counts) / disturbance
         variance = (shares**2).sum(axis=0)
         # The logarithm of a mean falls short, on average, by half its relative variance.
@@ -97,6 +99,16 @@ class ReceiveChain:
         )
         return powers[0, : len(self._scene.cells)] / source.pulses, moments[0, 1] / source.pulses
 
+    def _check_heard(self, powers: Real, moments: Real) -> None:
+        """Refuse a stream that no receiver could have given, rather than report a figure for it."""
+        total = powers.sum(axis=0)
+        wrong = np.flatnonzero(~((total > 0) & np.isfinite(total))) % len(self._scene.cells)
+        if wrong.size or not np.isfinite(moments).all():
+            name = f"radar-rx-{self._scene.cells[wrong[0], 1]}" if wrong.size else "link-rx"
+            raise InputError(
+                f"{name}: it is silent or absurdly large; check its data and its scale"
+            )
+
     def _block_size(self, source: Source) -> int:
         streams = self._scene.beams + self._scene.rx_antennas
         return block_pulses(streams * self._scene.bins * source.pulse.samples_per_chip)
@@ -114,6 +126,7 @@ class ReceiveChain:
     ) -> tuple[Real, Real]:
         """Each group's sum of the filters' output powers, and of the link's moments."""
 
+        @np.errstate(over="ignore", invalid="ignore")  # `_check_heard` reports what overflows.
         def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
             block = read(first, count)
             received = stacked(receive_windows(block.link_rx, source.pulse, self._scene.bins))
@@ -125,8 +138,9 @@ class ReceiveChain:
         moments = np.zeros((len(groups), 4, self._link.count))
         blocks = map_blocks(work, source.pulses, self._block_size(source), threads)
         for count, rows, power, moment in blocks:
-            powers[rows] += power
-            moments[rows] += moment
+            with np.errstate(invalid="ignore"):
+                powers[rows] += power
+                moments[rows] += moment
             advance(count)
         return powers, moments
 
@@ -143,5 +157,9 @@ class ReceiveChain:
         mean = squared(np.sum([total for total, _ in blocks], axis=0) / plan.repeats)
         spread = np.sum([energy for _, energy in blocks], axis=0) / plan.repeats - mean
         variance = np.maximum(spread, 0) / (plan.repeats - 1)
+        if not np.isfinite(variance).all():
+            raise InputError(
+                "radar-rx: its echoes are absurdly large; check its data and its scale"
+            )
         power = np.maximum(mean - variance, np.maximum(variance, 1e-100))
         return power, np.sqrt(2 * variance / power)

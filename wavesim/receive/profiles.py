@@ -94,11 +94,13 @@ def link_profile(
         own, next_to = responses(fraction)
         return float(
             (
-                squared(own * pooled[1] - next_to * pooled[0]) / (squared(own) + squared(next_to))
+                squared(own * pooled[1] - next_to * pooled[0])
+                / (squared(own) + squared(next_to) + 1e-12)
             ).sum()
         )
 
-    fraction = float(min(_FRACTIONS, key=misfit))
+    # With under three delays, a path's two neighbours cannot be told apart.
+    fraction = float(min(_FRACTIONS, key=misfit)) if bins > 2 else 0.0
     if misfit(fraction) > misfit(0) * (1 - 10 / pooled[0].size):  # No better than chance would fit.
         fraction = 0.0
     kernel = responses(fraction)

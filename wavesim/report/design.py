@@ -17,6 +17,7 @@ from wavesim.theory.prediction import Prediction
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_OVER = ", over the limit"
 TIMING_CAVEAT = (
     "The radar is protected at every offset. The stated rate still assumes that the link's "
     "receiver is locked to its own codewords, and that the radar's echoes reach it at the "
@@ -36,7 +37,7 @@ def design_page(design: Design, prediction: Prediction) -> Page:
         summary["Duality gap"] = f"{design.duality_gap:.1e} bit, in the last codebook step"
     met = prediction.meets_requirement
     label = "Meets the requirement." if met else "Misses the requirement."
-    verdicts = [Verdict(met, label, _tightest(design, prediction)), *stop_notes(design)]
+    verdicts = [Verdict(met, label, _tightest(design, prediction)), *design_notes(design)]
     if design.any_offset and met:
         verdicts.append(Verdict(None, "Any offset.", TIMING_CAVEAT))
     if design.method == "non-interfering":
@@ -55,7 +56,7 @@ def power_facts(design: Design) -> dict[str, str]:
     }
     return {
         name: f"{engineering(power, 'W')} of {engineering(limit, 'W')}"
-        + (", over the limit" if power > limit * (1 + 1e-6) else "")
+        + (_OVER if power > limit * (1 + 1e-6) else "")
         for name, (power, limit) in powers.items()
     }
 
@@ -109,7 +110,7 @@ def comparison_page(designs: list[tuple[Design, Prediction]], failures: Mapping[
         for name, why in failures.items()
     ]
     for design, prediction in designs:
-        notes += stop_notes(design)
+        notes += design_notes(design)
         if not prediction.meets_requirement:
             notes.append(
                 Verdict(
@@ -121,12 +122,17 @@ def comparison_page(designs: list[tuple[Design, Prediction]], failures: Mapping[
     )
 
 
-def stop_notes(design: Design) -> list[Verdict]:
-    """A note if the search was cut short."""
-    if not design.stopped:
-        return []
-    detail = f"The {design.method} design is the best feasible one found until then."
-    return [Verdict(None, f"Stopped early ({design.stopped}).", detail)]
+def design_notes(design: Design) -> list[Verdict]:
+    """Notes if the search was cut short, or if the design breaks a power limit."""
+    notes = [
+        Verdict(False, f"{name}:", f"{text}.")
+        for name, text in power_facts(design).items()
+        if text.endswith(_OVER)
+    ]
+    if design.stopped:
+        detail = f"The {design.method} design is the best feasible one found until then."
+        notes.append(Verdict(None, f"Stopped early ({design.stopped}).", detail))
+    return notes
 
 
 def _tightest(design: Design, prediction: Prediction) -> str:

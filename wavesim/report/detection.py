@@ -9,7 +9,7 @@ import numpy as np
 from wavesim.model.units import db
 from wavesim.report.design import provenance
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict
+from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +43,11 @@ def detection_page(result: Detection) -> Page:
             f"and {np.mean(pd['predicted']):.3f} by the closed form ({setting}).",
         ),
     ]
+    fastest = np.abs(result._map.speeds).max()
+    if any(abs(target["speed"]) > fastest for target in result._map.targets):
+        verdicts += warnings(
+            [f"a target is past ±{fastest:.0f} m/s, so it shows at a folded speed"]
+        )
     sections = [
         Section(
             "Detection and false alarms", [_cell_plot(data), "Bars are 95% confidence intervals."]

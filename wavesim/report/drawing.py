@@ -2,6 +2,7 @@
 
 import io
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from wavesim.report.page import Plot, printable
 
@@ -29,10 +30,13 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
 }
+_drawn: WeakKeyDictionary[Plot, bytes] = WeakKeyDictionary()
 
 
 def png(plot: Plot) -> bytes:
     """Draw a plot, with no window and no change to the caller's matplotlib settings."""
+    if plot in _drawn:  # A sweep shows the same plot in a file and on two pages.
+        return _drawn[plot]
     import matplotlib.style
     from matplotlib.figure import Figure
 
@@ -41,7 +45,7 @@ def png(plot: Plot) -> bytes:
         plot.draw(figure)
         stream = io.BytesIO()
         figure.savefig(stream, format="png", dpi=150, metadata={"Software": None})
-    return stream.getvalue()
+    return _drawn.setdefault(plot, stream.getvalue())
 
 
 def literal(text: object, most: int = 60) -> str:

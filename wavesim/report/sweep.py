@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from wavesim.report.page import Listing, Page, Section, Table, Verdict
-from wavesim.report.sweep_plots import short_name, sweep_plots
+from wavesim.report.sweep_plots import short_name
 
 if TYPE_CHECKING:
     from wavesim.experiments.sweeps.commands import Figures, SweepResult
@@ -27,7 +27,7 @@ def sweep_page(result: SweepResult) -> Page:
         f"over {campaign.spec.draws} draws."
     )
     sections = [
-        Section("Plots", [*sweep_plots(result).values(), draws]),
+        Section("Plots", [*result._plots.values(), draws]),
         Section("Mean rate, with its 95% interval", [_summary_table(result)], brief=True),
         Section("The sweep file", [Listing(campaign.text)]),
     ]
@@ -51,7 +51,7 @@ def figures_page(figures: Figures) -> Page:
         )
     ]
     sections += [
-        Section(found._campaign.spec.title, list(sweep_plots(found).values()))
+        Section(found._campaign.spec.title, list(found._plots.values()))
         for found in figures.sweeps.values()
     ]
     total = figures.to_dict()

@@ -12,8 +12,8 @@ from wavesim.report.design import (
     TIMING_CAVEAT,
     comparison_table,
     convergence,
+    design_notes,
     provenance,
-    stop_notes,
 )
 from wavesim.report.page import Item, Page, Section, Table, Verdict
 
@@ -48,7 +48,7 @@ def validation_page(result: Validation) -> Page:
         [
             _agreement(result),
             _protection(result),
-            *stop_notes(result.design),
+            *design_notes(result.design),
             *result._extras.notes,
         ],
         sections,

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,7 @@ from wavesim.experiments.sweeps.workers import Workers, hire
 from wavesim.model.errors import blame
 from wavesim.receive.verdicts import LEVEL
 from wavesim.report.drawing import png
-from wavesim.report.page import Page
+from wavesim.report.page import Page, Plot
 from wavesim.report.sweep import figures_page, sweep_page
 from wavesim.report.sweep_plots import sweep_plots
 
@@ -56,6 +57,10 @@ class SweepResult:
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    @cached_property
+    def _plots(self) -> dict[str, Plot]:
+        return sweep_plots(self)
 
     def _page(self) -> Page:
         return sweep_page(self)
@@ -204,7 +209,7 @@ def _conduct(
         _checks=checks,
         _first_error="".join(errors),
     )
-    plots = sweep_plots(result)
+    plots = result._plots
     Output(folder, force=True).write(
         result, lambda: {f"{name}.png": png(plot) for name, plot in plots.items()}
     )

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from wavesim.engine.simulation import Simulation
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model import npz
 from wavesim.model.arrays import squared
 from wavesim.model.design import Design
@@ -70,7 +70,7 @@ class Job:
 def perform(job: Job) -> Outcome:
     """Do a job on one thread, so that its figures do not depend on the worker."""
     try:
-        with threadpool_limits(1):
+        with blas_threads():
             design = optimise(job.scene, job.method, job.pulse, any_offset=job.any_offset)
             prediction = predict(design)
             outcome = Outcome(
