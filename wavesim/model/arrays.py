@@ -93,6 +93,12 @@ def covariance_factor(covariance: Complex) -> Complex:
     return factor
 
 
+def ties(values: Real, tolerance: float | Real) -> list[Index]:
+    """The runs of two or more sorted `values` whose neighbours differ by at most `tolerance`."""
+    edges = np.flatnonzero(np.abs(np.diff(values)) > tolerance) + 1
+    return [run for run in np.split(np.arange(len(values)), edges) if len(run) > 1]
+
+
 def _check_shape(name: str, found: tuple[int, ...], shape: dict[str, int | None]) -> None:
     if len(found) != len(shape) or any(
         length not in (None, size) for length, size in zip(shape.values(), found, strict=True)

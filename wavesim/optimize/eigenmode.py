@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from wavesim.model.arrays import Complex, Index, Real, adjoint
+from wavesim.model.arrays import Complex, Index, Real, adjoint, ties
 from wavesim.optimize.alternation import cold_start
 from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.newton import Iterate, water_level
@@ -74,11 +74,9 @@ def channel_modes(gram: Complex, harm: Complex) -> tuple[Real, Complex]:
     gains, basis = linalg.eigh(gram, driver="evd")
     keep = gains > max(1e-13 * gains[-1], 0)
     gains, basis = gains[keep], basis[:, keep]
-    edges = np.flatnonzero(np.diff(gains) > _REPEATED * gains.max(initial=0)) + 1
-    for equal in np.split(np.arange(len(gains)), edges):
-        if len(equal) > 1:
-            part = basis[:, equal]
-            _, rotation = linalg.eigh(adjoint(part) @ harm @ part)
-            basis[:, equal] = part @ rotation
-            gains[equal] = gains[equal] @ np.abs(rotation) ** 2
+    for equal in ties(gains, _REPEATED * gains.max(initial=0)):
+        part = basis[:, equal]
+        _, rotation = linalg.eigh(adjoint(part) @ harm @ part)
+        basis[:, equal] = part @ rotation
+        gains[equal] = gains[equal] @ np.abs(rotation) ** 2
     return gains, basis

@@ -4,13 +4,14 @@ import numpy as np
 from scipy import linalg
 
 from wavesim.kernels.parallel import blas_threads
-from wavesim.model.arrays import Complex, adjoint, covariance_factor
+from wavesim.model.arrays import Complex, adjoint, covariance_factor, ties
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
 from wavesim.model.scene import Scene
 from wavesim.theory.echoes import echo_covariance
 from wavesim.theory.radar import cholesky
 
+_EQUAL_MODES = 1e-7
 _WEAKEST_MODE = 1e-9
 """The SINR under which a mode is left out. It would carry 1e-9 bit."""
 
@@ -50,13 +51,17 @@ def _eigenmodes(design: Design) -> Modes:
     whitened = linalg.solve_triangular(root, through_channel(scene.channel, factor), lower=True)
     left, gains, right = np.linalg.svd(whitened, full_matrices=False)
     keep = gains**2 > _WEAKEST_MODE
-    combiner = adjoint(linalg.solve_triangular(root, left[:, keep], lower=True, trans="C"))
+    left, gains, precoder = left[:, keep], gains[keep], factor @ adjoint(right[keep])
+    # Among equal modes the basis is arbitrary, and it moves a measured rate within its error.
+    # Ordering them in time makes a recording give the same figure on every machine.
+    for equal in ties(gains, _EQUAL_MODES * gains[1:]):
+        part = precoder[:, equal]
+        _, rotation = np.linalg.eigh(adjoint(part) * np.arange(len(part)) @ part)
+        left[:, equal], precoder[:, equal] = left[:, equal] @ rotation, part @ rotation
+    combiner = adjoint(linalg.solve_triangular(root, left, lower=True, trans="C"))
     analyser = adjoint(through_channel(adjoint(scene.channel), adjoint(combiner)))
     return Modes(
-        sinr=gains[keep] ** 2,
-        precoder=factor @ adjoint(right[keep]),
-        analyser=analyser / gains[keep, None],
-        combiner=combiner,
+        sinr=gains**2, precoder=precoder, analyser=analyser / gains[:, None], combiner=combiner
     )
 
 
