@@ -24,5 +24,5 @@ def main() -> None:
     for path in sorted(SCENES.glob("*.npz")):
         scene = wavesim.load_scene(path)
         if scene.bins == 100:
-            joint, calls = best_times(partial(wavesim.design, scene), yardstick, repeats=1)
+            joint, calls = best_times(partial(wavesim.design, scene), yardstick, repeats=2)
             show(f"joint on {path.stem} ({joint:.1f} s), in calls", CALLS * joint / calls, most=500)

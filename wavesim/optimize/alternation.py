@@ -10,10 +10,10 @@ from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
 
-_MAX_ROUNDS = 200
+_MAX_ROUNDS, _FIRST_CELLS = 200, 48
 _STALL = 1e-5
 """The relative gain of a round under which the ascent ends."""
-_CATCH_UP = 30
+_CATCH_UP = 10
 """It also ends if the search holds a point that so many such rounds would not reach."""
 
 
@@ -25,8 +25,9 @@ class CodebookStep(Protocol):
 
 
 def cold_start(cells: int) -> Real:
-    """Multipliers to begin from: half the weight on the cells, half on the power limit."""
-    return np.append(np.full(cells, 1 / cells), 1.0)
+    """Multipliers to begin from: half the weight on some cells, half on the power limit."""
+    chosen = np.arange(cells) % -(-cells // _FIRST_CELLS) == 0
+    return np.append(chosen / chosen.sum(), 1.0)
 
 
 class ExactStep:

@@ -13,7 +13,7 @@ from wavesim.model.arrays import Complex, Index, Real, adjoint
 from wavesim.optimize.constraints import Constraints
 from wavesim.optimize.newton import Iterate, codebook_factor, water_level
 
-_PROBES = 24
+_PROBES = 16
 
 
 @dataclass(frozen=True, eq=False)

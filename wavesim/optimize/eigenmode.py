@@ -54,7 +54,8 @@ class EigenmodeStep:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._multipliers = self._total = cold_start(len(search.problem.scene.cells))
+        cells = len(search.problem.scene.cells)
+        self._multipliers, self._total = cold_start(cells), np.append(np.full(cells, 1 / cells), 1)
 
     def __call__(self, filters: Complex, power: float) -> Point:
         problem = self._search.problem

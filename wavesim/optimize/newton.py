@@ -11,8 +11,8 @@ from scipy import linalg, optimize
 from wavesim.model.arrays import Complex, Index, Real
 
 _MAX_STEPS = 150
-_MAX_NEWCOMERS = 40
-"""Violated constraints that may join the working set in one step."""
+_NEWCOMERS = 10
+"""Violated constraints that may join the working set in one step, besides half its size."""
 _POWER_KEPT = 0.25
 """The share of the power limit's multiplier that a step must leave, until that limit proves slack.
 
@@ -157,7 +157,8 @@ def _working_set(iterate: Iterate) -> Index:
     """The constraints in force, the power limit, and the most violated of the rest."""
     chosen = iterate.multipliers > 0
     waiting = np.flatnonzero(~chosen & (iterate.loads > 1))
-    chosen[waiting[np.argsort(-iterate.loads[waiting])[:_MAX_NEWCOMERS]]] = True
+    room = _NEWCOMERS + np.count_nonzero(chosen) // 2
+    chosen[waiting[np.argsort(-iterate.loads[waiting])[:room]]] = True
     return np.flatnonzero(chosen)
 
 
