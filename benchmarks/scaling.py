@@ -1,4 +1,4 @@
-"""Time and memory of a design as the paper's scenario grows. This takes about ten minutes."""
+"""Time and memory of a design as the paper's scenario grows. This takes several minutes."""
 
 import tempfile
 from pathlib import Path
