@@ -155,13 +155,9 @@ def detect(
         "integrate": integrate,
         "cfar": cfar,
         "references": references,
-    }
-    options |= {
         "clutter_spread": clutter_spread,
         "target": list(targets),
         "doppler_pulses": doppler_pulses,
-    }
-    options |= {
         "pulses": pulses,
         "samples_per_chip": samples_per_chip,
         "pulse": chips.shape,

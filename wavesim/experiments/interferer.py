@@ -93,7 +93,7 @@ class Interfered:
     def block(self, first: int, count: int) -> Block:
         block, scene = self._source.block(first, count), self._scene
         length = block.radar_rx.shape[1]
-        start = (first * scene.bins - self.pulse.reach) * self.pulse.samples_per_chip
+        start = first * scene.bins * self.pulse.samples_per_chip - self.pulse.margin
         signal = self._retuner(
             self._looped, start * self._retuner.own_rate / self._retuner.rate, length
         )

@@ -41,10 +41,15 @@ class Output:
         if self.folder is not None:
             contents = {
                 RESULT: (strict_json(result.to_dict()) + "\n").encode(),
-                REPORT: render_html(result._page()).encode(errors="replace"),
+                REPORT: report_bytes(result),
                 **others(),
             }
             write_files(self.folder, contents)
+
+
+def report_bytes(result: Result) -> bytes:
+    """A result's HTML report, as it is stored."""
+    return render_html(result._page()).encode(errors="replace")
 
 
 def strict_json(data: Mapping[str, Any]) -> str:

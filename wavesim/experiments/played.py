@@ -24,7 +24,7 @@ class Played:
         self._simulation, self._beams = simulation, simulation.plan.scene.beams
         self.pulse, self.pulses, self.plan = simulation.pulse, simulation.pulses, simulation.plan
         s = self.pulse.samples_per_chip
-        self._period, self._overlap = self.plan.scene.bins * s, 2 * self.pulse.reach * s
+        self._period, self._overlap = self.plan.scene.bins * s, 2 * self.pulse.margin
         scratch = Path(tempfile.mkdtemp(prefix="wavesim-"))
         weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         self._files = {name: scratch / name for name in ("disturbance", "echoes")}
@@ -54,8 +54,7 @@ class Played:
         )
 
     def _sent(self, first: int, count: int) -> Complex:
-        block = self._simulation.block(first, count)
-        return np.concatenate([block.radar_rx, block.link_rx])
+        return self._simulation.block(first, count).received()
 
     def _play(
         self,

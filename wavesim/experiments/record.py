@@ -90,14 +90,15 @@ def write_experiment(
         for name, peak in zip(every, peaks, strict=True):
             streams.add(name, peak)
         for label, (make, pulses) in segments.items():
-            margin = pulse.reach * s
             for writer in streams.writers.values():
                 extra = {"repeats": source.plan.repeats} if label == ECHOES else {}
-                writer.annotate(writer.samples + margin, pulses * scene.bins * s, label, **extra)
+                writer.annotate(
+                    writer.samples + pulse.margin, pulses * scene.bins * s, label, **extra
+                )
             _write_segment(
                 streams,
                 map_blocks(make, pulses, size, threads),
-                margin,
+                pulse.margin,
                 lambda n: advance(n // (scene.bins * s)),
             )
         (streams.folder / DESIGN).write_bytes(npz.npz_bytes(design))

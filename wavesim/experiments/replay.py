@@ -90,7 +90,7 @@ class RecordedExperiment:
         self.pulse = ChipPulse(str(self.fields.get("wavesim:pulse")), s)
         if abs((first.sample_rate or 0) / (scene.chip_rate * s) - 1) > 1e-5:
             raise InputError(f"the sample rate is not {s} times the chip rate of {DESIGN}")
-        self._period, self._margin = scene.bins * s, self.pulse.reach * s
+        self._period, self._margin = scene.bins * s, self.pulse.margin
         self._segments = {item.label: item for item in first.annotations}
         self.pulses = self._length(DISTURBANCE)
         check_pulses(self.pulses)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hw.files import write_files
 from wavesim.experiments.files import PathLike, check_array_file, check_free
+from wavesim.experiments.output import report_bytes
 from wavesim.experiments.sounding_estimator import Estimator
 from wavesim.experiments.sounding_reader import RADAR_RX, RecordedCampaign
 from wavesim.kernels.warm import warm_up
@@ -18,7 +19,6 @@ from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import SILENT
 from wavesim.receive.profiles import Profile
-from wavesim.report.html import render_html
 from wavesim.report.page import Page
 from wavesim.report.sounding import sounding_page
 from wavesim.report.terminal import progress_bar
@@ -106,7 +106,7 @@ def sound(
         scene, advised, campaign.warnings, time.perf_counter() - started, applied, profiles
     )
     if output is not None:
-        path, report = Path(output), render_html(result._page()).encode(errors="replace")
+        path, report = Path(output), report_bytes(result)
         write_files(
             path.parent,
             {path.name: item_bytes(scene, path), path.with_suffix(".html").name: report},

@@ -86,7 +86,7 @@ class RecordedCampaign:
 
     def windows(self, phase: str, receiver: str, first: int, count: int) -> Complex:
         """(streams, count, N)."""
-        names, margin = self._names[phase, receiver], self.pulse.reach * self.pulse.samples_per_chip
+        names, margin = self._names[phase, receiver], self.pulse.margin
         start = self._starts[phase, receiver] + first * self._period - margin
         length = count * self._period + 2 * margin
         if start % 1:
@@ -120,7 +120,7 @@ class RecordedCampaign:
         return self._streams.read(names, 0, pulses * self._period)
 
     def _chips(self, phase: str) -> Complex:
-        margin = self.pulse.reach * self.pulse.samples_per_chip
+        margin = self.pulse.margin
         looped = np.pad(self._loops[phase], ((0, 0), (margin, margin)), "wrap")
         return receive_windows(looped, self.pulse, self.site.bins)
 
@@ -132,10 +132,7 @@ class RecordedCampaign:
             if len(recording.runs) > 1:
                 raise InputError(f"{name}: it has lost samples or was retuned; capture it again")
         marks = [item.start for item in recordings[0].annotations if item.label == SOUNDING]
-        margin, shortest = (
-            self.pulse.reach * self.pulse.samples_per_chip,
-            min(recordings, key=lambda r: r.samples),
-        )
+        margin, shortest = self.pulse.margin, min(recordings, key=lambda r: r.samples)
         cycle = (self.round.pulses if phase == LINK else 1) * self._period
         # Wherever a capture starts in the loop, this much of it may go unused.
         spare = margin + (marks[0] if marks else cycle + margin + 2 * _MARGIN)

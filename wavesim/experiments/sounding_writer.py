@@ -84,11 +84,9 @@ def record_sounding(
         radios as bench,
         progress_bar("Recording", 3 * pulses, progress) as bar,
     ):
-        margin = chips.reach * s
         for phase, count in ((RADAR, max(4096 // (site.bins * s), 1)), (LINK, order.pulses)):
-            rows = airs[phase].transmitted(0, count)[phase == LINK][:, margin:][
-                :, : count * site.bins * s
-            ]
+            rows = airs[phase].transmitted(0, count)[phase == LINK]
+            rows = rows[:, chips.margin : chips.margin + count * site.bins * s]
             streams.write_all(phase_streams(phase, f"{phase}-tx", len(rows)), [rows])
         for phase, air in airs.items() if not waveforms_only else ():
             names = phase_streams(phase, "radar-rx", site.beams) + phase_streams(
@@ -98,7 +96,7 @@ def record_sounding(
                 names, _received(air, pulses, bench, threads, bar.advance, order.pulses)
             )
             for name in names:
-                streams.writers[name].annotate(margin, pulses * site.bins * s, SOUNDING)
+                streams.writers[name].annotate(chips.margin, pulses * site.bins * s, SOUNDING)
         known = {
             "pulse": chips.shape,
             "samples_per_chip": s,
@@ -133,11 +131,10 @@ def _received(
 ) -> Iterator[Complex]:
     """The received streams in pieces. The first has `lead` PRTs or more, to show their level."""
     scene, s = air.scene, air.pulse.samples_per_chip
-    period, overlap = scene.bins * s, 2 * air.pulse.reach * s
+    period, overlap = scene.bins * s, 2 * air.pulse.margin
 
     def make(first: int, count: int) -> Complex:
-        block = air.block(first, count)
-        return np.concatenate([block.radar_rx, block.link_rx])
+        return air.block(first, count).received()
 
     def trimmed(first: int, count: int) -> tuple[int, Complex]:
         return count, make(first, count)[:, overlap if first else 0 :]

@@ -157,7 +157,7 @@ def _system(
             "system: a design has two transmitters; give --system radar or --system link"
         )
     scene, pulse = design.scene, radio_pulse(shape, s)
-    period, margin = scene.bins * s, pulse.reach * s
+    period = scene.bins * s
     pulses = max((_LOOP if system == "link" else 4096) // period, 1)
     codebook = GaussianCodebook(design.covariance, seed)
     air = Air(
@@ -171,7 +171,7 @@ def _system(
     def read(start: int, count: int) -> Samples:
         first, skip = divmod(start, period)
         rows = air.transmitted(first, -(-(skip + count) // period))[system == "link"]
-        return rows[:, margin + skip :][:, :count]
+        return rows[:, pulse.margin + skip :][:, :count]
 
     return _Waveform(read, pulses * period if cyclic else None, scene.chip_rate * s, scene.carrier)
 

@@ -60,6 +60,11 @@ class ChipPulse:
         """Chips on each side of its own that the pulse covers."""
         return RRC_REACH if self.shape == "rrc" else 0
 
+    @property
+    def margin(self) -> int:
+        """`reach` in samples: what a block of samples carries at each end."""
+        return self.reach * self.samples_per_chip
+
     def taps(self, delay: float = 0.0) -> Real:
         """Samples of the pulse, late by `delay` chips in [0, 1), as (chips, S).
 

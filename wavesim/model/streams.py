@@ -29,7 +29,7 @@ def check_pulses(pulses: int) -> None:
 class Block:
     """Some PRTs of the disturbance segment, in √W.
 
-    Sample streams carry `pulse.reach` more chips at each end, for the matched filter.
+    Sample streams carry `pulse.margin` more samples at each end, for the matched filter.
 
     Attributes:
         radar_rx: (J, samples).
@@ -40,6 +40,10 @@ class Block:
     radar_rx: Complex
     link_rx: Complex
     codewords: Complex
+
+    def received(self) -> Complex:
+        """The radar's streams, and then the link's: (J + K, samples)."""
+        return np.concatenate([self.radar_rx, self.link_rx])
 
 
 @dataclass(frozen=True)

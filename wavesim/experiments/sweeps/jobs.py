@@ -95,9 +95,9 @@ def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any
     source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
     found = ReceiveChain(design, prediction.modes).measure(source, threads=1)
     verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
-    count, margin = min(source.pulses, _POWER_PULSES), 2 * pulse.reach * pulse.samples_per_chip
+    count, overlap = min(source.pulses, _POWER_PULSES), 2 * pulse.margin
     radar, link = (
-        squared(rows[:, margin:]).mean(axis=1).sum() for rows in source.transmitted(0, count)
+        squared(rows[:, overlap:]).mean(axis=1).sum() for rows in source.transmitted(0, count)
     )
     return {
         "measured_rate": found.rate,
