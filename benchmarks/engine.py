@@ -9,13 +9,15 @@ import numpy as np
 import wavesim
 from benchmarks.tools import SCENES, best_times, command, show
 
-PULSES, SAMPLES_PER_CHIP = 20_000, 4
+PULSES = 20_000
+SAMPLES_PER_CHIP = 4
 TARGETS = {"rect": 0.6, "rrc": 1.0}
 
 
 def draw_noise(scene: wavesim.Scene) -> None:
     """Draw both parts of every noise sample with NumPy, into a buffer that stays in cache."""
-    rng, streams = np.random.default_rng(), scene.beams + scene.rx_antennas
+    rng = np.random.default_rng()
+    streams = scene.beams + scene.rx_antennas
     buffer = np.empty(20 * streams * scene.bins * SAMPLES_PER_CHIP * 2, np.float32)
     for _ in range(PULSES // 20):
         rng.standard_normal(dtype=np.float32, out=buffer)

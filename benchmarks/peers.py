@@ -12,8 +12,14 @@ from wavesim.coding.ldpc import BLOCK, LdpcCode
 from wavesim.kernels.fir import block_fir
 from wavesim.kernels.gaussian import Gaussians
 
-TX, RX, TAPS, LENGTH, BLOCKS = 2, 3, 100, 100, 256
-OUT, NOISE, ITERATIONS = LENGTH + TAPS - 1, 0.1, 10
+TX = 2
+RX = 3
+TAPS = 100
+LENGTH = 100
+BLOCKS = 256
+OUT = LENGTH + TAPS - 1
+NOISE = 0.1
+ITERATIONS = 10
 
 
 def main() -> None:
@@ -47,7 +53,8 @@ def channel() -> None:
         ]
         return komm.GaussianChannel(noise).transmit(np.array(sums))
 
-    apply, inputs = ApplyTimeChannel(LENGTH, TAPS), torch.from_numpy(x)[:, None]
+    apply = ApplyTimeChannel(LENGTH, TAPS)
+    inputs = torch.from_numpy(x)[:, None]
     held = torch.from_numpy(taps.swapaxes(0, 1).copy())[:, None, :, None, :, None].expand(
         -1, -1, -1, -1, -1, OUT, -1
     )
@@ -68,7 +75,8 @@ def channel() -> None:
 
 
 def decoder() -> None:
-    code, rng = LdpcCode("1/2"), np.random.default_rng(0)
+    code = LdpcCode("1/2")
+    rng = np.random.default_rng(0)
     bits = rng.integers(2, size=(128, code.information), dtype=np.uint8)
     llr = (4 * (1 - 2.0 * code.encode(bits) + rng.standard_normal((128, BLOCK)) / 2**0.5)).astype(
         np.float32

@@ -9,7 +9,9 @@ import hw
 from benchmarks.tools import best_times, show
 from hw.radio import stack
 
-BLOCK, BLOCKS, RATE = 1 << 18, 60, 5e6
+BLOCK = 1 << 18
+BLOCKS = 60
+RATE = 5e6
 
 
 def main() -> None:

@@ -21,7 +21,8 @@ def main() -> None:
         meta.write_text(json.dumps({"global": fields, "captures": [], "annotations": []}))
         raw = np.random.default_rng(0).integers(-2048, 2048, 2 * SAMPLES, dtype="<i2")
         raw.tofile(meta.with_suffix(".sigmf-data"))
-        ours, theirs = hw.open_recording(meta), sigmf.fromfile(str(meta), skip_checksum=True)
+        ours = hw.open_recording(meta)
+        theirs = sigmf.fromfile(str(meta), skip_checksum=True)
         np.testing.assert_array_equal(ours.read()[0], theirs.read_samples())
         whole, streamed, slow, floor = best_times(
             ours.read,

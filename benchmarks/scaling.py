@@ -12,12 +12,14 @@ CASES = [(100, 2, "joint"), (100, 4, "joint"), (300, 2, "joint"), (1000, 2, "lin
 def main() -> None:
     for bins, antennas, method in CASES:
         with tempfile.TemporaryDirectory() as folder:
-            scenario, design = Path(folder, "large.toml"), Path(folder, "design.npz")
+            scenario = Path(folder, "large.toml")
+            design = Path(folder, "design.npz")
             wavesim.init(scenario)
             text = scenario.read_text().replace('"15 kHz"', str(1.5e6 / bins))
             scenario.write_text(text.replace("antennas = 2", f"antennas = {antennas}"))
             result, peak = command("design", scenario, "-o", design, "--method", method)
-            name, large = f"{method}, N = {bins}, {antennas} x {antennas}", bins == 1000
+            name = f"{method}, N = {bins}, {antennas} x {antennas}"
+            large = bins == 1000
             show(f"{name}: seconds", result["elapsed"], most=600 if large else None)
             show(f"{name}: peak MB", peak, most=4000 if large else None)
             checked = wavesim.validate(design)

@@ -12,7 +12,9 @@ import numpy as np
 
 from hw.arrays import Samples
 
-_HALF, _PHASES, _KAISER_BETA = 16, 256, 9.0
+_HALF = 16
+_PHASES = 256
+_KAISER_BETA = 9.0
 
 NARROWEST_BAND = 1e-3
 """Under this share, the filter grows too long to be of use."""
@@ -32,7 +34,8 @@ def resample(read: Reader, start: float, step: float, count: int, band: float = 
     array([50.25, 50.75], dtype=float32)
     """
     table = _table(band)
-    half, first = table.shape[1] // 2, math.floor(start)
+    half = table.shape[1] // 2
+    first = math.floor(start)
     span = math.floor(start - first + step * max(count - 1, 0)) + 2 * half + 1
     signal = np.require(read(first - half + 1, span), np.complex64, ["C", "W"])
     out = np.empty(count, np.complex64)
@@ -76,7 +79,8 @@ def tone(cycles_per_sample: float, start: float, count: int) -> Samples:
 @lru_cache(maxsize=8)
 def _table(band: float) -> Samples:
     """Taps for each of the phases between two samples, both ends included."""
-    half, phases = math.ceil(_HALF / band), max(math.ceil(_PHASES * band), 2)
+    half = math.ceil(_HALF / band)
+    phases = max(math.ceil(_PHASES * band), 2)
     times = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
     window = np.i0(_KAISER_BETA * np.sqrt(1 - (times / half) ** 2)) / np.i0(_KAISER_BETA)
     taps: Samples = band * np.sinc(band * times) * window
@@ -92,12 +96,15 @@ def _compiled(function: Callable[..., None]) -> Callable[..., None]:
 
 @_compiled
 def _interpolate(signal: Samples, table: Samples, start: float, step: float, out: Samples) -> None:
-    phases, width = table.shape[0] - 1, table.shape[1]
+    phases = table.shape[0] - 1
+    width = table.shape[1]
     for i in range(len(out)):
         time = start + i * step
         place = (time - int(time)) * phases
-        low, high = table[int(place)], table[int(place) + 1]
-        share, window = np.float32(place - int(place)), signal[2 * int(time) :]
+        low = table[int(place)]
+        high = table[int(place) + 1]
+        share = np.float32(place - int(place))
+        window = signal[2 * int(time) :]
         real = imag = np.float32(0)
         for k in range(width):
             tap = low[k] + share * (high[k] - low[k])
@@ -125,7 +132,8 @@ class Retuner:
 
     def __call__(self, read: Reader, position: float, count: int) -> Samples:
         """`count` samples from `position`, which is counted in the signal's own samples."""
-        centre, step = sum(self._edges) / 2 / self.own_rate, self.own_rate / self.rate
+        centre = sum(self._edges) / 2 / self.own_rate
+        step = self.own_rate / self.rate
         out = resample(
             lambda at, n: read(at, n) * tone(-centre, at, n), position, step, count, self.band
         )
@@ -134,5 +142,6 @@ class Retuner:
 
     @property
     def _edges(self) -> tuple[float, float]:
-        half, other = self.own_rate / 2, self.rate / 2
+        half = self.own_rate / 2
+        other = self.rate / 2
         return max(-half, -other - self.shift), min(half, other - self.shift)

@@ -16,7 +16,8 @@ from hw.errors import SettingError
 from hw.radio import settings as s
 from hw.radio.shutdown import closed_at_exit, signals_held
 
-_SHORTEST_BLOCK, _STREAM_BLOCK = 0.05, 1 << 18
+_SHORTEST_BLOCK = 0.05
+_STREAM_BLOCK = 1 << 18
 """Seconds in the shortest block, which a host's delays must not overflow; samples in most."""
 _USB_RATE = 4e6
 """Samples a second, over all channels, that USB 2.0 sustains."""
@@ -86,7 +87,8 @@ class Radio(ABC):
                 raise SettingError("transmitting was not confirmed; in a script, pass --yes")
             if not self._armed:
                 self._check_idle()
-            self._permission, self._armed = None, True
+            self._permission = None
+            self._armed = True
         self.stop()
         self.settings = None
         found = self._apply(fitted)
@@ -108,7 +110,8 @@ class Radio(ABC):
         """
         count = clipped = underflows = size = 0
         for number, (words, over) in enumerate(self._prepared(blocks)):
-            count, clipped = count + words.shape[1], clipped + over
+            count = count + words.shape[1]
+            clipped = clipped + over
             size = size or words.shape[1] + words.size % 2
             if words.shape[1] > size:
                 raise SettingError(
@@ -139,7 +142,8 @@ class Radio(ABC):
         most = s.BUFFER_BYTES // (4 * channels)
         whole = count <= (most if rate * channels > _USB_RATE else min(most, 2 * _STREAM_BLOCK))
         size = min(max(count if whole else _STREAM_BLOCK, int(_SHORTEST_BLOCK * rate)), most)
-        size, doubt = size + size % 2, 0
+        size = size + size % 2
+        doubt = 0
         self._open_receiver(size, channels)
         try:
             self._take_flag(s.OVERFLOW)
@@ -174,7 +178,8 @@ class Radio(ABC):
                 try:
                     self.stop()
                 finally:
-                    self._armed, self.settings = False, None
+                    self._armed = False
+                    self.settings = None
                     self._release()
 
     def _ready(self, gain: str, channels: int) -> s.Settings:
@@ -209,7 +214,8 @@ class Radio(ABC):
         steps = s.DAC_FULL_SCALE // s.DAC_STEP
         words = _scaled(rows, steps)
         parts = words.view(np.float32)
-        peak, clipped = max(parts.max(), -parts.min()), 0
+        peak = max(parts.max(), -parts.min())
+        clipped = 0
         if not np.isfinite(peak):
             raise SettingError("a sample to transmit is NaN or infinite")
         if peak > steps - 1:

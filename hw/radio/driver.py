@@ -15,7 +15,9 @@ from hw.radio import stack
 from hw.radio.address import explicit
 from hw.radio.base import Radio
 
-_PHY, _DAC, _ADC = "ad9361-phy", "cf-ad9361-dds-core-lpc", "cf-ad9361-lpc"
+_PHY = "ad9361-phy"
+_DAC = "cf-ad9361-dds-core-lpc"
+_ADC = "cf-ad9361-lpc"
 _TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
 _PATIENCE = 3.0
 """Seconds to wait for the board, besides the time that a block takes."""
@@ -26,7 +28,8 @@ class IioRadio(Radio):
     """A board at a libiio URI."""
 
     def __init__(self, uri: str, permission: Callable[[s.Settings], bool] | None) -> None:
-        self._uri, self._address = uri, explicit(uri)
+        self._uri = uri
+        self._address = explicit(uri)
         self._tracking: dict[str, str] = {}
         self._connect()
         super().__init__(self._board, permission)
@@ -51,7 +54,8 @@ class IioRadio(Radio):
             stack.load()[0].Buffer(self._dac, 16)  # It is freed at once, and nothing is sent.
 
     def _apply(self, settings: s.Settings) -> s.Settings:
-        sdr, channels = self._sdr, range(self.board.channels)
+        sdr = self._sdr
+        channels = range(self.board.channels)
         assert settings.bandwidth is not None
         found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
         with self._explained("applying settings"):
@@ -68,19 +72,15 @@ class IioRadio(Radio):
                     rates = attributes["sampling_frequency_available"].value.split()
                     attributes["sampling_frequency"].value = max(rates, key=int)
             if settings.tx_gain is not None:
-                sdr.tx_lo, sdr.tx_rf_bandwidth = (
-                    round(settings.frequency),
-                    round(settings.bandwidth),
-                )
+                sdr.tx_lo = round(settings.frequency)
+                sdr.tx_rf_bandwidth = round(settings.bandwidth)
                 self._set_tx_gain(settings.tx_gain)  # Its LO is off, so nothing is sent yet.
                 found |= {"frequency": sdr.tx_lo, "bandwidth": sdr.tx_rf_bandwidth}
                 found["tx_gain"] = sdr.tx_hardwaregain_chan0
                 self._set_tx_gain(s.TX_GAINS[0])
             if settings.rx_gain is not None:
-                sdr.rx_lo, sdr.rx_rf_bandwidth = (
-                    round(settings.frequency),
-                    round(settings.bandwidth),
-                )
+                sdr.rx_lo = round(settings.frequency)
+                sdr.rx_rf_bandwidth = round(settings.bandwidth)
                 for channel in channels:  # The gain is dropped unless the mode is manual first.
                     setattr(sdr, f"gain_control_mode_chan{channel}", "manual")
                     setattr(sdr, f"rx_hardwaregain_chan{channel}", float(settings.rx_gain))
@@ -116,7 +116,8 @@ class IioRadio(Radio):
     def _open_receiver(self, size: int, channels: int) -> None:
         with self._explained("capturing"):
             self._sdr.rx_destroy_buffer()
-            self._sdr.rx_enabled_channels, self._sdr.rx_buffer_size = list(range(channels)), size
+            self._sdr.rx_enabled_channels = list(range(channels))
+            self._sdr.rx_buffer_size = size
             self._allow_for(size * channels)
             # pyadi would wait for the first rx(), too late to clear what the start itself flags.
             self._sdr._rx_init_channels()

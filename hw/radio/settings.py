@@ -12,7 +12,9 @@ TX_GAINS = (-89.75, 0.0)
 BUFFER_BYTES = 16 << 20
 """The kernel's default limit for one block."""
 QUEUED_BLOCKS = 4
-STATUS_REGISTER, OVERFLOW, UNDERFLOW = 0x80000088, 4, 1
+STATUS_REGISTER = 0x80000088
+OVERFLOW = 4
+UNDERFLOW = 1
 
 Range = tuple[float, float]
 
@@ -45,7 +47,8 @@ class Board:
 
     def fit(self, settings: Settings) -> Settings:
         """Check settings against the limits, fill in the bandwidth, and round to the steps."""
-        tx, rx = settings.tx_gain, settings.rx_gain
+        tx = settings.tx_gain
+        rx = settings.rx_gain
         widest = self.bandwidths[1] if tx is None else min(self.bandwidths[1], 40e6)
         bandwidth = (
             min(settings.sample_rate, widest) if settings.bandwidth is None else settings.bandwidth
@@ -81,7 +84,8 @@ def rx_gains(frequency: float) -> Range:
 def check_read_back(asked: Settings, found: Settings) -> None:
     """Refuse a board that did not take a setting. Frequencies may read back a few Hz off."""
     for name, wanted in vars(asked).items():
-        got, slack = getattr(found, name), 0.26 if name.endswith("gain") else 20
+        got = getattr(found, name)
+        slack = 0.26 if name.endswith("gain") else 20
         if wanted is not None and abs(got - wanted) > slack:
             raise RadioError(
                 f"the board was set to a {name.replace('_', ' ')} of {wanted:,.10g} but reads back "

@@ -76,7 +76,8 @@ def _library_version() -> str | None:
         return None
     if library is None or not hasattr(library, "iio_library_get_version"):
         return None if library is None else "1.x"
-    major, minor = ctypes.c_uint(), ctypes.c_uint()
+    major = ctypes.c_uint()
+    minor = ctypes.c_uint()
     library.iio_library_get_version(
         ctypes.byref(major), ctypes.byref(minor), ctypes.create_string_buffer(8)
     )

@@ -108,14 +108,17 @@ def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
 
 def breaks(captures: list[tuple[int, Fields]]) -> list[int]:
     """The samples at which the radio was retuned, or before which samples were lost."""
-    found, frequency, lost = [], None, 0
+    found = []
+    frequency = None
+    lost = 0
     for index, (start, capture) in enumerate(captures):
         tuned = number(capture, "core:frequency")
         missing = whole(capture, "core:global_index", start + lost) - start
         retuned = None not in (tuned, frequency) and tuned != frequency
         if index and (retuned or missing != lost or capture.get("wavesim:break")):
             found.append(start)
-        frequency, lost = frequency if tuned is None else tuned, missing
+        frequency = frequency if tuned is None else tuned
+        lost = missing
     return found
 
 

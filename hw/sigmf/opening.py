@@ -14,7 +14,9 @@ from hw.sigmf import metadata
 from hw.sigmf.recording import Recording
 from hw.sigmf.stores import Archive, Blob, Folder, Store, inside, is_archive
 
-META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
+META = ".sigmf-meta"
+DATA = ".sigmf-data"
+COLLECTION = ".sigmf-collection"
 _EXTENSIONS = re.compile(r"(\.sigmf-(meta|data|collection))+$", re.IGNORECASE)
 
 

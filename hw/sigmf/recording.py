@@ -16,7 +16,8 @@ from hw.sigmf.datatypes import Datatype
 from hw.sigmf.stores import Blob
 
 _MAX_CHANNELS = 1024
-_WINDOW_BYTES, _MOST_THREADS = 1 << 23, 4
+_WINDOW_BYTES = 1 << 23
+_MOST_THREADS = 4
 
 
 class Recording:
@@ -44,7 +45,8 @@ class Recording:
         sample_rate: float | None = None,
         full_scale: float | None = None,
     ) -> None:
-        self.name, self._data = name, data
+        self.name = name
+        self._data = data
         self.warnings: list[str] = []
         self.fields = metadata.section(document, "global")
         self._type = Datatype.named(datatype or self.fields["core:datatype"])
@@ -93,7 +95,8 @@ class Recording:
                 f"but the data ends at {self.samples:,}"
             )
         out = np.empty((count, self.channels), self._type.decoded)
-        parts, step = out.view(out.real.dtype), max(_WINDOW_BYTES // self._frame, 1)
+        parts = out.view(out.real.dtype)
+        step = max(_WINDOW_BYTES // self._frame, 1)
         headers = (at for at in self._starts if start < at < start + count)
         edges = sorted({*range(start, start + count, step), *headers, start + count})
 
@@ -146,9 +149,11 @@ class Recording:
     def _lay_out(self, captures: list[tuple[int, metadata.Fields]]) -> None:
         """Find the pieces between headers: their first samples, and the bytes to skip."""
         size = self._data.size - metadata.whole(self.fields, "core:trailing_bytes")
-        self._starts, self._skips = [0], [0]
+        self._starts = [0]
+        self._skips = [0]
         for start, capture in captures:
-            header, at = metadata.whole(capture, "core:header_bytes"), self._skips[-1]
+            header = metadata.whole(capture, "core:header_bytes")
+            at = self._skips[-1]
             if header and at + start * self._frame < size:
                 self._starts.append(start)
                 self._skips.append(min(at + header, size - start * self._frame))

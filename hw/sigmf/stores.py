@@ -23,7 +23,8 @@ from typing import IO, Any, Protocol
 from hw.errors import RecordingError
 
 _MAX_MEMBERS = 10_000
-_FREE_UNPACKING, _MAX_EXPANSION = 500_000_000, 100
+_FREE_UNPACKING = 500_000_000
+_MAX_EXPANSION = 100
 _DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,

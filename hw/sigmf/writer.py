@@ -26,9 +26,12 @@ class StreamWriter:
     """One channel, hashed as it is written. It counts as a recording only after `finish`."""
 
     def __init__(self, stem: Path, sample_rate: float, frequency: float) -> None:
-        self.stem, self.samples = stem, 0
-        self._rate, self._frequency = float(sample_rate), float(frequency)
-        self._data, self._hash = Path(f"{stem}{DATA}"), hashlib.sha512()
+        self.stem = stem
+        self.samples = 0
+        self._rate = float(sample_rate)
+        self._frequency = float(frequency)
+        self._data = Path(f"{stem}{DATA}")
+        self._hash = hashlib.sha512()
         self._data.touch(exist_ok=False)
         self._annotations: list[dict[str, Any]] = []
         self._captures: list[dict[str, Any]] = [
@@ -126,7 +129,8 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
         with atomic_write(target) as out, tarfile.open(fileobj=out, mode="w") as tar:
             for path in others + metas:
                 member = tarfile.TarInfo(f"{target.stem}/{path.name}")
-                member.size, member.mtime = path.stat().st_size, int(path.stat().st_mtime)
+                member.size = path.stat().st_size
+                member.mtime = int(path.stat().st_mtime)
                 with path.open("rb") as content:
                     tar.addfile(member, content)
                 path.unlink()

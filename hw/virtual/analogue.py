@@ -13,8 +13,12 @@ from hw.resample import NARROWEST_BAND, Retuner, padded, resample
 from hw.virtual.emission import Loop, Stream, Tones
 from hw.virtual.impairments import Impairments
 
-_TX_FULL_SCALE_DBM, _RX_FULL_SCALE_DBM, _THERMAL_DBM_PER_HZ = 7.0, 0.0, -174.0
-_PLL_BANDWIDTH, _DC_NOTCH, _REFLECTION_DELAY = 100e3, 7.5e3, 1.3
+_TX_FULL_SCALE_DBM = 7.0
+_RX_FULL_SCALE_DBM = 0.0
+_THERMAL_DBM_PER_HZ = -174.0
+_PLL_BANDWIDTH = 100e3
+_DC_NOTCH = 7.5e3
+_REFLECTION_DELAY = 1.3
 _MARGIN = 20
 
 
@@ -47,8 +51,10 @@ class FrontEnd:
     """One board's receiver. Its random processes run on from block to block."""
 
     def __init__(self, flaws: Impairments, rng: np.random.Generator) -> None:
-        self._flaws, self._rng = flaws, rng
-        self._jitter, self._walk = np.zeros(1), rng.uniform(0, 2 * np.pi)
+        self._flaws = flaws
+        self._rng = rng
+        self._jitter = np.zeros(1)
+        self._walk = rng.uniform(0, 2 * np.pi)
         self._notch = np.zeros((2, 1), complex)
 
     def digitise(self, state: Listening, channels: list[int], count: int) -> Samples:
@@ -81,7 +87,8 @@ class FrontEnd:
         return quantised(out, flaws.bits) * ADC_FULL_SCALE
 
     def _path(self, sender: Sending, state: Listening, channels: list[int], count: int) -> Samples:
-        flaws, emission = self._flaws, sender.emission
+        flaws = self._flaws
+        emission = sender.emission
         retuner = Retuner(sender.rate, state.rate, sender.frequency - state.frequency)
         heard = np.zeros((len(channels), count + 2 * _MARGIN), np.complex64)
         if retuner.band < NARROWEST_BAND:

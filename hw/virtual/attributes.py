@@ -8,9 +8,12 @@ from typing import Any
 from hw.radio import settings as s
 from hw.virtual.board import VirtualBoard
 
-PHY, DAC, ADC = "iio:device0", "iio:device1", "iio:device2"
+PHY = "iio:device0"
+DAC = "iio:device1"
+ADC = "iio:device2"
 DEVICES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
-_SLOWEST, _SLOWEST_WITH_FIR = 2_083_333, 520_833
+_SLOWEST = 2_083_333
+_SLOWEST_WITH_FIR = 520_833
 
 Key = tuple[str, str, str, str]
 """Device; INPUT, OUTPUT, DEBUG or ""; channel or ""; name."""
@@ -39,7 +42,8 @@ class Attributes:
         self._add_cores()
 
     def _add_transceiver(self) -> None:
-        r, limits = self._board.registers, self._board.limits
+        r = self._board.registers
+        limits = self._board.limits
         for c in range(limits.channels):
             for side, prefix, widest in (("INPUT", "rx", 56e6), ("OUTPUT", "tx", 40e6)):
                 top = min(widest, limits.bandwidths[1])
@@ -166,7 +170,8 @@ class Attributes:
 
     def _status(self, mask: int) -> Attribute:
         """Writing an address selects a register. An address and a value write it."""
-        board, selected = self._board, [0]
+        board = self._board
+        selected = [0]
 
         def write(text: str) -> None:
             address, *value = (int(word, 0) for word in text.split())

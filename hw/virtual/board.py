@@ -62,8 +62,11 @@ class VirtualBoard:
     def __init__(self, kind: str, flaws: Impairments, faults: Faults, air: Air) -> None:
         if kind not in BOARDS:
             raise SettingError(f"the board {kind[:40]!r} is unknown; choose pluto or ad9361")
-        self.kind, self.limits = kind, BOARDS[kind]
-        self.registers, self.faults, self.air = Registers(), faults, air
+        self.kind = kind
+        self.limits = BOARDS[kind]
+        self.registers = Registers()
+        self.faults = faults
+        self.air = air
         self.flaws = replace(
             flaws, ppm=25 * (-1) ** len(air.boards) if flaws.ppm is None else flaws.ppm
         )
@@ -74,7 +77,9 @@ class VirtualBoard:
         self._clock = 1 + (self.flaws.ppm or 0) * 1e-6
         self._queue: deque[Listening] = deque()
         self._rx_channels: list[int] = []
-        self._rx_size, self._rx_time, self._phase = 0, 0.0, 0.0
+        self._rx_size = 0
+        self._rx_time = 0.0
+        self._phase = 0.0
         air.boards.append(self)
 
     @property
@@ -93,7 +98,8 @@ class VirtualBoard:
             self.flags |= s.UNDERFLOW
         with self.air.lock:
             if cyclic or not isinstance(self.emission, Stream):
-                delay, phase = self.flaws.delay, self.flaws.lo_phase
+                delay = self.flaws.delay
+                phase = self.flaws.lo_phase
                 origin = (
                     self.air.now + (self._rng.uniform(0, 2000) if delay is None else delay) / rate
                 )
@@ -103,7 +109,8 @@ class VirtualBoard:
                 self.air.now = (
                     self.emission.origin + self._rng.uniform(100, 100 + samples.shape[1]) / rate
                 )
-            stream, heard = self.emission, any(board._queue for board in self.air.boards)
+            stream = self.emission
+            heard = any(board._queue for board in self.air.boards)
         if isinstance(stream, Stream):
             stream.push(samples, heard)
             self.flags |= s.UNDERFLOW * stream.ran_dry
@@ -124,7 +131,9 @@ class VirtualBoard:
     ) -> None:
         """Make a receive buffer. Its queue fills at once, and so goes stale."""
         with self.air.lock:
-            self._rx_channels, self._rx_size, self._rx_time = channels, size, self.air.now
+            self._rx_channels = channels
+            self._rx_size = size
+            self._rx_time = self.air.now
             self._queue = deque(self._capture() for _ in range(blocks))
         self.flags |= s.OVERFLOW  # The ADC ran with nowhere to put its samples until now.
 
@@ -135,7 +144,8 @@ class VirtualBoard:
 
     def receive(self) -> Samples:
         """The oldest queued block, in the ADC's steps. The queue takes in a new one."""
-        size, overflow = self._rx_size, self.faults.strikes("overflow", self.block_end)
+        size = self._rx_size
+        overflow = self.faults.strikes("overflow", self.block_end)
         with self.air.lock:
             state = self._queue.popleft()
             self._queue.append(self._capture())
@@ -156,14 +166,16 @@ class VirtualBoard:
 
     def _looped_back(self, size: int) -> Samples:
         """What the DAC was given, straight into the receive core."""
-        emission, block = self.emission, np.zeros((len(self._rx_channels), size), np.complex64)
+        emission = self.emission
+        block = np.zeros((len(self._rx_channels), size), np.complex64)
         for row, channel in zip(block, self._rx_channels, strict=True):
             if emission is not None and channel < emission.channels:
                 row[:] = emission.read(channel, self.received, size) * s.ADC_FULL_SCALE
         return block
 
     def _capture(self) -> Listening:
-        r, start = self.registers, self._rx_time
+        r = self.registers
+        start = self._rx_time
         rate = r.sample_rate * self._clock / r.rx_divider
         self._rx_time += self._rx_size / rate
         self.air.now = max(self.air.now, self._rx_time)
@@ -179,11 +191,13 @@ class VirtualBoard:
         )
 
     def _sending(self) -> Sending:
-        r, tones = self.registers, 4 * self.limits.channels
+        r = self.registers
+        tones = 4 * self.limits.channels
         emission: Loop | Stream | Tones | None = self.emission
         if emission is None and r.tones_on and any(r.tone_scales):
             cycles = [frequency * r.tx_divider / r.sample_rate for frequency in r.tone_frequencies]
             degrees = [phase / 1000 for phase in r.tone_phases]
             emission = Tones(cycles[:tones], degrees[:tones], r.tone_scales[:tones])
-        frequency, rate = r.tx_frequency * self._clock, r.sample_rate * self._clock / r.tx_divider
+        frequency = r.tx_frequency * self._clock
+        rate = r.sample_rate * self._clock / r.tx_divider
         return Sending(emission, frequency, rate, tuple(r.tx_gains), self._phase, self.flaws)

@@ -17,7 +17,8 @@ class Loop:
     """A cyclic buffer, (channels, count), whose first sample leaves at the air's time `origin`."""
 
     def __init__(self, samples: Samples, origin: float) -> None:
-        self.origin, self.channels = origin, len(samples)
+        self.origin = origin
+        self.channels = len(samples)
         self._rows = [looped(padded(row), len(row)) for row in samples]
 
     def read(self, channel: int, start: int, count: int) -> Samples:
@@ -31,7 +32,8 @@ class Stream:
     """A queue of blocks. Time is virtual, so the listener and the feeder wait for each other."""
 
     def __init__(self, channels: int, origin: float) -> None:
-        self.origin, self.channels = origin, channels
+        self.origin = origin
+        self.channels = channels
         self.end = self._wanted = 0
         self.ran_dry = self._closed = False
         self._blocks: deque[tuple[int, Samples]] = deque()
@@ -55,12 +57,14 @@ class Stream:
     def read(self, channel: int, start: int, count: int) -> Samples:
         """Samples `start` onward. If they do not come in time, the DAC has run dry."""
         with self._changed:
-            self._wanted, self._keep = max(self._wanted, start + count), max(self._keep, count)
+            self._wanted = max(self._wanted, start + count)
+            self._keep = max(self._keep, count)
             self._changed.notify_all()
             if not self._changed.wait_for(
                 lambda: self._closed or self.end >= start + count, _PATIENCE
             ):
-                self.ran_dry, self.end = True, start + count
+                self.ran_dry = True
+                self.end = start + count
             out = np.zeros(count, np.complex64)
             for first, block in self._blocks:
                 if first < start + count and start < first + block.shape[1]:
@@ -78,7 +82,8 @@ class Tones:
     """The tone generator, which plays when there is no buffer: two sines on each I and each Q."""
 
     def __init__(self, cycles: list[float], phases: list[float], scales: list[float]) -> None:
-        self.origin, self.channels = 0.0, len(scales) // 4
+        self.origin = 0.0
+        self.channels = len(scales) // 4
         self._sines = list(zip(cycles, phases, scales, strict=True))
 
     def read(self, channel: int, start: int, count: int) -> Samples:

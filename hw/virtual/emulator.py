@@ -40,7 +40,9 @@ class Emulator:
     ) -> None:
         if boards not in (1, 2) or not 0 <= port <= 65536 - boards:
             raise SettingError("give 1 or 2 boards, and a port from 0 to 65535")
-        air, flaws, planned = Air(), Impairments.parse(options), list(faults)
+        air = Air()
+        flaws = Impairments.parse(options)
+        planned = list(faults)
         self._boards = [VirtualBoard(board, flaws, Faults(planned), air) for _ in range(boards)]
         self._servers: list[_Server] = []
         for index, virtual in enumerate(self._boards):

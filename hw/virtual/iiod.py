@@ -13,7 +13,9 @@ from hw.virtual.attributes import ADC, DAC, DEVICES, Attribute, Attributes, refu
 from hw.virtual.board import VirtualBoard
 from hw.virtual.description import describe
 
-_LONGEST_LINE, _LONGEST_VALUE, _MOST_BLOCKS = 1024, 1 << 16, 64
+_LONGEST_LINE = 1024
+_LONGEST_VALUE = 1 << 16
+_MOST_BLOCKS = 64
 
 
 class HangUp(Exception):
@@ -57,7 +59,10 @@ class Connection:
     """Answers requests from `source` through `send`, until the client leaves."""
 
     def __init__(self, shared: Shared, source: Any, send: Callable[[bytes], object]) -> None:
-        self._shared, self._board, self._source, self._send = shared, shared.board, source, send
+        self._shared = shared
+        self._board = shared.board
+        self._source = source
+        self._send = send
         self._buffers: dict[str, _Buffer] = {}
 
     def serve(self) -> None:
@@ -128,7 +133,8 @@ class Connection:
         return b"0\n"
 
     def _open(self, name: str, size: str, mask: str, *options: str) -> bytes:
-        device, buffer = _device_id(name), _Buffer(int(size), int(mask, 16), options == ("CYCLIC",))
+        device = _device_id(name)
+        buffer = _Buffer(int(size), int(mask, 16), options == ("CYCLIC",))
         fits = 0 < buffer.mask < 4**self._board.limits.channels
         if device not in (ADC, DAC) or not fits or buffer.size < 1 or buffer.nbytes % 8:
             raise refusal()
@@ -156,7 +162,8 @@ class Connection:
         return b"0\n"
 
     def _read_buffer(self, name: str, length: str) -> bytes:
-        buffer, board = self._opened(name, ADC), self._board
+        buffer = self._opened(name, ADC)
+        board = self._board
         if int(length) != buffer.nbytes:
             raise refusal()
         if board.faults.strikes("stall", board.block_end):
@@ -173,7 +180,8 @@ class Connection:
         return reply
 
     def _write_buffer(self, name: str, length: str) -> bytes:
-        buffer, count = self._opened(name, DAC), int(length)
+        buffer = self._opened(name, DAC)
+        count = int(length)
         if not 0 < count <= buffer.nbytes or count % (2 * len(buffer.columns)):
             raise refusal()
         if buffer.cyclic and self._board.emission:

@@ -57,14 +57,16 @@ class Impairments:
 
     def __post_init__(self) -> None:
         for item in fields(self):
-            value, (low, high) = getattr(self, item.name), item.metadata["range"]
+            value = getattr(self, item.name)
+            (low, high) = item.metadata["range"]
             if value is not None and not low <= value <= high:
                 raise SettingError(f"{item.name} is {value:g}; give {low:g} to {high:g}")
 
     @classmethod
     def parse(cls, options: Iterable[str]) -> Self:
         """Read options such as "ppm=-20"."""
-        known, values = [item.name for item in fields(cls)], {}
+        known = [item.name for item in fields(cls)]
+        values = {}
         for option in options:
             name, _, text = option.strip().lower().partition("=")
             if name.replace("-", "_") not in known:

@@ -23,11 +23,14 @@ class VirtualRadio(Radio):
 
     def _apply(self, settings: s.Settings) -> s.Settings:
         r = self._board.registers
-        r.sample_rate, r.dc_tracking, r.quadrature_tracking = settings.sample_rate, False, False
+        r.sample_rate = settings.sample_rate
+        r.dc_tracking = False
+        r.quadrature_tracking = False
         if settings.tx_gain is not None:
             r.tx_frequency = settings.frequency
         if settings.rx_gain is not None:
-            r.rx_frequency, r.rx_gains = settings.frequency, [settings.rx_gain] * 2
+            r.rx_frequency = settings.frequency
+            r.rx_gains = [settings.rx_gain] * 2
         return settings
 
     def _start_sending(self, words: Samples, cyclic: bool) -> None:
@@ -58,7 +61,9 @@ class VirtualRadio(Radio):
     def _silence(self) -> None:
         self._board.stop_sending()
         r = self._board.registers
-        r.tx_gains, r.tx_lo_off, r.tones_on = [s.TX_GAINS[0]] * 2, True, False
+        r.tx_gains = [s.TX_GAINS[0]] * 2
+        r.tx_lo_off = True
+        r.tones_on = False
 
     def _release(self) -> None:
         self._board.stop_receiving()

@@ -9,7 +9,8 @@ import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish, wrote
 
-_COMPRESSION, _SOUNDING = "Pulse compression", "Sounding"
+_COMPRESSION = "Pulse compression"
+_SOUNDING = "Sounding"
 
 
 def record(

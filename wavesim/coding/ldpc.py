@@ -29,7 +29,8 @@ class LdpcCode:
         layers, columns = self._left.shape
         parity = np.eye(layers, dtype=int) + np.eye(layers, k=1, dtype=int) - 1
         parity[[0, layers // 2, -1], 0] = 1, 0, 1
-        self.rate, self.information = rate, columns * SUBBLOCK
+        self.rate = rate
+        self.information = columns * SUBBLOCK
         self.prototype: Index = np.hstack([self._left, parity])
         rows, found = np.nonzero(self.prototype >= 0)
         self._edges = np.stack([found, self.prototype[rows, found]], axis=1)
@@ -44,7 +45,8 @@ class LdpcCode:
 
     def encode(self, information: Bits) -> Bits:
         """(blocks, information) to (blocks, BLOCK)."""
-        words, layers = information.reshape(len(information), -1, SUBBLOCK), len(self._left)
+        words = information.reshape(len(information), -1, SUBBLOCK)
+        layers = len(self._left)
         sums = np.zeros((len(words), layers, SUBBLOCK), np.uint8)
         for layer, column in np.argwhere(self._left >= 0):
             sums[:, layer] ^= np.roll(words[:, column], -self._left[layer, column], axis=1)
@@ -67,17 +69,18 @@ def _decode(beliefs: Real, edges: Index, layers: Index, iterations: int, stop_ea
     """Update `beliefs` in place. Each inner loop runs over a layer's 81 checks, and vectorises."""
     messages = np.empty((len(edges), SUBBLOCK), np.float32)
     inputs = np.empty((COLUMNS, SUBBLOCK), np.float32)
-    least, second, sign = (
-        np.empty(SUBBLOCK, np.float32),
-        np.empty(SUBBLOCK, np.float32),
-        np.empty(SUBBLOCK, np.float32),
-    )
+    least = np.empty(SUBBLOCK, np.float32)
+    second = np.empty(SUBBLOCK, np.float32)
+    sign = np.empty(SUBBLOCK, np.float32)
     for block in beliefs:
         messages[:] = 0
         for _ in range(iterations):
             for layer in range(len(layers) - 1):
-                first, stop = layers[layer], layers[layer + 1]
-                least[:], second[:], sign[:] = 1e6, 1e6, 1
+                first = layers[layer]
+                stop = layers[layer + 1]
+                least[:] = 1e6
+                second[:] = 1e6
+                sign[:] = 1
                 for edge in range(first, stop):
                     _rotate(block[edges[edge, 0]], edges[edge, 1], inputs[edge - first])
                     _gather(inputs[edge - first], messages[edge], least, second, sign)
@@ -101,7 +104,9 @@ def _gather(values: Real, message: Real, least: Real, second: Real, sign: Real) 
     """Take the checks' last message out of `values`, and note the two smallest and the sign."""
     for z in range(SUBBLOCK):
         value = values[z] - message[z]
-        values[z], size, smallest = value, abs(value), least[z]
+        values[z] = value
+        size = abs(value)
+        smallest = least[z]
         larger = size if size > smallest else smallest
         second[z] = larger if larger < second[z] else second[z]
         least[z] = size if size < smallest else smallest
@@ -112,7 +117,9 @@ def _gather(values: Real, message: Real, least: Real, second: Real, sign: Real) 
 def _answer(values: Real, message: Real, least: Real, second: Real, sign: Real) -> None:
     """Add what the other bits of each check say."""
     for z in range(SUBBLOCK):
-        value, smallest, next_smallest = values[z], least[z], second[z]
+        value = values[z]
+        smallest = least[z]
+        next_smallest = second[z]
         size = (next_smallest if abs(value) == smallest else smallest) - _OFFSET
         size = (size if size > 0 else np.float32(0)) * sign[z]
         message[z] = -size if value < 0 else size

@@ -17,7 +17,9 @@ class Modem:
     """
 
     def __init__(self, loading: Loading, pulses: int) -> None:
-        self.code, self.pulses, self._modes = LdpcCode(loading.rate), pulses, len(loading.bits)
+        self.code = LdpcCode(loading.rate)
+        self.pulses = pulses
+        self._modes = len(loading.bits)
         sizes = np.unique(loading.bits[loading.bits > 0])
         self.groups = {Qam(int(bits)): np.flatnonzero(loading.bits == bits) for bits in sizes}
         self._order = np.random.default_rng(0).permutation(pulses * int(loading.bits.sum()))
@@ -31,7 +33,8 @@ class Modem:
 
         Random bits fill what is left, so that the symbols stay white.
         """
-        coded, dealt = self.code.encode(information).ravel(), np.empty(len(self._order), np.uint8)
+        coded = self.code.encode(information).ravel()
+        dealt = np.empty(len(self._order), np.uint8)
         dealt[self._order] = np.append(
             coded, rng.integers(2, size=len(dealt) - len(coded), dtype=np.uint8)
         )

@@ -34,7 +34,8 @@ class Pam:
 
     def modulate(self, bits: Bits) -> Real:
         """(..., bits) to (...)."""
-        index, binary = np.zeros(bits.shape[:-1], np.uint8), np.zeros(bits.shape[:-1], np.uint8)
+        index = np.zeros(bits.shape[:-1], np.uint8)
+        binary = np.zeros(bits.shape[:-1], np.uint8)
         for place in range(self.bits):
             binary ^= bits[..., place]
             index = 2 * index + binary
@@ -88,7 +89,8 @@ class Qam:
     @cached_property
     def parts(self) -> tuple[Pam, Pam]:
         """The real and the imaginary part."""
-        real, imag = self.bits - self.bits // 2, self.bits // 2
+        real = self.bits - self.bits // 2
+        imag = self.bits // 2
         spacing = (3 / (4**real + 4**imag - 2)) ** 0.5
         return Pam(real, spacing), Pam(imag, spacing)
 
@@ -118,7 +120,8 @@ def _max_log(received: Real, sinr: Real, levels: Real, labels: Bits, out: Real) 
                 # The bit keeps its value over runs of levels, and the first run is half as long.
                 half = count >> bit + 1
                 run = (near + half) // (2 * half)
-                below, above = 2 * half * run - half - 1, 2 * half * run + half
+                below = 2 * half * run - half - 1
+                above = 2 * half * run + half
                 rival = np.float32(1e30)
                 if below >= 0:
                     rival = (value - levels[below]) ** 2

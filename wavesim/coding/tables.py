@@ -6,7 +6,8 @@ A number s stands for the identity with its columns rotated right by s, and a da
 the information columns are listed: the parity columns have one pattern at every rate.
 """
 
-SUBBLOCK, COLUMNS = 81, 24
+SUBBLOCK = 81
+COLUMNS = 24
 
 INFORMATION = {
     "1/2": """

@@ -29,8 +29,10 @@ class Air:
         seed: int,
         clutter_memory: float = 0.0,
     ) -> None:
-        self.scene, self.pulse = scene, pulse
-        self.codebook, self._seed = codebook, seed
+        self.scene = scene
+        self.pulse = pulse
+        self.codebook = codebook
+        self._seed = seed
         self._code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
         self._channel = scene.channel.astype(np.complex64)
         self._delay = LinkDelay(scene.bins, scene.timing_offset, pulse)
@@ -49,7 +51,8 @@ class Air:
     def block(self, first: int, count: int) -> Block:
         """What both receivers hear with no target present."""
         scene = self.scene
-        lead, trail = self.guard + 2, self.guard
+        lead = self.guard + 2
+        trail = self.guard
         spill = -(-self._delay.overhang // scene.bins)
         codewords = self.codebook.codewords(first - lead - spill, count + lead + trail + 2 * spill)
         stream = by_antenna(codewords, scene.tx_antennas)
@@ -81,7 +84,8 @@ class Air:
         )
 
     def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
-        scene, delay = self.scene, self._delay
+        scene = self.scene
+        delay = self._delay
         pulses = first - self.guard, count + 2 * self.guard
         out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
         for beam, paths in enumerate(self._to_radar):
@@ -116,7 +120,9 @@ class Air:
 
     def _noise(self, draw: Draw, streams: int, power: float, first: int, count: int) -> Complex:
         """White noise at the sample rate, whose power after the matched filter is `power`."""
-        s, reach, bins = self.pulse.samples_per_chip, self.pulse.reach, self.scene.bins
+        s = self.pulse.samples_per_chip
+        reach = self.pulse.reach
+        bins = self.scene.bins
         out = np.empty((streams, (count * bins + 2 * reach) * s), np.complex64)
         for index, row in enumerate(out):
             noise = sequence(self._seed, draw, index)

@@ -28,7 +28,8 @@ class Scatterers:
         roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None]) @ adjoint(vectors)
         self._roots = np.ascontiguousarray(roots.transpose(1, 2, 0), np.complex64)
         self._mixed = [(a, b) for a, b in np.argwhere(self._roots.any(axis=2)) if a != b]
-        self._gaussians, self._memory = gaussians, memory
+        self._gaussians = gaussians
+        self._memory = memory
 
     def draw(self, first: int, count: int) -> Complex:
         """The coefficients in PRTs `first` onward: (count, A, occupied delays)."""
@@ -62,10 +63,8 @@ class Scatterers:
             )
         spacing = min(self._memory, 1.0) * max(int(self._memory), 1)
         reach = 5 * self._memory
-        low, high = (
-            math.floor((first - reach) / spacing),
-            math.ceil((first + count + reach) / spacing),
-        )
+        low = math.floor((first - reach) / spacing)
+        high = math.ceil((first + count + reach) / spacing)
         lags = np.arange(first, first + count)[:, None] - np.arange(low, high) * spacing
         weights = np.exp(-0.5 * (lags / self._memory) ** 2) * (np.abs(lags) < reach)
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
@@ -128,7 +127,8 @@ class LinkDelay:
         model has one draw for a whole window, so the second stream, which is zero away from the
         edges, swaps what crosses for the same symbols under the window's own draw.
         """
-        e, n = self.overhang, self.bins
+        e = self.overhang
+        n = self.bins
         late = windows[:, e : e + n].ravel()
         heard = sliding_window_view(np.pad(late, e), n + 2 * e)[::n]
         swap = (windows[:, self._outside] - heard[:, self._outside]) @ self._leak
@@ -144,7 +144,8 @@ class LinkDelay:
     def _leak(self) -> Complex:
         """The matched filter's output in a window, for a late pulse at each chip outside it."""
         s = self.pulse.samples_per_chip
-        late, on_time = self.pulse.taps(self.fraction).ravel(), self.pulse.taps().ravel()
+        late = self.pulse.taps(self.fraction).ravel()
+        on_time = self.pulse.taps().ravel()
         response = np.correlate(late, on_time, "full")[s - 1 :: s] / s
         lags = np.arange(self.bins) + self.overhang - self._outside[:, None]
         near = (lags > -self.overhang) & (lags <= self.overhang)

@@ -52,7 +52,8 @@ class Simulation:
         check_pulses(pulses)
         codebook = codebook or GaussianCodebook(design.covariance, seed)
         self.air = Air(scene, design.radar_power, codebook, pulse, seed, clutter_memory)
-        self.pulse, self.pulses = pulse, int(pulses)
+        self.pulse = pulse
+        self.pulses = int(pulses)
         self.groups = int(self.pulses / max(_INDEPENDENT * clutter_memory, 1))
         if self.groups < MIN_PULSES:
             raise InputError(
@@ -66,7 +67,8 @@ class Simulation:
         return self.air.block(first, count)
 
     def echoes(self, first: int, count: int) -> Complex:
-        guard, scene = self.air.guard, self.plan.scene
+        guard = self.air.guard
+        scene = self.plan.scene
         amplitudes = self.plan.amplitudes(first - guard, count + 2 * guard)
         return self.air.targets(scene.cells, amplitudes * np.sqrt(scene.target))
 

@@ -75,7 +75,8 @@ class Bench:
     def __init__(
         self, sender: Radio, receiver: Radio, wiring: Wiring, raw_folder: Path | None
     ) -> None:
-        self._sender, self._receiver = sender, receiver
+        self._sender = sender
+        self._receiver = receiver
         most = min(sender.board.channels, receiver.board.channels)
         self.channels = most if wiring.channels is None else wiring.channels
         if not 1 <= self.channels <= most:
@@ -175,7 +176,8 @@ class Bench:
 def open_bench(wiring: Wiring, output: Path | None) -> Iterator[Bench]:
     """Yield a bench that is ready to play. If the block fails, raw captures stay in `output`."""
     kept = output and output / f"incomplete-{datetime.now():%Y%m%d-%H%M%S}"
-    bench, failure = None, None
+    bench = None
+    failure = None
     with ExitStack() as staging:
         folder = staging.enter_context(staged_recordings(kept)) if kept else None
         try:

@@ -67,7 +67,9 @@ def capture(
     result = Path(f"{stem}{META if channels == 1 else COLLECTION}")
     for path in (result, *(stem.with_name(name + end) for name in names for end in (META, DATA))):
         check_free(path, force)
-    failure, clipped, lost = None, 0, False
+    failure = None
+    clipped = 0
+    lost = False
     with open_radio(uri) as radio, staged_recordings(stem.parent) as folder:
         found = radio.configure(settings)
         writers = [
@@ -78,7 +80,8 @@ def capture(
                 for block in radio.capture(samples, channels):
                     with signals_held():
                         _store(block, writers)
-                    clipped, lost = clipped + block.clipped, lost or block.suspect
+                    clipped = clipped + block.clipped
+                    lost = lost or block.suspect
                     bar.advance(block.samples.shape[1])
         except (RadioError, KeyboardInterrupt, SystemExit) as error:
             if not writers[-1].samples:

@@ -113,15 +113,18 @@ def link(
     The bits are loaded as if every SINR were `margin_db` lower. The other arguments are those of
     `validate`. `pulses` is cut to a whole number of frames.
     """
-    folder, made = Output(output, force), load_design(design)
-    chips, scene = ChipPulse(pulse or made.pulse, samples_per_chip), made.scene
+    folder = Output(output, force)
+    made = load_design(design)
+    chips = ChipPulse(pulse or made.pulse, samples_per_chip)
+    scene = made.scene
     check_pulses(pulses)
     check_seed(seed)
     if not abs(margin_db) <= 100:
         raise InputError(f"margin: is {margin_db}; give -100 to 100 dB")
     warm_up()
     modem_warm_up()
-    started, prediction = time.perf_counter(), predict(made, pulse=chips.shape)
+    started = time.perf_counter()
+    prediction = predict(made, pulse=chips.shape)
     modes = prediction.modes
     loading = load(modes.sinr, margin_db)
     frames, modem = _framing(loading, pulses)
@@ -129,13 +132,16 @@ def link(
     source = Simulation(made, scene, chips, frames * modem.pulses, seed, traffic)
     with progress_bar("Decoding", 2 * source.pulses, progress) as bar:
         radar = ReceiveChain(made, modes).measure(source, threads, bar.advance)
-        errors, first = np.zeros(2 + len(modem.groups), int), np.zeros(0, complex)
+        errors = np.zeros(2 + len(modem.groups), int)
+        first = np.zeros(0, complex)
         for counts, symbols in map_blocks(
             lambda n, _: traffic.receive(source, n), frames * bool(modem.blocks), 1, threads
         ):
-            errors, first = errors + counts, first if first.size else symbols
+            errors = errors + counts
+            first = first if first.size else symbols
             bar.advance(modem.pulses)
-    blocks, information = frames * modem.blocks, modem.code.information
+    blocks = frames * modem.blocks
+    information = modem.code.information
     modulations = [
         Modulation(
             name=qam.name,

@@ -80,7 +80,8 @@ class DesignSummary:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        made, prediction = self.design, self.prediction
+        made = self.design
+        prediction = self.prediction
         return {
             "method": made.method,
             "rate": prediction.rate,

@@ -27,7 +27,8 @@ from wavesim.report.terminal import progress_bar
 from wavesim.theory.detection import DetectionTheory
 from wavesim.theory.prediction import predict
 
-_FEWEST_ALARMS, _FEWEST_DWELLS = 10, 8
+_FEWEST_ALARMS = 10
+_FEWEST_DWELLS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +58,19 @@ class Detection:
     @property
     def _pfa(self) -> Rates:
         """For each cell, and last for all together."""
-        alarms, dwells = self._trials.alarms, self._trials.dwells
-        each, pooled = (
-            proportion(alarms, dwells),
-            proportion(alarms.sum(axis=1, keepdims=True), dwells * alarms.shape[1]),
-        )
+        alarms = self._trials.alarms
+        dwells = self._trials.dwells
+        each = proportion(alarms, dwells)
+        pooled = proportion(alarms.sum(axis=1, keepdims=True), dwells * alarms.shape[1])
         return Rates(*map(np.append, each, pooled))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        theory, trials, pfa = self._theory, self._trials, self._pfa
-        factor, pd = theory.factor(self._requested), Rates(*proportion(trials.hits, trials.dwells))
+        theory = self._theory
+        trials = self._trials
+        pfa = self._pfa
+        factor = theory.factor(self._requested)
+        pd = Rates(*proportion(trials.hits, trials.dwells))
         restored = trials.factor_for(self._requested)
         return {
             "pfa": {
@@ -130,8 +133,10 @@ def detect(
 
     The other arguments are those of `validate`.
     """
-    folder, made = Output(output, force), load_design(design)
-    scene, chips = made.scene, ChipPulse(pulse or made.pulse, samples_per_chip)
+    folder = Output(output, force)
+    made = load_design(design)
+    scene = made.scene
+    chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     detector = Detector(integrate, cfar, min(references, scene.bins // len(scene.code) - 1))
     if swerling not in (0, 1, 2):
         raise InputError(f"swerling: is {swerling}; give 0 (steady), 1 or 2")

@@ -50,7 +50,8 @@ class Diagnosis:
 
 def doctor(uri: str | None = None) -> Diagnosis:
     """Diagnose libiio and its binding. Given a `uri`, describe that board, and change nothing."""
-    found, board = stack.installed(), None
+    found = stack.installed()
+    board = None
     problems = found.problems
     if not problems:
         stack.load()

@@ -53,13 +53,15 @@ def read_targets(texts: Sequence[str], scene: Scene) -> list[Mover]:
     """Parse "RANGE,SPEED[,BEAM]". With none, one approaches in the first protected cell."""
     if not texts:
         return [Mover(int(scene.cells[0, 0]), int(scene.cells[0, 1]), -_speed_span(scene) / 8)]
-    movers, ranges = [], _ranges(scene)[: scene.bins - len(scene.code) + 1]
+    movers = []
+    ranges = _ranges(scene)[: scene.bins - len(scene.code) + 1]
     for text in texts:
         with blame(f"target {units.shortened(text)}"):
             parts = text.split(",")
             if len(parts) not in (2, 3):
                 raise InputError("give RANGE,SPEED or RANGE,SPEED,BEAM, as in 3km,-120")
-            distance, beam = units.quantity(parts[0], units.LENGTH), [*parts, "0"][2].strip()
+            distance = units.quantity(parts[0], units.LENGTH)
+            beam = [*parts, "0"][2].strip()
             nearest = int(np.argmin(np.abs(ranges - distance)))
             if abs(ranges[nearest] - distance) > units.SPEED_OF_LIGHT / (4 * scene.chip_rate):
                 raise InputError(f"the radar sees from {ranges[0]:.0f} to {ranges[-1]:.0f} m")
@@ -73,7 +75,9 @@ def doppler_scan(
     design: Design, source: Simulation, movers: list[Mover], pulses: int
 ) -> DopplerMap:
     """Add the targets' echoes to the samples, compress every range bin, and transform over PRTs."""
-    scene, air, guard = design.scene, source.air, source.air.guard
+    scene = design.scene
+    air = source.air
+    guard = source.air.guard
     cells = np.array([(mover.range_bin, mover.beam) for mover in movers])
     steps = np.array([mover.speed for mover in movers]) / -_speed_span(scene)
     own = (cells[:, None] == scene.cells).all(axis=2)
@@ -92,7 +96,8 @@ def doppler_scan(
     size = block_pulses(5 * scene.bins * source.pulse.samples_per_chip)
     outputs = np.concatenate(list(map_blocks(work, pulses, size)), axis=1)
     power = np.array([doppler_map(beam) for beam in outputs])
-    speeds, ranges = (pulses // 2 - np.arange(pulses)) * _speed_span(scene) / pulses, _ranges(scene)
+    speeds = (pulses // 2 - np.arange(pulses)) * _speed_span(scene) / pulses
+    ranges = _ranges(scene)
     references = min(scene.bins // len(scene.code) - 1, 16)
     detector = Detector(1, "ca" if references >= 2 else None, references)
     factor = DetectionTheory(detector).factor(_ALARMS_PER_MAP / power.size)

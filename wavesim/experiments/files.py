@@ -71,7 +71,8 @@ def init(path: PathLike, *, template: str = "paper", force: bool = False) -> Non
 
 def scenario_text(source: PathLike) -> str:
     """The text of a built-in scenario or of a scenario file."""
-    built_in, path = built_in_scenarios(), Path(source)
+    built_in = built_in_scenarios()
+    path = Path(source)
     if str(source).lower() in built_in and not path.is_file():
         return built_in[str(source).lower()]
     if not path.suffix and not path.exists():

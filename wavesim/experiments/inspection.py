@@ -52,7 +52,8 @@ class Inspection:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        recording, levels = self.recording, self._survey
+        recording = self.recording
+        levels = self._survey
         return {
             "samples": recording.samples,
             "channels": recording.channels,
@@ -168,8 +169,10 @@ def _excerpt(
     recording: Recording, channel: int, levels: Survey, dc: complex
 ) -> tuple[int, Complex]:
     """The start and the samples of the loudest part of the longest unbroken stretch."""
-    run, power = max(recording.runs, key=len), levels.spectrogram.mean(axis=1)
-    count, row = min(len(run), _EXCERPT), recording.samples / len(power)
+    run = max(recording.runs, key=len)
+    power = levels.spectrogram.mean(axis=1)
+    count = min(len(run), _EXCERPT)
+    row = recording.samples / len(power)
     starts = np.linspace(run.start, run.stop - count, 200).astype(int)
     energy = np.cumsum(np.append(0, power))
     begun, ended = (

@@ -60,8 +60,11 @@ class Interfered:
     """A source with a recording added to its disturbance segment."""
 
     def __init__(self, source: Source, interferer: Interferer) -> None:
-        self._source, self._scene = source, source.plan.scene
-        self.pulse, self.pulses, self.plan = source.pulse, source.pulses, source.plan
+        self._source = source
+        self._scene = source.plan.scene
+        self.pulse = source.pulse
+        self.pulses = source.pulses
+        self.plan = source.plan
         self._recording = open_recording(
             interferer.recording,
             stream=interferer.stream,
@@ -71,7 +74,8 @@ class Interfered:
         self.warnings = self._recording.warnings
         self._run = run = max(self._recording.runs, key=len)
         self._looped = looped(lambda at, n: self._recording.read(run.start + at, n)[0], len(run))
-        own, ours = known_rate(self._recording), self._scene.chip_rate * self.pulse.samples_per_chip
+        own = known_rate(self._recording)
+        ours = self._scene.chip_rate * self.pulse.samples_per_chip
         with blame("interference shift"):
             shift = units.quantity(interferer.shift, units.FREQUENCY)
         self._retuner = Retuner(own, ours, shift)
@@ -91,7 +95,8 @@ class Interfered:
         self._at = interferer.at
 
     def block(self, first: int, count: int) -> Block:
-        block, scene = self._source.block(first, count), self._scene
+        block = self._source.block(first, count)
+        scene = self._scene
         length = block.radar_rx.shape[1]
         start = first * scene.bins * self.pulse.samples_per_chip - self.pulse.margin
         signal = self._retuner(

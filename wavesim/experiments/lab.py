@@ -28,7 +28,8 @@ from wavesim.theory.prediction import Prediction, predict
 
 DYNAMIC_RANGE_DB = 40.0
 """How far under a signal an AD936x keeps its own noise and distortion, by its data sheet's EVM."""
-_TOLERATED_SDR_DB, _TOLERATED_RATE = 0.5, 0.05
+_TOLERATED_SDR_DB = 0.5
+_TOLERATED_RATE = 0.05
 
 
 def lab(
@@ -80,10 +81,8 @@ def lab(
     scene = made.scene
     only_rect = made.pulse == "rect" and scene.timing_offset % 1 and not made.any_offset
     chips = radio_pulse(pulse or ("rect" if only_rect else "rrc"), samples_per_chip)
-    simulation, ideal = (
-        Simulation(made, scene, chips, pulses, seed),
-        predict(made, pulse=chips.shape),
-    )
+    simulation = Simulation(made, scene, chips, pulses, seed)
+    ideal = predict(made, pulse=chips.shape)
     notes = _dynamic_range_warnings(made, ideal)
     carrier = units.option("frequency", frequency, units.FREQUENCY)
     rate = scene.chip_rate * chips.samples_per_chip

@@ -13,7 +13,9 @@ from wavesim.receive.chain import ReceiveChain
 from wavesim.theory.offsets import sdr_by_offset
 from wavesim.theory.prediction import predict
 
-_PER_CHIP, _POINTS, _PULSES = 4, 6, 4000
+_PER_CHIP = 4
+_POINTS = 6
+_PULSES = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +36,16 @@ class OffsetCurve:
 
 def offset_curve(design: Design, pulse: ChipPulse, seed: int) -> OffsetCurve:
     """Predict every offset, and simulate a few, whole and fractional, from the design's own on."""
-    scene, prediction = design.scene, predict(design)
+    scene = design.scene
+    prediction = predict(design)
     sdr = sdr_by_offset(design, pulse.shape, _PER_CHIP)
     worst = (sdr / scene.min_sdr[:, None]).argmin(axis=0)
     steps = np.arange(len(worst))
-    own, stride = round(scene.timing_offset % scene.bins * _PER_CHIP), len(steps) // _POINTS | 1
+    own = round(scene.timing_offset % scene.bins * _PER_CHIP)
+    stride = len(steps) // _POINTS | 1
     chosen = (own + stride * np.arange(_POINTS)) % len(steps)
-    chain, points = ReceiveChain(design, prediction.modes), []
+    chain = ReceiveChain(design, prediction.modes)
+    points = []
     for number, step in enumerate(chosen):
         moved = replace(scene, timing_offset=step / _PER_CHIP)
         found = chain.measure(Simulation(design, moved, pulse, _PULSES, seed ^ number))

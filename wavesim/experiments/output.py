@@ -14,7 +14,9 @@ from wavesim.model.design import Design
 from wavesim.report.html import render_html
 from wavesim.report.page import Page
 
-RESULT, REPORT, DESIGN = "result.json", "report.html", "design.npz"
+RESULT = "result.json"
+REPORT = "report.html"
+DESIGN = "design.npz"
 
 
 class Result(Protocol):

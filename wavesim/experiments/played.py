@@ -21,10 +21,14 @@ class Played:
     def __init__(
         self, simulation: Simulation, bench: Bench, advance: Callable[[int], None]
     ) -> None:
-        self._simulation, self._beams = simulation, simulation.plan.scene.beams
-        self.pulse, self.pulses, self.plan = simulation.pulse, simulation.pulses, simulation.plan
+        self._simulation = simulation
+        self._beams = simulation.plan.scene.beams
+        self.pulse = simulation.pulse
+        self.pulses = simulation.pulses
+        self.plan = simulation.plan
         s = self.pulse.samples_per_chip
-        self._period, self._overlap = self.plan.scene.bins * s, 2 * self.pulse.margin
+        self._period = self.plan.scene.bins * s
+        self._overlap = 2 * self.pulse.margin
         scratch = Path(tempfile.mkdtemp(prefix="wavesim-"))
         weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         self._files = {name: scratch / name for name in ("disturbance", "echoes")}
@@ -45,7 +49,8 @@ class Played:
 
     def residue(self, first: int, count: int) -> Block:
         """What the radios added: all that came out less all that went in."""
-        heard, sent = self.block(first, count), self._simulation.block(first, count)
+        heard = self.block(first, count)
+        sent = self._simulation.block(first, count)
         return replace(
             heard,
             radar_rx=heard.radar_rx - sent.radar_rx,
@@ -71,7 +76,8 @@ class Played:
                 advance(count)
 
     def _read(self, name: str, first: int, count: int) -> Complex:
-        rows, length = self._rows[name], count * self._period + self._overlap
+        rows = self._rows[name]
+        length = count * self._period + self._overlap
         flat = np.fromfile(
             self._files[name], np.complex64, rows * length, offset=8 * rows * first * self._period
         )

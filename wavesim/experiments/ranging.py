@@ -13,7 +13,9 @@ from wavesim.receive.ambiguity import lock, strongest_frequency
 from wavesim.receive.pulsed import PulseTrain
 from wavesim.receive.radar import compress
 
-_PER_CHIP, _MOST_PULSES, _MOST_VALUES = 4, 400, 1 << 21
+_PER_CHIP = 4
+_MOST_PULSES = 400
+_MOST_VALUES = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +41,10 @@ def range_time(
     samples: Complex, origin: int, rate: float, train: PulseTrain, code: Complex, chip_rate: float
 ) -> RangeTime:
     """Resample to whole samples a chip, lock on, and compress. `samples` start at `origin`."""
-    step, template = rate / (chip_rate * _PER_CHIP), code.repeat(_PER_CHIP)
-    width, lead = int(train.period / step), len(template) // 2 + _PER_CHIP
+    step = rate / (chip_rate * _PER_CHIP)
+    template = code.repeat(_PER_CHIP)
+    width = int(train.period / step)
+    lead = len(template) // 2 + _PER_CHIP
     if not 0.9 <= rate / chip_rate <= 4000 or not len(template) < width <= _MOST_VALUES // 4:
         raise InputError(
             f"chip rate: {len(code)} chips at {chip_rate:g} Hz do not fit a sample rate of "
@@ -62,7 +66,8 @@ def range_time(
     for _ in range(2):
         window = rows(frequency, delay - lead * step, len(template) + 2 * lead)
         late, residue, amplitudes = lock(window, template)
-        delay, turned = delay + (late - lead) * step, residue / step * train.period
+        delay = delay + (late - lead) * step
+        turned = residue / step * train.period
         frequency += residue / step
     # A coherent radar's phase from pulse to pulse is far finer, but only known modulo the PRF.
     fine, coherence = strongest_frequency(amplitudes)

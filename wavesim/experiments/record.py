@@ -18,7 +18,8 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import Source
 from wavesim.report.terminal import progress_bar
 
-DISTURBANCE, ECHOES = "disturbance", "echoes"
+DISTURBANCE = "disturbance"
+ECHOES = "echoes"
 
 Rows = dict[str, Complex]
 
@@ -63,8 +64,10 @@ def write_experiment(
     advance: Callable[[int], None] = lambda pulses: None,
 ) -> None:
     """Store the samples of any source. `fields` go in each stream's metadata."""
-    scene, pulse = design.scene, source.pulse
-    names, s = stream_names(scene), pulse.samples_per_chip
+    scene = design.scene
+    pulse = source.pulse
+    names = stream_names(scene)
+    s = pulse.samples_per_chip
     every = [name for kind in names.values() for name in kind]
     size = block_pulses(len(every) * scene.bins * s)
 

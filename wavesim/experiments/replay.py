@@ -53,7 +53,8 @@ def replay(
         force: replace earlier results in `output`.
         progress: show a progress bar on standard error.
     """
-    folder, path = Output(output, force), Path(recording)
+    folder = Output(output, force)
+    path = Path(recording)
     warm_up()
     started = time.perf_counter()
     library = open_library(path)
@@ -90,7 +91,8 @@ class RecordedExperiment:
         self.pulse = ChipPulse(str(self.fields.get("wavesim:pulse")), s)
         if abs((first.sample_rate or 0) / (scene.chip_rate * s) - 1) > 1e-5:
             raise InputError(f"the sample rate is not {s} times the chip rate of {DESIGN}")
-        self._period, self._margin = scene.bins * s, self.pulse.margin
+        self._period = scene.bins * s
+        self._margin = self.pulse.margin
         self._segments = {item.label: item for item in first.annotations}
         self.pulses = self._length(DISTURBANCE)
         check_pulses(self.pulses)
@@ -148,10 +150,8 @@ class RecordedExperiment:
             raise InputError(f"radar-rx-0 has no annotation labelled {label}; record it again")
         segment = self._segments[label]
         pulses = (segment.count or 0) // self._period
-        start, last = (
-            segment.start - self._margin,
-            segment.start + pulses * self._period + self._margin - 1,
-        )
+        start = segment.start - self._margin
+        last = segment.start + pulses * self._period + self._margin - 1
         for name, recording in self._streams.recordings.items():
             if not any(start in run and last in run for run in recording.runs):
                 raise InputError(

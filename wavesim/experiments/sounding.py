@@ -106,7 +106,8 @@ def sound(
         scene, advised, campaign.warnings, time.perf_counter() - started, applied, profiles
     )
     if output is not None:
-        path, report = Path(output), report_bytes(result)
+        path = Path(output)
+        report = report_bytes(result)
         write_files(
             path.parent,
             {path.name: item_bytes(scene, path), path.with_suffix(".html").name: report},

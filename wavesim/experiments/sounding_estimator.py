@@ -34,7 +34,10 @@ class Estimator:
         threads: int | None,
         bar: Bar,
     ) -> None:
-        self._campaign, self._site, self._threads, self._bar = campaign, campaign.site, threads, bar
+        self._campaign = campaign
+        self._site = campaign.site
+        self._threads = threads
+        self._bar = bar
         self._noise = {receiver: self._power(SILENT, receiver) for receiver in RECEIVERS}
         self._watts = dict.fromkeys(RECEIVERS, 1.0)
         if noise_figure_db is not None and all(map(campaign.calibrated, RECEIVERS)):
@@ -51,7 +54,8 @@ class Estimator:
 
     def scene(self) -> tuple[Scene, dict[str, Profile]]:
         """The scene, and its three profiles with their errors."""
-        watts, (to_radar, fraction) = self._watts, self._link_paths()
+        watts = self._watts
+        (to_radar, fraction) = self._link_paths()
         found = {
             "clutter": (self._radar_paths(RADAR_RX), watts[RADAR_RX]),
             "radar_to_link": (self._radar_paths(LINK_RX), watts[LINK_RX]),
@@ -113,7 +117,8 @@ class Estimator:
 
     def _radar_paths(self, receiver: str) -> Profile:
         """The clutter of each beam, as 1 × 1 covariances; or Σ_α."""
-        campaign, noise = self._campaign, self._noise[receiver]
+        campaign = self._campaign
+        noise = self._noise[receiver]
         signal = campaign.sent[RADAR].astype(complex)
         heard = float(squared(campaign.windows(RADAR, receiver, 0, 32)).mean(dtype=float))
         undo = Deconvolver(
@@ -132,12 +137,11 @@ class Estimator:
         return undo.profile(self._means(RADAR, receiver, total), noise)
 
     def _link_paths(self) -> tuple[Profile, float]:
-        order, sent = self._campaign.round, self._campaign.sent[LINK]
+        order = self._campaign.round
+        sent = self._campaign.sent[LINK]
         power = float(squared(sent[:, : order.run][:, SETTLED]).sum(axis=0).mean())
-        undo, runs = (
-            Deconvolver(np.sqrt(power) * sequence(self._site.bins), 0),
-            order.antennas**2 + 1,
-        )
+        undo = Deconvolver(np.sqrt(power) * sequence(self._site.bins), 0)
+        runs = order.antennas**2 + 1
 
         def total(windows: Complex, first: int) -> Real:
             gains = undo(
@@ -158,7 +162,8 @@ class Estimator:
 
     def _channel(self) -> Complex:
         """Least squares against the chips that were sent."""
-        sent, period = self._campaign.sent[LINK], self._campaign.round.pulses
+        sent = self._campaign.sent[LINK]
+        period = self._campaign.round.pulses
 
         def total(windows: Complex, first: int) -> Complex:
             own = sent[:, np.arange(first, first + windows.shape[1]) % period].reshape(

@@ -22,7 +22,9 @@ from wavesim.receive.frontend import receive_windows
 RADAR_RX, LINK_RX = RECEIVERS = "radar-rx", "link-rx"
 _MARGIN = 64
 """Samples at the ends of a capture that are left for the resampler."""
-_FULL_SCALE, _AT_FULL_SCALE, _AT_ONE_LEVEL = 2047 / 2048, 1e-5, 5e-4
+_FULL_SCALE = 2047 / 2048
+_AT_FULL_SCALE = 1e-5
+_AT_ONE_LEVEL = 5e-4
 _FREE_RUNNING = (
     "some captures share no clock with the others, so the timing offset is arbitrary; "
     "design with --any-offset"
@@ -86,7 +88,8 @@ class RecordedCampaign:
 
     def windows(self, phase: str, receiver: str, first: int, count: int) -> Complex:
         """(streams, count, N)."""
-        names, margin = self._names[phase, receiver], self.pulse.margin
+        names = self._names[phase, receiver]
+        margin = self.pulse.margin
         start = self._starts[phase, receiver] + first * self._period - margin
         length = count * self._period + 2 * margin
         if start % 1:
@@ -102,7 +105,8 @@ class RecordedCampaign:
         """Samples with any receive gain taken out. A clipped capture is refused."""
         rows = self._streams.read(names, start, count)
         for name, row in zip(names, rows, strict=True):
-            fields, parts = self._streams.recordings[name].fields, np.abs(row.view(np.float32))
+            fields = self._streams.recordings[name].fields
+            parts = np.abs(row.view(np.float32))
             peak = parts.max()
             at_peak = np.count_nonzero(parts == peak)
             full = peak >= _FULL_SCALE * self._streams.scales[name]
@@ -132,14 +136,13 @@ class RecordedCampaign:
             if len(recording.runs) > 1:
                 raise InputError(f"{name}: it has lost samples or was retuned; capture it again")
         marks = [item.start for item in recordings[0].annotations if item.label == SOUNDING]
-        margin, shortest = self.pulse.margin, min(recordings, key=lambda r: r.samples)
+        margin = self.pulse.margin
+        shortest = min(recordings, key=lambda r: r.samples)
         cycle = (self.round.pulses if phase == LINK else 1) * self._period
         # Wherever a capture starts in the loop, this much of it may go unused.
         spare = margin + (marks[0] if marks else cycle + margin + 2 * _MARGIN)
-        pulses, fewest = (
-            (shortest.samples - spare) // self._period,
-            FEWEST_ROUNDS * self.round.pulses,
-        )
+        pulses = (shortest.samples - spare) // self._period
+        fewest = FEWEST_ROUNDS * self.round.pulses
         if pulses < fewest:
             raise InputError(
                 f"{shortest.name}: its {max(pulses, 0):,} PRTs are too short to estimate "
@@ -158,7 +161,8 @@ class RecordedCampaign:
         """The samples from `first` to where the transmitter's loop begins."""
         if phase == SILENT:
             return 0
-        names, count = self._names[phase, receiver], min(cycles, max((1 << 20) // cycle, 2))
+        names = self._names[phase, receiver]
+        count = min(cycles, max((1 << 20) // cycle, 2))
         loops = self._read(names, first, count * cycle).reshape(len(names), count, cycle)
         if (phase, receiver) == (LINK, RADAR_RX):  # Only the silent run shows through scatterers.
             gate = np.arange(cycle) < cycle - self.round.run * self._period

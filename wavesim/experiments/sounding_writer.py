@@ -55,14 +55,16 @@ def record_sounding(
 
     The other arguments are those of `validate`.
     """
-    path, site = Path(output), load_scene(scene)
+    path = Path(output)
+    site = load_scene(scene)
     check_target(path, force)
     check_pulses(pulses)
     check_seed(seed)
     on_air = waveforms_only or uri is not None
     s = (2 if on_air else 4) if samples_per_chip is None else samples_per_chip
     chips = radio_pulse(pulse or "rrc", s) if on_air else ChipPulse(pulse or "rect", s)
-    order, rate = Round.for_pulses(site.tx_antennas, pulses), site.chip_rate * s
+    order = Round.for_pulses(site.tx_antennas, pulses)
+    rate = site.chip_rate * s
     signal = (np.sqrt(site.link_max_power) * order.codewords(site.bins)).astype(np.complex64)
     airs = {
         phase: Air(
@@ -130,8 +132,10 @@ def _received(
     lead: int,
 ) -> Iterator[Complex]:
     """The received streams in pieces. The first has `lead` PRTs or more, to show their level."""
-    scene, s = air.scene, air.pulse.samples_per_chip
-    period, overlap = scene.bins * s, 2 * air.pulse.margin
+    scene = air.scene
+    s = air.pulse.samples_per_chip
+    period = scene.bins * s
+    overlap = 2 * air.pulse.margin
 
     def make(first: int, count: int) -> Complex:
         return air.block(first, count).received()
@@ -145,7 +149,8 @@ def _received(
         if bench is None
         else bench.play(make, pulses, period, overlap)
     )
-    held, done = [], 0
+    held = []
+    done = 0
     for count, rows in pieces:
         held.append(rows)
         advance(count)

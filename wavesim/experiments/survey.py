@@ -12,7 +12,9 @@ from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.errors import InputError
 from wavesim.receive.preview import periodograms
 
-_BLOCK_VALUES, _BINS, _ROWS = 1 << 19, 512, 500
+_BLOCK_VALUES = 1 << 19
+_BINS = 512
+_ROWS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +79,10 @@ def survey(
         middles = piece.start + np.arange(len(spectra)) * -(-bins // 2) + bins // 2
         return len(piece), levels, middles * rows // recording.samples, spectra
 
-    totals, peak = np.zeros((3, recording.channels), complex), np.zeros(recording.channels)
-    sums, segments = np.zeros((rows, bins)), np.zeros(rows, int)
+    totals = np.zeros((3, recording.channels), complex)
+    peak = np.zeros(recording.channels)
+    sums = np.zeros((rows, bins))
+    segments = np.zeros(rows, int)
     for count, levels, places, spectra in map_blocks(work, len(pieces), 1):
         totals += levels[:3]
         peak = np.maximum(peak, levels[3].real)

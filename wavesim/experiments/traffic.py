@@ -18,7 +18,9 @@ class Traffic:
     """Random data as a codebook: frame n holds bits that depend only on the seed and n."""
 
     def __init__(self, modem: Modem, modes: Modes, seed: int) -> None:
-        self._modem, self._sinr, self._seed = modem, modes.sinr, int(seed)
+        self._modem = modem
+        self._sinr = modes.sinr
+        self._seed = int(seed)
         self._precoder = np.ascontiguousarray(modes.precoder.T, np.complex64)
         self._receiver = ModeReceiver(modes)
         self._frame = lru_cache(maxsize=16)(self._make_frame)
@@ -34,7 +36,8 @@ class Traffic:
 
     def receive(self, source: Simulation, number: int) -> tuple[Index, Complex]:
         """Decode a frame: its wrong blocks, wrong bits and each group's raw errors; its symbols."""
-        modem, bins = self._modem, source.plan.scene.bins
+        modem = self._modem
+        bins = source.plan.scene.bins
         size = block_pulses(5 * bins * source.pulse.samples_per_chip)
         outputs = []
         for done in range(0, modem.pulses, size):
@@ -50,7 +53,8 @@ class Traffic:
         return np.array([wrong.any(axis=1).sum(), wrong.sum(), *raw]), symbols
 
     def _make_frame(self, number: int) -> tuple[Bits, list[Bits], Complex]:
-        modem, rng = self._modem, np.random.default_rng([self._seed, number % 2**64])
+        modem = self._modem
+        rng = np.random.default_rng([self._seed, number % 2**64])
         information = rng.integers(2, size=(modem.blocks, modem.code.information), dtype=np.uint8)
         dealt = modem.frame_bits(information, rng) if modem.blocks else []
         return information, dealt, modem.modulate(dealt)

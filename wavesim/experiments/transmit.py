@@ -27,7 +27,8 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.report.terminal import say
 
-_BLOCK, _LOOP = 1 << 18, 1 << 20
+_BLOCK = 1 << 18
+_LOOP = 1 << 20
 _PEAK = 0.7
 """Of full scale. The rest is for what the DAC's interpolation adds between samples."""
 
@@ -156,7 +157,8 @@ def _system(
         raise InputError(
             "system: a design has two transmitters; give --system radar or --system link"
         )
-    scene, pulse = design.scene, radio_pulse(shape, s)
+    scene = design.scene
+    pulse = radio_pulse(shape, s)
     period = scene.bins * s
     pulses = max((_LOOP if system == "link" else 4096) // period, 1)
     codebook = GaussianCodebook(design.covariance, seed)

@@ -65,7 +65,9 @@ def run_trials(
     advance: Callable[[int], None],
 ) -> Trials:
     """The chain is linear, so each cell's own echo is received once, and added to every dwell."""
-    scene, n, cells = design.scene, detector.pulses, len(design.scene.cells)
+    scene = design.scene
+    n = detector.pulses
+    cells = len(design.scene.cells)
     radar = RadarModel(scene, source.pulse.shape)
     known = radar.disturbance(design.radar_power, radar.interference(design.covariance))
     filters = design.filters / np.sqrt(radar.output_power(design.filters, known))[:, None]
@@ -82,7 +84,8 @@ def run_trials(
     for turn in range(source.plan.turns.max() + 1):
         own = source.plan.turns == turn
         echo[own] = outputs(source.echoes(turn * source.plan.repeats, 1))[0, own]
-    groups, draws = Groups(source.pulses // n, source.groups), sequence(seed, Draw.TARGETS)
+    groups = Groups(source.pulses // n, source.groups)
+    draws = sequence(seed, Draw.TARGETS)
 
     def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
         empty = outputs(source.block(first * n, count * n).radar_rx).reshape(count, n, cells, -1)
@@ -94,8 +97,10 @@ def run_trials(
         values = np.stack(both, axis=1)
         return count, *groups.sums(first, (values > factor).astype(float)), values
 
-    counts, bins = np.zeros((len(groups), 2, cells)), len(_EDGES_DB) + 1
-    histogram, columns = np.zeros(2 * cells * bins), np.arange(2 * cells).reshape(2, cells) * bins
+    counts = np.zeros((len(groups), 2, cells))
+    bins = len(_EDGES_DB) + 1
+    histogram = np.zeros(2 * cells * bins)
+    columns = np.arange(2 * cells).reshape(2, cells) * bins
     size = max(block_pulses(5 * scene.bins * source.pulse.samples_per_chip) // n, 1)
     for count, rows, sums, values in map_blocks(work, groups.pulses, size, threads):
         counts[rows] += sums

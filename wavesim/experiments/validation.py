@@ -76,7 +76,9 @@ class Evidence:
     @cached_property
     def offset_curves(self) -> dict[str, OffsetCurve]:
         """This design and an ordinary one, against the timing offset."""
-        pulse, seed, designs = self.source.pulse, self.settings.get("seed", 0), {}
+        pulse = self.source.pulse
+        seed = self.settings.get("seed", 0)
+        designs = {}
         with suppress(InputError):
             designs["Ordinary design"] = optimise(
                 self.design.scene, self.design.method, pulse.shape
@@ -120,7 +122,8 @@ class Validation:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        evidence, floor = self._evidence, self._evidence.floor
+        evidence = self._evidence
+        floor = self._evidence.floor
         return {
             "agrees": self.agrees,
             "protected": self.protected,
@@ -164,7 +167,8 @@ def assess(
     `perf_counter` clock. `settings` and `command` tell the report's reader how to repeat it. If
     the samples went through a radio, they are held against the prediction with its `floor`.
     """
-    scene, pulse = source.plan.scene, source.pulse
+    scene = source.plan.scene
+    pulse = source.pulse
     prediction = predict(design, pulse=pulse.shape)
     with progress_bar("Measuring", source.pulses, progress) as bar:
         measured = ReceiveChain(design, prediction.modes).measure(

@@ -88,7 +88,8 @@ def _block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, out: Com
             continue
         for start in range(0, width, _TILE):
             t = min(start, width - _TILE)  # The last tile overlaps the one before.
-            real, imag = lanes.zeros(), lanes.zeros()
+            real = lanes.zeros()
+            imag = lanes.zeros()
             for n in range(len(starts)):
                 tile = lanes.load(signal, starts[n] + p * hop + t)
                 real = lanes.add_scaled(real, taps[p, n].real, tile)
@@ -100,7 +101,8 @@ def _block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, out: Com
 def _accumulate(signal: Complex, taps: Real, total: Complex) -> None:
     """total[c] += Σ_d taps[d] · signal[c + d], over one chunk."""
     for c in range(0, _CHUNK, 2 * _TILE):
-        low, high = lanes.load(total, c), lanes.load(total, c + _TILE)
+        low = lanes.load(total, c)
+        high = lanes.load(total, c + _TILE)
         for d in range(len(taps)):
             low = lanes.add_scaled(low, taps[d], lanes.load(signal, c + d))
             high = lanes.add_scaled(high, taps[d], lanes.load(signal, c + d + _TILE))
@@ -120,7 +122,8 @@ def _copy(
 @kernel
 def _interpolate(chips: Complex, taps: Real, out: Complex) -> None:
     s, span = taps.shape
-    signal, total = np.zeros(_CHUNK + span, np.complex64), np.zeros(_CHUNK, np.complex64)
+    signal = np.zeros(_CHUNK + span, np.complex64)
+    total = np.zeros(_CHUNK, np.complex64)
     for first in range(0, len(out) // s, _CHUNK):
         count = min(_CHUNK, len(out) // s - first)
         _copy(chips, first, 1, signal, 0, 1, count + span - 1)
@@ -133,7 +136,8 @@ def _interpolate(chips: Complex, taps: Real, out: Complex) -> None:
 @kernel
 def _decimate(samples: Complex, taps: Real, out: Complex) -> None:
     s, span = taps.shape
-    signal, total = np.zeros(_CHUNK + span, np.complex64), np.zeros(_CHUNK, np.complex64)
+    signal = np.zeros(_CHUNK + span, np.complex64)
+    total = np.zeros(_CHUNK, np.complex64)
     for first in range(0, len(out), _CHUNK):
         count = min(_CHUNK, len(out) - first)
         total[:] = 0

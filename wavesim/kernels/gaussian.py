@@ -21,7 +21,9 @@ _COUNTERS = 128
 _CHUNK = 2 * _COUNTERS
 """Complex numbers made at a time: each counter gives four 32-bit words, or two numbers."""
 
-_f, _u, _i = np.float32, np.uint64, np.int32
+_f = np.float32
+_u = np.uint64
+_i = np.int32
 
 
 @dataclass(frozen=True)
@@ -54,12 +56,19 @@ class Gaussians:
 @kernel
 def philox(a: Any, b: Any, c: Any, d: Any, key: Any) -> tuple[Any, Any, Any, Any]:
     """Four random 32-bit words from a counter of four and a 64-bit key, all held as uint64."""
-    low, shift = _u(0xFFFFFFFF), _u(32)
-    k0, k1 = key & low, key >> shift
+    low = _u(0xFFFFFFFF)
+    shift = _u(32)
+    k0 = key & low
+    k1 = key >> shift
     for _ in range(10):
-        first, second = (a & low) * _u(0xD2511F53), (c & low) * _u(0xCD9E8D57)
-        a, b, c, d = (second >> shift) ^ b ^ k0, second, (first >> shift) ^ d ^ k1, first
-        k0, k1 = k0 + _u(0x9E3779B9), k1 + _u(0xBB67AE85)
+        first = (a & low) * _u(0xD2511F53)
+        second = (c & low) * _u(0xCD9E8D57)
+        a = (second >> shift) ^ b ^ k0
+        b = second
+        c = (first >> shift) ^ d ^ k1
+        d = first
+        k0 = k0 + _u(0x9E3779B9)
+        k1 = k1 + _u(0xBB67AE85)
     return a & low, b & low, c & low, d & low
 
 
@@ -68,8 +77,10 @@ def _bits(key: Any, stream: Any, chunk: int, words: NDArray[np.uint32]) -> None:
     for i in range(_COUNTERS):
         counter = _u(chunk * _COUNTERS + i)
         a, b, c, d = philox(counter, counter >> _u(32), stream, stream >> _u(32), key)
-        words[i], words[i + _COUNTERS] = a, b
-        words[i + 2 * _COUNTERS], words[i + 3 * _COUNTERS] = c, d
+        words[i] = a
+        words[i + _COUNTERS] = b
+        words[i + 2 * _COUNTERS] = c
+        words[i + 3 * _COUNTERS] = d
 
 
 @kernel
@@ -79,8 +90,10 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
     The logarithm, sine and cosine are series, because calls to the C library do not vectorise.
     """
     for i in range(_CHUNK):
-        high, low = words[i], words[i + _CHUNK]
-        coarse, fine = _i(high >> 1), _i(((high & 1) << 9) | (low & 0x1FF))
+        high = words[i]
+        low = words[i + _CHUNK]
+        coarse = _i(high >> 1)
+        fine = _i(((high & 1) << 9) | (low & 0x1FF))
         uniform = (_f(coarse) + (_f(fine) + _f(0.5)) * _f(2.0**-10)) * _f(2.0**-31)
         # uniform = m · 2^e with m between √½ and √2, and ln m = 2 artanh((m − 1) / (m + 1)).
         bits = _f(uniform).view(np.int32)
@@ -105,7 +118,8 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
 
 @kernel
 def _fill(key: Any, stream: Any, start: int, deviation: Any, out: Real) -> None:
-    words, spare = np.empty(2 * _CHUNK, np.uint32), np.empty(2 * _CHUNK, np.float32)
+    words = np.empty(2 * _CHUNK, np.uint32)
+    spare = np.empty(2 * _CHUNK, np.float32)
     for chunk in range(start // _CHUNK, -(-(start + len(out) // 2) // _CHUNK)):
         _bits(key, stream, chunk, words)
         at = 2 * (chunk * _CHUNK - start)

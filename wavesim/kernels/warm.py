@@ -8,6 +8,7 @@ from wavesim.kernels.gaussian import Gaussians
 
 def warm_up() -> None:
     """Run each of the engine's and the receiver's kernels on one sample."""
-    sample, tap = Gaussians(0, 0).rows(0, 1, 1), np.ones((1, 1))
+    sample = Gaussians(0, 0).rows(0, 1, 1)
+    tap = np.ones((1, 1))
     interpolate_into(block_fir(sample, np.zeros(1, int), sample, 1, 1), sample, tap)
     decimate(sample, tap)

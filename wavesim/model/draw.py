@@ -21,7 +21,9 @@ def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
     The channel, each profile and the cells have a generator of their own. Changing one therefore
     leaves the others alone, and a denser profile keeps the scatterers of a sparser one.
     """
-    band, radar, link = scenario.band, scenario.radar, scenario.link
+    band = scenario.band
+    radar = scenario.radar
+    link = scenario.link
     seeds = np.random.SeedSequence(scenario.seed).spawn(4)
     for_channel, for_link, for_radar, for_cells = map(np.random.default_rng, seeds)
     bins = _bins(scenario)
@@ -31,7 +33,8 @@ def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
     check_code(code, bins)
     cells = _cells(scenario, bins - len(code), for_cells)
     check_size(bins, antennas, radar.beams, len(cells))
-    delays, beams = {"delays": bins}, {"beams": radar.beams, "delays": bins}
+    delays = {"delays": bins}
+    beams = {"beams": radar.beams, "delays": bins}
     thermal = band.noise_density * band.chip_rate
     return Scene(
         chip_rate=band.chip_rate,
@@ -124,7 +127,8 @@ def _profile(
     scenario: Scenario, name: str, folder: Path, shape: dict[str, int], rng: np.random.Generator
 ) -> NDArray[Any]:
     """Antenna covariances by delay: measured whole, measured as powers, or random."""
-    interference, key = scenario.interference, f"interference.{name}"
+    interference = scenario.interference
+    key = f"interference.{name}"
     size = scenario.link.rx_antennas if name == "radar_to_link" else scenario.link.tx_antennas
     given = _given(scenario, key, folder)
     if given is None:
@@ -143,7 +147,8 @@ def _profile(
 
 
 def _cells(scenario: Scenario, last_bin: int, rng: np.random.Generator) -> Index:
-    wanted, beams = scenario.protection.cells, scenario.radar.beams
+    wanted = scenario.protection.cells
+    beams = scenario.radar.beams
     if isinstance(wanted, list):
         cells = checked("protection.cells", wanted, int, {"cells": None, "indices": 2})
         check_cells("protection.cells", cells, last_bin, beams)

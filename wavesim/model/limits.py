@@ -14,7 +14,10 @@ def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
     It holds about 16 complex matrices of a codeword's size and 8 of a window's size for each
     beam, besides the filters, the delay profiles and the dual problem's Hessian.
     """
-    n, m, j, u = float(bins), float(antennas), float(beams), float(cells)
+    n = float(bins)
+    m = float(antennas)
+    j = float(beams)
+    u = float(cells)
     return 16 * (16 * (m * n) ** 2 + 8 * j * n**2 + 8 * u * n + 4 * j * n * m**2) + 8 * u**2
 
 

@@ -49,7 +49,8 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     k, m = checked(
         "channel", arrays["channel"], complex, {"rx antennas": None, "tx antennas": None}
     ).shape
-    n, u = max(arrays["radar_to_link"].size // k**2, 1), arrays["cells"].size // 2
+    n = max(arrays["radar_to_link"].size // k**2, 1)
+    u = arrays["cells"].size // 2
     j = arrays["clutter"].size // n
     shapes: dict[str, tuple[int, ...]] = {
         "radar_to_link": (n, k, k),

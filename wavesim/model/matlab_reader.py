@@ -23,7 +23,8 @@ _PLAIN = {"double", "single", "char", "logical", "sparse"} | {
 
 def main() -> None:
     """Structs, cell arrays and objects are left out."""
-    stream, out = sys.stdin.buffer, io.BytesIO()
+    stream = sys.stdin.buffer
+    out = io.BytesIO()
     try:
         plain = {name: shape for name, shape, kind in matio.whosmat(stream) if kind in _PLAIN}
         check_file_bytes(sum(16 * math.prod(shape) for shape in plain.values()))

@@ -95,7 +95,8 @@ def _sampled(pulse: ChipPulse, delay: float) -> Real:
 
 def _root_raised_cosine(times: Real) -> Real:
     """The usual closed form, written as three sincs so that it has no 0/0."""
-    b, phase = ROLL_OFF, np.pi * times
+    b = ROLL_OFF
+    phase = np.pi * times
     pulse: Real = (1 - b) * np.sinc((1 - b) * times) + b * (
         np.sinc(b * times + 0.25) * np.cos(phase + np.pi / 4)
         + np.sinc(b * times - 0.25) * np.cos(phase - np.pi / 4)

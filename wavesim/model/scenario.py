@@ -112,7 +112,8 @@ def _noise_figure(value: object) -> float:
 
 
 def _scattering(value: object) -> str:
-    name, known = re.sub(r"[ _]", "-", str(value).strip().lower()), ("rich", "line-of-sight")
+    name = re.sub(r"[ _]", "-", str(value).strip().lower())
+    known = ("rich", "line-of-sight")
     if name not in known:
         raise InputError(f"{units.shortened(value)} is unknown; {suggestion(name, known)}")
     return name

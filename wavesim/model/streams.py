@@ -14,7 +14,8 @@ from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 
-MIN_PULSES, MAX_PULSES = 8, 10**10
+MIN_PULSES = 8
+MAX_PULSES = 10**10
 
 
 def check_pulses(pulses: int) -> None:

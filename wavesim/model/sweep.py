@@ -94,7 +94,8 @@ class Grid:
         self._base = _changed(base, _flat("set", sweep.fixed))
         self.axes = [_axis(key, value) for key, value in _flat("vary", sweep.vary).items()]
         if quick and self.axes:
-            key, values = self.axes[0].key, self.axes[0].values
+            key = self.axes[0].key
+            values = self.axes[0].values
             kept = np.unique(np.linspace(0, len(values) - 1, _QUICK_VALUES).round()).astype(int)
             self.axes[0] = Axis(key, [values[index] for index in kept])
         if len(self) > _MOST_POINTS:
@@ -169,7 +170,8 @@ def _axis(key: str, given: object) -> Axis:
 
 
 def _spanned(span: _Range) -> list[Any]:
-    first, last = units.split(span.start), units.split(span.to)
+    first = units.split(span.start)
+    last = units.split(span.to)
     if (
         first is None
         or last is None

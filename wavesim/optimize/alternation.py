@@ -10,7 +10,8 @@ from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
 
-_MAX_ROUNDS, _FIRST_CELLS = 200, 48
+_MAX_ROUNDS = 200
+_FIRST_CELLS = 48
 _STALL = 1e-5
 """The relative gain of a round under which the ascent ends."""
 _CATCH_UP = 10
@@ -38,7 +39,8 @@ class ExactStep:
         self.multipliers = cold_start(len(search.problem.scene.cells))
 
     def __call__(self, filters: Complex, power: float) -> Point:
-        search, problem = self._search, self._search.problem
+        search = self._search
+        problem = self._search.problem
         dual = CodebookDual(problem.gram(power), CellConstraints(problem, filters, power))
         point, iterate = search.solve(dual, self.multipliers, filters, power, tolerance=1e-6)
         self.multipliers = iterate.multipliers

@@ -61,13 +61,15 @@ class OffsetConstraints:
 
     def loads(self, covariance: Complex) -> Real:
         radar = self._problem.radar
-        lags, heard = fft.fft(radar.map.forward(covariance)), np.empty(self._filters.shape)
+        lags = fft.fft(radar.map.forward(covariance))
+        heard = np.empty(self._filters.shape)
         for beam, cells in radar.members.items():
             heard[cells] = power_by_offset(self._spectra[beam], lags[beam])
         return np.append(heard, np.trace(covariance).real / self._problem.bins)
 
     def weighted(self, multipliers: Real) -> Complex:
-        radar, bins = self._problem.radar, self._problem.bins
+        radar = self._problem.radar
+        bins = self._problem.bins
         shifts = fft.fft(multipliers[:-1].reshape(-1, bins)).conj()
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
         for beam, cells in radar.members.items():
@@ -93,13 +95,16 @@ def refine(search: Search) -> Point:
     Between them, each filter moves towards the best one for its offsets, weighted by their
     multipliers. That is a direction of ascent, and the stride halves whenever it overshoots.
     """
-    problem, start = search.problem, search.best
-    power, gram = start.power, problem.gram(start.power)
+    problem = search.problem
+    start = search.best
+    power = start.power
+    gram = problem.gram(start.power)
     loads = OffsetConstraints(problem, start.filters, power).loads(start.covariance)
     worst = loads[:-1].reshape(start.filters.shape)
     multipliers: Real = np.append(np.eye(problem.bins)[worst.argmax(axis=1)] / len(worst), 1.0)
     filters = trial = aim = start.filters
-    rate, stride = 0.0, 1.0
+    rate = 0.0
+    stride = 1.0
     for _ in range(_MAX_ROUNDS):
         dual = CodebookDual(gram, OffsetConstraints(problem, trial, power))
         point, iterate = search.solve(dual, multipliers, trial, power, tolerance=_STALL)
@@ -107,7 +112,9 @@ def refine(search: Search) -> Point:
         if abs(point.rate - rate) <= _STALL * rate + 1e-12:
             break
         if point.rate > rate:
-            filters, rate, multipliers = trial, point.rate, iterate.multipliers
+            filters = trial
+            rate = point.rate
+            multipliers = iterate.multipliers
             aim = _weighted_filters(problem, point, multipliers)
         else:
             stride /= 2
@@ -118,7 +125,8 @@ def refine(search: Search) -> Point:
 
 def _raise_power(search: Search, multipliers: Real) -> None:
     """The worst offsets are harsher than the average one, so more radar power may now pay."""
-    problem, stride = search.problem, 0.3
+    problem = search.problem
+    stride = 0.3
     while stride > 0.02 and search.best.power < 1:
         before = search.best
         power = min(before.power * (1 + stride), 1.0)
@@ -133,12 +141,15 @@ def _raise_power(search: Search, multipliers: Real) -> None:
 
 def _weighted_filters(problem: Problem, point: Point, multipliers: Real) -> Complex:
     """w ∝ (Σ_k π_k D(k))⁻¹ q. A cell with no constraint in force keeps its filter."""
-    radar, window = problem.radar, Window.at(problem.bins, 0, "rect")
-    lags, steady = fft.fft(radar.map.forward(point.covariance)), radar.disturbance(point.power)
+    radar = problem.radar
+    window = Window.at(problem.bins, 0, "rect")
+    lags = fft.fft(radar.map.forward(point.covariance))
+    steady = radar.disturbance(point.power)
     filters = point.filters.copy()
     for cell, weights in enumerate(multipliers[:-1].reshape(filters.shape)):
         if weights.any():
-            beam, q = problem.scene.cells[cell, 1], radar.signatures[cell]
+            beam = problem.scene.cells[cell, 1]
+            q = radar.signatures[cell]
             mixed = window.covariance(fft.ifft(lags[beam] * fft.fft(weights / weights.sum())))
             w = linalg.solve(steady[beam] + mixed, q, assume_a="pos")
             filters[cell] = w / np.vdot(q, w)

@@ -28,7 +28,8 @@ class CodebookDual:
         weighted = self.constraints.weighted(multipliers)
         gains, vectors = linalg.eigh(self.gram, weighted, overwrite_b=True, check_finite=False)
         level = water_level(gains, multipliers.sum())
-        gains, vectors = gains * level, vectors * np.sqrt(level)
+        gains = gains * level
+        vectors = vectors * np.sqrt(level)
         factor = codebook_factor(vectors, gains)
         loads = self.constraints.loads(factor @ adjoint(factor))
         return Iterate(multipliers / level, vectors, gains, loads)
@@ -40,7 +41,8 @@ class CodebookDual:
         needed. Modes of like λ have like Γ, and are summed with random phases into a few probes.
         The estimate is positive semi-definite, and exact when there are few modes.
         """
-        gains, vectors = iterate.gains, iterate.vectors
+        gains = iterate.gains
+        vectors = iterate.vectors
         lit = np.flatnonzero(gains > 1)
         if not lit.size:
             return np.zeros((len(rows), len(rows)))

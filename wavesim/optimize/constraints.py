@@ -82,7 +82,8 @@ class CellConstraints:
         return np.append(heard, np.trace(covariance).real / self._problem.bins)
 
     def weighted(self, multipliers: Real) -> Complex:
-        radar, bins = self._problem.radar, self._problem.bins
+        radar = self._problem.radar
+        bins = self._problem.bins
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
         for beam, cells in radar.members.items():
             spread = self._spread[cells]
@@ -92,7 +93,8 @@ class CellConstraints:
         return weighted
 
     def products(self, rows: Index, vectors: Complex) -> Iterator[Complex]:
-        scene, window = self._problem.scene, self._problem.radar.window
+        scene = self._problem.scene
+        window = self._problem.radar.window
         codewords = Codewords(self._problem, vectors, window.span)
         for row in rows:
             if row == len(self) - 1:
@@ -103,7 +105,8 @@ class CellConstraints:
 
     def diagonals(self, vectors: Complex) -> Real:
         """vᴴ E_ℓ v, (constraints, count), for each row v of `vectors`, which have unit length."""
-        scene, window = self._problem.scene, self._problem.radar.window
+        scene = self._problem.scene
+        window = self._problem.radar.window
         codewords = Codewords(self._problem, vectors, window.span)
         heard = [
             codewords.heard(scene.link_to_radar[beam], spread, window.start).clip(min=0)

@@ -55,7 +55,8 @@ class EigenmodeStep:
     def __init__(self, search: Search) -> None:
         self._search = search
         cells = len(search.problem.scene.cells)
-        self._multipliers, self._total = cold_start(cells), np.append(np.full(cells, 1 / cells), 1)
+        self._multipliers = cold_start(cells)
+        self._total = np.append(np.full(cells, 1 / cells), 1)
 
     def __call__(self, filters: Complex, power: float) -> Point:
         problem = self._search.problem
@@ -74,7 +75,8 @@ def channel_modes(gram: Complex, harm: Complex) -> tuple[Real, Complex]:
     """The non-zero eigenpairs of `gram`, chosen among equals so as to diagonalise `harm`."""
     gains, basis = linalg.eigh(gram, driver="evd")
     keep = gains > max(1e-13 * gains[-1], 0)
-    gains, basis = gains[keep], basis[:, keep]
+    gains = gains[keep]
+    basis = basis[:, keep]
     for equal in ties(gains, _REPEATED * gains.max(initial=0)):
         part = basis[:, equal]
         _, rotation = linalg.eigh(adjoint(part) @ harm @ part)

@@ -32,13 +32,15 @@ class GradientStep:
 
     def __call__(self, filters: Complex, power: float) -> Point:
         problem = self._search.problem
-        constraints, gram = CellConstraints(problem, filters, power), problem.gram(power)
+        constraints = CellConstraints(problem, filters, power)
+        gram = problem.gram(power)
         x = self._factor / math.sqrt(constraints.loads(self._factor @ adjoint(self._factor)).max())
         best = Point(x, filters, power, problem.rate(x, power))
         self._search.offer(best)
         self._stride = min(2 * self._stride, 0.2)
         for _ in range(_MAX_BURSTS):
-            before, best = best.rate, self._burst(best, constraints, gram)
+            before = best.rate
+            best = self._burst(best, constraints, gram)
             if best.rate <= before * (1 + _ENOUGH):
                 self._stride = max(self._stride / 2, _LEAST_STRIDE)
                 if best.rate > before:
@@ -47,7 +49,8 @@ class GradientStep:
         return best
 
     def _burst(self, best: Point, constraints: CellConstraints, gram: Complex) -> Point:
-        x, bits = best.factor, self._search.problem.bits_per_nat
+        x = best.factor
+        bits = self._search.problem.bits_per_nat
         for _ in range(_BURST):
             excess = constraints.loads(x @ adjoint(x)) - 1
             violated = excess > 1e-12

@@ -23,7 +23,8 @@ from wavesim.optimize.search import Search
 
 _MAX_ROUNDS = 150
 _NUDGE = 0.3
-_STALL, _MEMORY = 2e-5, 3
+_STALL = 2e-5
+_MEMORY = 3
 """A climb ends when its relative gain over so many rounds is this small."""
 
 
@@ -67,7 +68,8 @@ def joint(search: Search) -> Point:
         if other.rate > search.best.rate:
             _finish(search, other)
     # Where the rate peaks at a kink, the paper's own steps can land closer to it than a climb.
-    climbed, gap = search.best, search.gap
+    climbed = search.best
+    gap = search.gap
     alternate(search, step)
     if search.best is climbed:
         search.gap = gap
@@ -135,7 +137,10 @@ def _climb(
     The power moves in log(P_r − floor), by a stride that grows while the slope keeps its sign. A
     round that loses rate is undone, and the momentum starts again.
     """
-    before, streak, stride, rates = here, 0, 0.7, [here.rate]
+    before = here
+    streak = 0
+    stride = 0.7
+    rates = [here.rate]
     for _ in range(_MAX_ROUNDS):
         power = min(floor + (here.power - floor) * math.exp(math.copysign(stride, here.slope)), 1.0)
         filters = _next_filters(search, here, before, power, momentum=streak / (streak + 2))
@@ -155,7 +160,9 @@ def _climb(
             onward = advanced and trial.slope * here.slope > 0
             stride = min(stride * 1.5, 2) if onward else stride * 0.4
         if advanced:
-            before, here, streak = here, trial, streak + 1
+            before = here
+            here = trial
+            streak = streak + 1
             rates.append(here.rate)
         elif streak:
             streak = 0

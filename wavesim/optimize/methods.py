@@ -72,7 +72,8 @@ def optimise(
         scene = replace(
             scene, radar_to_link=0 * scene.radar_to_link, link_to_radar=0 * scene.link_to_radar
         )
-    started, stopped = time.perf_counter(), ""
+    started = time.perf_counter()
+    stopped = ""
     with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
         check_requirement(

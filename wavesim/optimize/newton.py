@@ -100,15 +100,18 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
     its steps go well.
     """
     current = _first(dual, start)
-    damping, keep = 1e-6, _POWER_KEPT
+    damping = 1e-6
+    keep = _POWER_KEPT
     for _ in range(_MAX_STEPS):
         yield current
         gradient = 1 - current.loads
         wanted = _working_set(current)
         fresh = not np.isin(wanted, model.rows).all()
         if fresh:
-            model.rows, model.hessian = wanted, dual.hessian(current, wanted)
-        rows, hessian = model.rows, model.hessian
+            model.rows = wanted
+            model.hessian = dual.hessian(current, wanted)
+        rows = model.rows
+        hessian = model.hessian
         step = np.zeros_like(gradient)
         room = current.multipliers[rows]
         room[-1] *= 1 - keep

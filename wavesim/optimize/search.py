@@ -32,7 +32,9 @@ class Search:
 
     def restart(self, problem: Problem, point: Point) -> None:
         """Go on with another problem, from a point that is feasible there. The clock runs on."""
-        self.best, self.problem, self.history = point, problem, [point.rate]
+        self.best = point
+        self.problem = problem
+        self.history = [point.rate]
 
     def offer(self, point: Point) -> None:
         """Keep a feasible point if it is the best so far. Raises `OutOfTime`."""
@@ -62,7 +64,8 @@ class Search:
         It ends at a relative duality gap of `tolerance`, or once the dual is within `precision`
         bits per channel use of its minimum.
         """
-        bits, best = self.problem.bits_per_nat, None
+        bits = self.problem.bits_per_nat
+        best = None
         for iterate in descend(dual, start, precision / bits, curvature or Curvature()):
             if best is None or iterate.achieved * bits > best.rate:
                 best = Point(iterate.factor, filters, power, iterate.achieved * bits)

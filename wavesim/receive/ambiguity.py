@@ -10,7 +10,9 @@ from wavesim.model.arrays import Complex, Real, squared
 def peak_position(values: Real) -> float:
     """The index of the largest value, refined by a parabola through its circular neighbours."""
     index = int(np.argmax(values))
-    before, top, after = values[index - 1], values[index], values[(index + 1) % len(values)]
+    before = values[index - 1]
+    top = values[index]
+    after = values[(index + 1) % len(values)]
     bend = 2 * top - before - after
     return index + (float((after - before) / (2 * bend)) if bend > 0 else 0.0)
 

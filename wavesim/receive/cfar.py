@@ -21,7 +21,8 @@ def statistic(powers: Real, detector: Detector) -> Real:
     """X / Z, for summed powers whose last axis follows `reference_shifts`."""
     if detector.cfar is None:
         return powers[..., 0]
-    references, place = powers[..., 1:], detector.rank - 1
+    references = powers[..., 1:]
+    place = detector.rank - 1
     level = (
         references.mean(axis=-1)
         if detector.cfar == "ca"

@@ -67,7 +67,8 @@ class ReceiveChain:
 
         Standard errors come from at most `groups` runs of PRTs, which must be independent.
         """
-        runs, cells = Groups(source.pulses, groups), len(self._scene.cells)
+        runs = Groups(source.pulses, groups)
+        cells = len(self._scene.cells)
         powers, moments = self._disturbance(source, source.block, runs, threads, advance)
         self._check_heard(powers, moments)
         target, target_error = self._targets(source, threads)

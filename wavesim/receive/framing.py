@@ -14,12 +14,17 @@ from scipy import fft
 
 from wavesim.model.arrays import Complex, Real
 
-SLOT, PILOT, _GUARD, _TAPER = 2048, 192, 40, 20
+SLOT = 2048
+PILOT = 192
+_GUARD = 40
+_TAPER = 20
 _PIECE = SLOT - PILOT - 2 * _GUARD
 PILOT_CORE = slice(_TAPER + 4, PILOT - _TAPER - 4)
 """The part of a pilot that its neighbours leave alone."""
 _FEWEST_SLOTS = 12
-_PEAK, _PILOT_LEVEL, _PILOT_BAND = 0.7, 0.18, 0.42
+_PEAK = 0.7
+_PILOT_LEVEL = 0.18
+_PILOT_BAND = 0.42
 
 
 @dataclass(frozen=True, eq=False)

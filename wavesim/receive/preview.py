@@ -38,14 +38,16 @@ def preview(source: Source, scene: Scene) -> Preview:
     """Look at the start of both segments."""
     s = source.pulse.samples_per_chip
     pulses = min(source.pulses, max(_SAMPLES // (scene.bins * s), 8))
-    block, (radar_tx, link_tx) = source.block(0, pulses), source.transmitted(0, pulses)
+    block = source.block(0, pulses)
+    (radar_tx, link_tx) = source.transmitted(0, pulses)
 
     def profile(samples: Complex) -> Real:
         windows = receive_windows(samples, source.pulse, scene.bins)
         power: Real = squared(compress(windows, scene.code).astype(complex)).mean(axis=1)
         return power
 
-    rate, size = scene.chip_rate * s, min(_SEGMENT, radar_tx.shape[1])
+    rate = scene.chip_rate * s
+    size = min(_SEGMENT, radar_tx.shape[1])
     streams = {
         "radar-tx": radar_tx,
         "link-tx": link_tx,

@@ -81,11 +81,13 @@ def link_profile(
         pulse: the chip pulse's shape.
     """
     spectra = fft.fft(np.stack([powers - floor, neighbours]))
-    pooled, bins = spectra.mean(axis=(1, 3)), powers.shape[-1]
+    pooled = spectra.mean(axis=(1, 3))
+    bins = powers.shape[-1]
 
     def responses(fraction: float) -> Complex:
         lags = np.arange(-16, 17)
-        taps, folded = autocorrelation(pulse, lags - fraction), np.zeros(bins)
+        taps = autocorrelation(pulse, lags - fraction)
+        folded = np.zeros(bins)
         np.add.at(folded, lags % bins, taps)
         both: Complex = fft.fft([folded**2, folded * np.roll(folded, 1)])
         return both
@@ -126,8 +128,10 @@ def _settle(estimates: Complex, heard: Real) -> Profile:
     `heard` is all the power seen at each delay. A delay's scatter grows with that, so the test uses
     the scatter that would be left without its own scatterer.
     """
-    groups, mean = len(estimates), estimates.mean(axis=0)
-    power, stderr = _mean_power(mean), _mean_power(estimates).std(axis=0, ddof=1) / np.sqrt(groups)
+    groups = len(estimates)
+    mean = estimates.mean(axis=0)
+    power = _mean_power(mean)
+    stderr = _mean_power(estimates).std(axis=0, ddof=1) / np.sqrt(groups)
     rest = np.clip(1 - power / np.maximum(heard, 1e-300), 0, 1)
     occupied = (
         power

@@ -41,9 +41,11 @@ def find_pulses(samples: Complex, period: float | None = None) -> PulseTrain | N
         return None
     on = profile > (profile.max() + profile.min()) / 2
     for _ in range(5):
-        floor, top = profile[~on].mean(), profile[on].mean()
+        floor = profile[~on].mean()
+        top = profile[on].mean()
         on = profile > (floor + top) / 2
-    floor, top = np.median(profile[~on]), np.median(profile[on])
+    floor = np.median(profile[~on])
+    top = np.median(profile[on])
     level = (profile - floor) / (top - floor)
     near = ndimage.maximum_filter1d(on, 3, mode="wrap")
     width = max(float(level[near].sum()), 1.0)
@@ -81,7 +83,8 @@ def _period(envelope: Real) -> float | None:
     if candidates.max() < max(0.02, _SIGNIFICANT / np.sqrt(3 * n)):
         return None
     first = lobe + int(np.argmax(candidates >= 0.7 * candidates.max()))
-    period, multiple = float(first + np.argmax(smooth[first : first + first // 3 + 1])), 1
+    period = float(first + np.argmax(smooth[first : first + first // 3 + 1]))
+    multiple = 1
     while True:
         reach = max(int(period / 3), 1)
         low = round(multiple * period) - reach

@@ -39,7 +39,8 @@ def deviations(sums: Real, counts: Index) -> Real:
     A column's root sum of squares is the standard error of its mean. Any linear function of the
     means gets its standard error by the same function of the columns.
     """
-    groups, total = len(counts), counts.sum()
+    groups = len(counts)
+    total = counts.sum()
     mean = sums.sum(axis=0) / total
     shares: Real = (sums - counts[:, None] * mean) / total * np.sqrt(groups / (groups - 1))
     return shares

@@ -73,7 +73,9 @@ def recover(capture: Complex, frame: Frame, resample: Resampler) -> tuple[Comple
         if refinements_left:
             turned, late = _pilot_errors(equalised, pilots)
             slope, intercept = np.polyfit(numbers * SLOT + PILOT / 2, late, 1)
-            phases, step, delay = phases + turned, step + slope, delay + intercept
+            phases = phases + turned
+            step = step + slope
+            delay = delay + intercept
     error = _check_pilots(equalised, pilots[..., PILOT_CORE])
     slots = _equalise(aligned, spurs, weights)[:, : frame.slots * SLOT].reshape(
         len(capture), -1, SLOT
@@ -98,7 +100,8 @@ def _find_preamble(capture: Complex, frame: Frame) -> tuple[int, float]:
         unit -= unit.mean(axis=-1, keepdims=True)
         return unit
 
-    preamble, size = frame.preamble, fft.next_fast_len(capture.shape[1])
+    preamble = frame.preamble
+    size = fft.next_fast_len(capture.shape[1])
     match = fft.ifft(fft.fft(steps(capture), size) * fft.fft(steps(preamble), size).conj())
     at = int(np.argmax(squared(match).sum(axis=0)[: capture.shape[1] - len(preamble)]))
     tones = [strongest_frequency(row[at : at + len(preamble)] * preamble.conj()) for row in capture]
@@ -162,7 +165,8 @@ def _fit_equaliser(aligned: Complex, spurs: Complex, pilots: Complex) -> tuple[C
     near = np.moveaxis(_neighbourhoods(aligned, pilots.shape[1]), 0, 2)
     tones = np.moveaxis(_neighbourhoods(spurs, pilots.shape[1])[..., _REACH], 0, 2)
     columns = np.concatenate([near.reshape(*near.shape[:2], -1), tones], axis=2, dtype=complex)
-    inputs, wanted = columns.reshape(-1, columns.shape[2]), pilots[..., PILOT_CORE]
+    inputs = columns.reshape(-1, columns.shape[2])
+    wanted = pilots[..., PILOT_CORE]
     gram = inputs.conj().T @ inputs
     gram += 1e-9 * np.diag(gram.diagonal() + 1e-20)
     weights = np.linalg.solve(gram, inputs.conj().T @ wanted.reshape(len(pilots), -1).T)
@@ -196,7 +200,8 @@ def _check_pilots(equalised: Complex, sent: Complex) -> float:
 
 def _equalise(aligned: Complex, spurs: Complex, weights: Complex) -> Complex:
     """Sample i of the result belongs to sample i + `_REACH` of `aligned`."""
-    channels, size = len(aligned), fft.next_fast_len(aligned.shape[1])
+    channels = len(aligned)
+    size = fft.next_fast_len(aligned.shape[1])
     taps = weights[:-2].T.reshape(channels, channels, -1).astype(np.complex64)
     spectra = (fft.fft(taps.conj(), size).conj() * fft.fft(aligned, size)).sum(axis=1)
     equalised: Complex = fft.ifft(spectra)[:, : aligned.shape[1] - _REACH]

@@ -41,8 +41,10 @@ class Verdicts:
 
 def judge(measured: Measurement, sdr_db: Real, rate: float, required_db: Real) -> Verdicts:
     """Hold a measurement against the predicted `sdr_db` and `rate`, and the requirement."""
-    cells, groups = len(sdr_db), measured.groups
-    error, single = measured.sdr_db - sdr_db, critical_value(LEVEL / 2, groups)
+    cells = len(sdr_db)
+    groups = measured.groups
+    error = measured.sdr_db - sdr_db
+    single = critical_value(LEVEL / 2, groups)
     either_way = critical_value(LEVEL / 2 / cells, groups) * measured.sdr_stderr
     downward = critical_value(LEVEL / cells, groups) * measured.sdr_stderr
     return Verdicts(

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 
     from wavesim.experiments.coded_link import LinkResult, Modulation
 
-_MOST_POINTS, _ACROSS = 6000, 4
+_MOST_POINTS = 6000
+_ACROSS = 4
 
 
 def link_page(result: LinkResult) -> Page:
     """Goodput, the radar's state meanwhile, the loading and the constellations."""
-    scene, radar = result._design.scene, result._radar
+    scene = result._design.scene
+    radar = result._radar
     if result.blocks:
         detail = (
             f"{result.goodput:.3f} bit per channel use "
@@ -85,10 +87,8 @@ def _constellations(modulations: list[Modulation]) -> list[Item]:
 
     def draw(figure: Figure) -> None:
         for number, item in enumerate(modulations, 1):
-            axes, points = (
-                figure.add_subplot(rows, _ACROSS, number),
-                item.symbols.T.ravel()[:_MOST_POINTS],
-            )
+            axes = figure.add_subplot(rows, _ACROSS, number)
+            points = item.symbols.T.ravel()[:_MOST_POINTS]
             axes.plot(points.real, points.imag, ".", color=BLUE, ms=1.5, alpha=0.5, mew=0)
             edge = 1.1 * np.abs(points).max()
             axes.set(title=item.name, aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))

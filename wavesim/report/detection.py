@@ -23,12 +23,14 @@ _THRESHOLDS = {
     "ca": "cell-averaging CFAR",
     "os": "ordered-statistic CFAR",
 }
-_BRIEF_ROWS, _MOST_MAPS = 32, 3
+_BRIEF_ROWS = 32
+_MOST_MAPS = 3
 
 
 def detection_page(result: Detection) -> Page:
     """Rates, curves and the map."""
-    data, detector = result.to_dict(), result._theory.detector
+    data = result.to_dict()
+    detector = result._theory.detector
     pd = data["pd"]
     setting = (
         f"{_TARGETS[result._swerling]} target, {detector.pulses} "
@@ -61,7 +63,8 @@ def detection_page(result: Detection) -> Page:
 
 
 def _false_alarms(data: dict[str, Any]) -> Verdict:
-    pfa, restored = data["pfa"], data["restored"]
+    pfa = data["pfa"]
+    restored = data["restored"]
     detail = (
         f"{pfa['measured']:.3g} ({pfa['low']:.3g} to {pfa['high']:.3g}) for a requested "
         f"{pfa['requested']:g}."
@@ -80,7 +83,8 @@ def _false_alarms(data: dict[str, Any]) -> Verdict:
 
 
 def _cell_table(result: Detection, data: dict[str, Any]) -> Table:
-    pd, pfa = data["pd"], data["pfa"]["cells"]
+    pd = data["pd"]
+    pfa = data["pfa"]["cells"]
     rows = [
         (
             str(u),
@@ -123,13 +127,16 @@ def _cell_plot(data: dict[str, Any]) -> Plot:
 
 
 def _curves(result: Detection) -> Plot:
-    trials, theory, sdr = result._trials, result._theory, result._sdr
+    trials = result._trials
+    theory = result._theory
+    sdr = result._sdr
     least = 3 / (trials.dwells.sum() * len(sdr))
 
     def draw(figure: Figure) -> None:
         roc, tail = figure.subplots(1, 2)
         rates = np.geomspace(least, 0.9, 30)
-        factors, seen = np.array([theory.factor(rate) for rate in rates]), trials.pfa_curve >= least
+        factors = np.array([theory.factor(rate) for rate in rates])
+        seen = trials.pfa_curve >= least
         for cell, colour in {int(np.argmax(sdr)): GREEN, int(np.argmin(sdr)): BLUE}.items():
             formula = [theory.pd(factor, sdr[[cell]], result._swerling)[0] for factor in factors]
             roc.plot(
@@ -141,7 +148,8 @@ def _curves(result: Detection) -> Plot:
             roc.plot(rates, formula, "--", color=colour, lw=1)
         roc.plot([], "--", color=GREY, lw=1, label="Closed form")
         roc.set(xscale="log", xlabel="False-alarm rate", ylabel="Detection rate", ylim=(0, 1.02))
-        shown, pulses = seen & (trials.pfa_curve < 0.9), theory.detector.pulses
+        shown = seen & (trials.pfa_curve < 0.9)
+        pulses = theory.detector.pulses
         tail.plot(
             db(trials.factors[shown] / pulses),
             trials.pfa_curve[shown],

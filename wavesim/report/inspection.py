@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from wavesim.experiments.inspection import Inspection
     from wavesim.experiments.ranging import RangeTime
 
-_MOST_ANNOTATIONS, _BRIEF_ANNOTATIONS, _LONGEST_TEXT = 2000, 8, 300
+_MOST_ANNOTATIONS = 2000
+_BRIEF_ANNOTATIONS = 8
+_LONGEST_TEXT = 300
 
 
 def inspection_page(result: Inspection) -> Page:
@@ -52,7 +54,8 @@ def _pulses(result: Inspection) -> Verdict:
 
 
 def _facts(result: Inspection) -> dict[str, str]:
-    recording, rate = result.recording, result.recording.sample_rate
+    recording = result.recording
+    rate = result.recording.sample_rate
     found = {
         "Name": recording.name,
         "Samples": f"{recording.samples:,} of {recording.datatype}"
@@ -100,8 +103,10 @@ def _annotations(result: Inspection) -> list[Item]:
 
 
 def _spectra(result: Inspection) -> Plot:
-    levels, recording = result._survey, result.recording
-    rate, bins = recording.sample_rate, len(levels.spectrum)
+    levels = result._survey
+    recording = result.recording
+    rate = recording.sample_rate
+    bins = len(levels.spectrum)
     scale, unit = (
         ((rate / 1e6, "MHz") if rate >= 2e6 else (rate / 1e3, "kHz"))
         if rate
@@ -138,10 +143,13 @@ def _ranging(ranging: RangeTime | None) -> list[Item]:
 
     def draw(figure: Figure) -> None:
         top, bottom = figure.subplots(2, sharex=True, height_ratios=[1, 2])
-        mean, km, ms = ranging.power.mean(axis=0), ranging.ranges / 1e3, ranging.times * 1e3
+        mean = ranging.power.mean(axis=0)
+        km = ranging.ranges / 1e3
+        ms = ranging.times * 1e3
         top.plot(km, db(mean / mean.max()).clip(-70), color=BLUE, lw=1)
         top.set(ylabel="Mean (dB)")
-        image, extent = db(ranging.power / mean.max()), (km[0], km[-1], ms[-1], ms[0])
+        image = db(ranging.power / mean.max())
+        extent = (km[0], km[-1], ms[-1], ms[0])
         shown = bottom.imshow(
             image, aspect="auto", extent=extent, vmin=max(np.median(image) - 3, -70)
         )

@@ -58,7 +58,8 @@ def radio_section(summary: dict[str, Any], path: Path, sample_rate: float) -> Se
     }
 
     def draw(figure: Figure) -> None:
-        axes, bins = figure.subplots(), path.response.shape[1]
+        axes = figure.subplots()
+        bins = path.response.shape[1]
         frequencies = np.arange(bins) / bins - 0.5
         band = np.abs(frequencies) < 0.36
         for channel, response in enumerate(path.response):

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from wavesim.experiments.sweeps.commands import Figures, SweepResult
     from wavesim.experiments.sweeps.summary import Mean
 
-_MOST_ROWS, _BRIEF_ROWS = 2000, 24
+_MOST_ROWS = 2000
+_BRIEF_ROWS = 24
 _KEY = (
     "Lines are predictions, averaged over the draws, and markers are measured from samples. A line "
     "ends where some draw is infeasible or unprotected; a cross shows the mean there, "
@@ -89,7 +90,8 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
 
 
 def _summary_table(result: SweepResult) -> Table:
-    axes, shown = result._campaign.grid.axes, result._summaries[:_MOST_ROWS]
+    axes = result._campaign.grid.axes
+    shown = result._summaries[:_MOST_ROWS]
 
     def text(mean: Mean) -> str:
         spread = "" if mean.interval is None else f" ± {mean.interval:.3f}"

@@ -38,7 +38,8 @@ _DASHES: tuple[Any, ...] = (
     (0, (3, 3)),
 )
 _MARKERS = "os^Dv<>P"
-_MOST_PANELS, _MOST_CURVES = 3, 48
+_MOST_PANELS = 3
+_MOST_CURVES = 48
 
 
 def sweep_plots(result: SweepResult) -> dict[str, Plot]:
@@ -56,7 +57,8 @@ def short_name(axis: Axis) -> str:
 
 def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
     """The first varied field runs along x. The last of three gets a panel for each value."""
-    campaign, axes = result._campaign, result._campaign.grid.axes
+    campaign = result._campaign
+    axes = result._campaign.grid.axes
     along = 0 if metric == "history" or not axes else 1
     split = len(axes) - along >= 2 and len(axes[-1].values) <= _MOST_PANELS
     coloured = slice(along, len(axes) - split)
@@ -66,7 +68,8 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
         curves[item.point[along:], item.method].append(item)
     families = list(dict.fromkeys(item.point[coloured] for item in result._summaries))
     for (_, method), items in list(curves.items())[:_MOST_CURVES]:
-        number, family = campaign.methods.index(method), items[0].point[coloured]
+        number = campaign.methods.index(method)
+        family = items[0].point[coloured]
         colour = _COLOURS[(families.index(family) if len(families) > 1 else number) % len(_COLOURS)]
         style = {"color": colour, "ls": _DASHES[number], "marker": _MARKERS[number]}
         panel = panels[items[0].point[-1] if split else 0]
@@ -119,7 +122,8 @@ def _draw_curve(
     y = np.array([mean.value for mean in means], float)
     whole = np.where(share == 1, y, np.nan)
     spread = np.array([mean.interval or 0 for mean in means])
-    line, colour = [x, whole], style["color"]
+    line = [x, whole]
+    colour = style["color"]
     if (
         axis
         and axis.heading == "protection.min_sdr (dB)"

@@ -56,10 +56,13 @@ def validation_page(result: Validation) -> Page:
 
 
 def _agreement(result: Validation) -> Verdict:
-    verdicts, sdr, rate = result._evidence.verdicts, result.sdr_db, result.rate
+    verdicts = result._evidence.verdicts
+    sdr = result.sdr_db
+    rate = result.rate
     floor = result._evidence.floor
     expected = floor or result._evidence.prediction
-    error, rate_error = sdr.measured - expected.sdr_db, rate.measured - expected.rate
+    error = sdr.measured - expected.sdr_db
+    rate_error = rate.measured - expected.rate
     if result.agrees:
         return Verdict(
             True,
@@ -98,7 +101,8 @@ def _protection(result: Validation) -> Verdict:
 
 
 def _rate_table(result: Validation) -> Table:
-    rate, floor = result.rate, result._evidence.floor
+    rate = result.rate
+    floor = result._evidence.floor
     columns = {"Predicted": rate.predicted} | ({"With floor": floor.rate} if floor else {})
     columns |= {"Measured": rate.measured, "Std. error": rate.stderr}
     values = columns.values()
@@ -114,7 +118,8 @@ def _rate_table(result: Validation) -> Table:
 
 
 def _cell_table(result: Validation) -> Table:
-    evidence, sdr = result._evidence, result.sdr_db
+    evidence = result._evidence
+    sdr = result.sdr_db
     columns = {
         "Required": sdr.required,
         "Predicted": sdr.predicted,

@@ -20,8 +20,10 @@ _MOST_BEAMS = 4
 
 def sdr_plot(evidence: Evidence) -> Plot:
     """Each cell's SDR above, and its error below."""
-    measured, predicted = evidence.measurement, evidence.prediction.sdr_db
-    cells, bars = np.arange(len(predicted)), 2 * measured.sdr_stderr
+    measured = evidence.measurement
+    predicted = evidence.prediction.sdr_db
+    cells = np.arange(len(predicted))
+    bars = 2 * measured.sdr_stderr
     size = 4 if len(cells) <= 60 else 2
 
     def draw(figure: Figure) -> None:
@@ -48,7 +50,8 @@ def sdr_plot(evidence: Evidence) -> Plot:
 
 def range_plot(evidence: Evidence) -> Plot:
     """The compressed disturbance and one target's echo, in the first beams with protected cells."""
-    scene, view = evidence.scene, evidence.preview
+    scene = evidence.scene
+    view = evidence.preview
     beams = np.unique(scene.cells[:, 1])[:_MOST_BEAMS]
     gain_db = evidence.measurement.sdr_db - evidence.measurement.matched_sdr_db
 

@@ -44,18 +44,22 @@ class DetectionTheory:
     @cached_property
     def _estimate(self) -> tuple[Real, Real]:
         """Values of Z, and their probabilities, on a grid even in its logarithm."""
-        n, r, k = self.detector.pulses, self.detector.references, self.detector.rank
+        n = self.detector.pulses
+        r = self.detector.references
+        k = self.detector.rank
         if self.detector.cfar is None:
             return np.ones(1), np.ones(1)
         # Both kinds are a gamma variable's quantile: of the sum, or of a beta-distributed rank.
         tails = np.array([1e-22, 1 - 1e-12])
         if self.detector.cfar == "ca":
             sums = _log_grid(special.gammaincinv(n * r, tails))
-            log_density, levels = n * r * np.log(sums) - sums, sums / (n * r)
+            log_density = n * r * np.log(sums) - sums
+            levels = sums / (n * r)
         else:
             ranks = special.betaincinv(k, r - k + 1, tails).clip(max=1 - 1e-15)
             sums = _log_grid(special.gammaincinv(n, ranks))
-            below, above = special.gammainc(n, sums), special.gammaincc(n, sums)
+            below = special.gammainc(n, sums)
+            above = special.gammaincc(n, sums)
             log_density = (
                 special.xlogy(k - 1, below) + special.xlogy(r - k, above) + n * np.log(sums) - sums
             )

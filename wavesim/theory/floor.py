@@ -21,7 +21,8 @@ class FloorPrediction:
 
 def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> FloorPrediction:
     """Add the radio's power after each filter, over P_u‖w‖², and in each mode, over its noise."""
-    scene, filters = design.scene, design.filters
+    scene = design.scene
+    filters = design.filters
     target = RadarModel(scene, design.pulse).target_power(filters, design.radar_power)
     added = cells * scene.radar_noise * squared(filters).sum(axis=1) / np.maximum(target, 1e-300)
     rate = np.log2(1 + ideal.modes.sinr / (1 + modes)).sum() / scene.bins
@@ -30,7 +31,8 @@ def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> F
 
 def stream_levels(design: Design) -> tuple[Real, Real]:
     """The mean power over the noise in each beam, (J,), and at each link antenna, (K,)."""
-    scene, radar = design.scene, RadarModel(design.scene, design.pulse)
+    scene = design.scene
+    radar = RadarModel(design.scene, design.pulse)
     heard = radar.disturbance(design.radar_power, radar.interference(design.covariance))
     beams = np.trace(heard, axis1=1, axis2=2).real / scene.bins
     blocks = design.covariance.reshape(scene.tx_antennas, scene.bins, scene.tx_antennas, scene.bins)

@@ -112,7 +112,8 @@ class Window:
 
 def _sheared(padded: Complex) -> Complex:
     """A view of a (2n, n) array in which [d, t] is [t + d, t]."""
-    n, (down, right) = padded.shape[1], padded.strides
+    n = padded.shape[1]
+    (down, right) = padded.strides
     return as_strided(padded, (n, n), (down, down + right))
 
 

@@ -18,7 +18,8 @@ _WEAKEST_MODE = 1e-9
 
 def radar_interference(scene: Scene) -> Complex:
     """Σ_i Σ_α,i ⊗ q_i q_iᴴ, (KN, KN): the radar at the link's receiver, for a radar power of 1."""
-    k, n = scene.rx_antennas, scene.bins
+    k = scene.rx_antennas
+    n = scene.bins
     covariance = np.zeros((k, n, k, n), complex)
     for a, b in np.argwhere(scene.radar_to_link.any(axis=0)):
         covariance[a, :, b, :] = echo_covariance(scene, scene.radar_to_link[:, a, b])
@@ -51,13 +52,16 @@ def _eigenmodes(design: Design) -> Modes:
     whitened = linalg.solve_triangular(root, through_channel(scene.channel, factor), lower=True)
     left, gains, right = np.linalg.svd(whitened, full_matrices=False)
     keep = gains**2 > _WEAKEST_MODE
-    left, gains, precoder = left[:, keep], gains[keep], factor @ adjoint(right[keep])
+    left = left[:, keep]
+    gains = gains[keep]
+    precoder = factor @ adjoint(right[keep])
     # Among equal modes the basis is arbitrary, and it moves a measured rate within its error.
     # Ordering them in time makes a recording give the same figure on every machine.
     for equal in ties(gains, _EQUAL_MODES * gains[1:]):
         part = precoder[:, equal]
         _, rotation = np.linalg.eigh(adjoint(part) * np.arange(len(part)) @ part)
-        left[:, equal], precoder[:, equal] = left[:, equal] @ rotation, part @ rotation
+        left[:, equal] = left[:, equal] @ rotation
+        precoder[:, equal] = part @ rotation
     combiner = adjoint(linalg.solve_triangular(root, left, lower=True, trans="C"))
     analyser = adjoint(through_channel(adjoint(scene.channel), adjoint(combiner)))
     return Modes(

@@ -38,7 +38,8 @@ def interference_by_offset(
     With root-raised-cosine chips it is periodic and holds under 1.35 cycles a chip, so three
     values a chip determine it; `per_chip` must then be at least 3.
     """
-    bins, phases = radar.scene.bins, _RRC_PHASES if pulse == "rrc" else per_chip
+    bins = radar.scene.bins
+    phases = _RRC_PHASES if pulse == "rrc" else per_chip
     spectra = fft.fft(radar.map.forward(covariance))
     powers = np.empty((len(filters), bins, phases))
     for phase in range(phases):
@@ -53,7 +54,8 @@ def interference_by_offset(
 
 def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Real:
     """Each cell's SDR, linear, (U, N·per_chip), for ν from 0 in steps of 1 / per_chip."""
-    radar, filters = RadarModel(design.scene, pulse), design.filters
+    radar = RadarModel(design.scene, pulse)
+    filters = design.filters
     steady = radar.output_power(filters, radar.disturbance(design.radar_power))
     varying = interference_by_offset(radar, filters, design.covariance, pulse, per_chip)
     return radar.target_power(filters, design.radar_power)[:, None] / (steady[:, None] + varying)

@@ -35,7 +35,8 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
 
     `pulse` is "rect" or "rrc", by default the one that the design was made for.
     """
-    scene, pulse = design.scene, pulse or design.pulse
+    scene = design.scene
+    pulse = pulse or design.pulse
     check_shape(pulse)
     radar = RadarModel(scene, pulse)
     interference = radar.interference(design.covariance)

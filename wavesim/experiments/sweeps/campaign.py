@@ -25,7 +25,8 @@ class Campaign:
     """The jobs of the sweep file `text`, whose own files lie in `folder`."""
 
     def __init__(self, text: str, folder: Path, draws: int | None, quick: bool) -> None:
-        self.text, data = text, parse_toml(text)
+        self.text = text
+        data = parse_toml(text)
         validated(Sweep, data)
         if draws is not None or quick:
             data = {k: v for k, v in data.items() if k.lower() != "draws"}

@@ -131,7 +131,8 @@ def figures(
 
     For each, `output` gets figNN.png, figNN.csv, the sweep file figNN.toml, and a folder figNN.
     """
-    folder, results = Path(output), {}
+    folder = Path(output)
+    results = {}
     files = sorted((resources.files(__package__) / "figures").iterdir(), key=lambda file: file.name)
     campaigns = {
         file.name.removesuffix(".toml"): Campaign(file.read_text("utf-8"), folder, draws, quick)
@@ -171,7 +172,8 @@ def _conduct(
 ) -> SweepResult:
     started = time.perf_counter()
     computed = campaign.run(store, team, progress)
-    elapsed, tables = time.perf_counter() - started, Tables(campaign.spec.title, campaign.grid)
+    elapsed = time.perf_counter() - started
+    tables = Tables(campaign.spec.title, campaign.grid)
     summaries = {
         (p, method): Summary(p, method) for p in campaign.grid for method in campaign.methods
     }

@@ -22,7 +22,10 @@ from wavesim.receive.chain import ReceiveChain
 from wavesim.receive.verdicts import judge
 from wavesim.theory.prediction import Prediction, predict
 
-OK, UNPROTECTED, INFEASIBLE, FAILED = "ok", "unprotected", "infeasible", "failed"
+OK = "ok"
+UNPROTECTED = "unprotected"
+INFEASIBLE = "infeasible"
+FAILED = "failed"
 _POWER_PULSES = 500
 
 
@@ -91,11 +94,13 @@ def perform(job: Job) -> Outcome:
 def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any]:
     if job.checks is None:
         return {}
-    pulse, seed = ChipPulse(job.pulse, job.checks.samples_per_chip), int(job.key[:16], 16)
+    pulse = ChipPulse(job.pulse, job.checks.samples_per_chip)
+    seed = int(job.key[:16], 16)
     source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
     found = ReceiveChain(design, prediction.modes).measure(source, threads=1)
     verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
-    count, overlap = min(source.pulses, _POWER_PULSES), 2 * pulse.margin
+    count = min(source.pulses, _POWER_PULSES)
+    overlap = 2 * pulse.margin
     radar, link = (
         squared(rows[:, overlap:]).mean(axis=1).sum() for rows in source.transmitted(0, count)
     )

@@ -31,7 +31,8 @@ class Tables:
     """Rows that begin with the sweep's title and the point's values."""
 
     def __init__(self, title: str, grid: Grid) -> None:
-        self._title, self._cells = title, [axis.cells for axis in grid.axes]
+        self._title = title
+        self._cells = [axis.cells for axis in grid.axes]
         self._heading = ["sweep", *(axis.heading for axis in grid.axes)]
 
     def results(

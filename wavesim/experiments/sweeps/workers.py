@@ -50,7 +50,8 @@ def complete(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outco
     A worker that dies can take others' jobs with it. Those are tried again one at a time, so that
     only a job that kills its worker by itself is recorded as failed.
     """
-    waiting, suspects = iter(jobs), deque[Job]()
+    waiting = iter(jobs)
+    suspects = deque[Job]()
     running: dict[Future[Outcome], Job] = {}
     while True:
         while (
@@ -139,7 +140,8 @@ class _Cluster:
                 f"installed ({error})"
             ) from None
         self._executor = self._client.get_executor(pure=False)
-        self._capacity, self._counted = 1, 0.0
+        self._capacity = 1
+        self._counted = 0.0
 
     def capacity(self) -> int:
         if time.monotonic() > self._counted + _PATIENCE:
