@@ -26,9 +26,9 @@ from hw.virtual.iiod import Connection, Shared
 from hw.virtual.impairments import Faults, Impairments
 from wavesim.experiments.sweeps.campaign import Campaign
 from wavesim.model import npz, units
-from wavesim.model.draw import draw_scene
-from wavesim.model.scenario import Scenario
-from wavesim.model.schema import dotted_keys, validated
+from wavesim.scenario.draw import draw_scene
+from wavesim.scenario.keys import Scenario
+from wavesim.scenario.schema import dotted_keys, validated
 
 SCENARIO = (samples.ROOT / "examples" / "small.toml").read_text(encoding="utf-8")
 DESIGN = samples.random_design(1, n=4, m=1, k=1, j=1, cells=1, length=2)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavesim.engine.air import Air
+from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.transmitters import Codebook, GaussianCodebook
 from wavesim.model import units
 from wavesim.model.arrays import Complex
@@ -51,7 +51,7 @@ class Simulation:
     ) -> None:
         check_pulses(pulses)
         codebook = codebook or GaussianCodebook(design.covariance, seed)
-        self.air = Air(scene, design.radar_power, codebook, pulse, seed, clutter_memory)
+        self.air = ModelChannel(scene, design.radar_power, codebook, pulse, seed, clutter_memory)
         self.pulse = pulse
         self.pulses = int(pulses)
         self.groups = int(self.pulses / max(_INDEPENDENT * clutter_memory, 1))

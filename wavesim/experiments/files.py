@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from hw.files import atomic_write, decode_text, retyped
+from wavesim.formats.files import SUFFIXES, item_bytes, read_item
 from wavesim.model import npz
-from wavesim.model.array_files import SUFFIXES, item_bytes, read_item
 from wavesim.model.design import Design
-from wavesim.model.draw import draw_scene
 from wavesim.model.errors import InputError, blame, suggestion
-from wavesim.model.scenario import Scenario, built_in_scenarios
 from wavesim.model.scene import Scene
-from wavesim.model.schema import validated
+from wavesim.scenario.draw import draw_scene
+from wavesim.scenario.keys import Scenario, built_in_scenarios
+from wavesim.scenario.schema import validated
 
 PathLike = str | os.PathLike[str]
 

@@ -17,11 +17,11 @@ from wavesim.experiments.survey import Survey, survey
 from wavesim.model import units
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
-from wavesim.model.scenario import read_code
 from wavesim.receive.pulsed import PulseTrain, find_pulses
 from wavesim.report.inspection import inspection_page
 from wavesim.report.page import Page
 from wavesim.report.terminal import progress_bar
+from wavesim.scenario.keys import read_code
 
 _EXCERPT = 1 << 21
 """The samples that the search for pulses looks at."""

@@ -10,8 +10,8 @@ from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.output import DESIGN
 from wavesim.experiments.stream_files import StreamSet, check_target, new_streams, stream_names
+from wavesim.formats import npz
 from wavesim.kernels.parallel import block_pulses, map_blocks
-from wavesim.model import npz
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.design import Design, at_offset
 from wavesim.model.pulses import ChipPulse

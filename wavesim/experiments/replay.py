@@ -16,12 +16,13 @@ from wavesim.experiments.output import DESIGN, Output, command_line
 from wavesim.experiments.record import DISTURBANCE, ECHOES
 from wavesim.experiments.stream_files import StoredStreams, open_library, stream_names
 from wavesim.experiments.validation import Extras, Validation, assess
+from wavesim.formats.limits import FILE_LIMIT
+from wavesim.formats.npz import parse_npz
 from wavesim.kernels.warm import warm_up
 from wavesim.model import npz
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
-from wavesim.model.limits import FILE_LIMIT
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import Block, EchoPlan, check_pulses
 from wavesim.receive.frontend import receive_windows, stacked
@@ -181,4 +182,4 @@ def _stored_design(library: Library) -> Design:
             "for any other recording, use `wavesim inspect`"
         )
     with blame(DESIGN):
-        return npz.design_from(npz.parse_npz(io.BytesIO(blob.read(FILE_LIMIT))))
+        return npz.design_from(parse_npz(io.BytesIO(blob.read(FILE_LIMIT))))

@@ -14,8 +14,8 @@ from wavesim.experiments.files import PathLike, blame_file, load_design, load_sc
 from wavesim.experiments.interferer import Interfered, Interferer
 from wavesim.experiments.output import DESIGN, Output, command_line, design_name
 from wavesim.experiments.validation import Extras, Validation, assess
+from wavesim.formats import npz
 from wavesim.kernels.warm import warm_up
-from wavesim.model import npz
 from wavesim.model.design import Design, at_offset
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse

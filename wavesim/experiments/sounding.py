@@ -12,9 +12,9 @@ from wavesim.experiments.files import PathLike, check_array_file, check_free
 from wavesim.experiments.output import report_bytes
 from wavesim.experiments.sounding_estimator import Estimator
 from wavesim.experiments.sounding_reader import RADAR_RX, RecordedCampaign
+from wavesim.formats.files import item_bytes
 from wavesim.kernels.warm import warm_up
 from wavesim.model import units
-from wavesim.model.array_files import item_bytes
 from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import SILENT

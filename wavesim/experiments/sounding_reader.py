@@ -12,7 +12,7 @@ from wavesim.experiments.sounding_writer import SITE_COUNTS, SITE_VALUES, SOUNDI
 from wavesim.experiments.stream_files import StoredStreams, open_library
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.errors import InputError
-from wavesim.model.limits import check_size
+from wavesim.model.limits import check_scene_size
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SILENT, Round, phase_streams
@@ -197,7 +197,7 @@ def _site(fields: metadata.Fields) -> Scene:
                 "write it with `wavesim record --sounding`"
             )
     n, j, m, k = (metadata.whole(fields, f"wavesim:{name}") for name in SITE_COUNTS)
-    check_size(n, max(m, k), j, 1)
+    check_scene_size(n, max(m, k), j)
     return Scene(
         code=checked("wavesim:code", fields["wavesim:code"], float, {"chips": None, "parts": 2})
         @ [1, 1j],

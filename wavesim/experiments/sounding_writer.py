@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wavesim.engine.air import Air
+from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.randomness import check_seed
 from wavesim.engine.transmitters import RepeatedCodebook
 from wavesim.experiments.bench import Bench, Wiring, open_bench
@@ -67,7 +67,7 @@ def record_sounding(
     rate = site.chip_rate * s
     signal = (np.sqrt(site.link_max_power) * order.codewords(site.bins)).astype(np.complex64)
     airs = {
-        phase: Air(
+        phase: ModelChannel(
             site,
             site.radar_max_power * (phase == RADAR),
             RepeatedCodebook(signal * (phase == LINK)),
@@ -124,7 +124,7 @@ SITE_VALUES = (
 
 
 def _received(
-    air: Air,
+    air: ModelChannel,
     pulses: int,
     bench: Bench | None,
     threads: int | None,

@@ -15,14 +15,14 @@ from hw.radio.base import Radio
 from hw.radio.settings import BUFFER_BYTES, Settings
 from hw.resample import looped
 from hw.sigmf.opening import open_recording
-from wavesim.engine.air import Air
+from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.transmitters import GaussianCodebook, RepeatedCodebook
 from wavesim.experiments.bench import TX_GAIN, open_transmitter
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.interferer import known_rate
 from wavesim.experiments.lab import radio_pulse
+from wavesim.formats.files import SUFFIXES
 from wavesim.model import units
-from wavesim.model.array_files import SUFFIXES
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.report.terminal import say
@@ -162,7 +162,7 @@ def _system(
     period = scene.bins * s
     pulses = max((_LOOP if system == "link" else 4096) // period, 1)
     codebook = GaussianCodebook(design.covariance, seed)
-    air = Air(
+    air = ModelChannel(
         scene,
         design.radar_power,
         RepeatedCodebook(codebook.codewords(0, pulses)) if cyclic else codebook,

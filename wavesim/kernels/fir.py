@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wavesim.kernels import lanes
+from wavesim.kernels import simd
 from wavesim.kernels.jit import kernel
 from wavesim.model.arrays import Complex, Index, Real
 
-_TILE = lanes.WIDTH // 2
+_TILE = simd.WIDTH // 2
 _CHUNK = 16 * _TILE
 """Chips that a rate change handles at a time, so that its scratch stays in the first cache."""
 
@@ -88,26 +88,26 @@ def _block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, out: Com
             continue
         for start in range(0, width, _TILE):
             t = min(start, width - _TILE)  # The last tile overlaps the one before.
-            real = lanes.zeros()
-            imag = lanes.zeros()
+            real = simd.zeros()
+            imag = simd.zeros()
             for n in range(len(starts)):
-                tile = lanes.load(signal, starts[n] + p * hop + t)
-                real = lanes.add_scaled(real, taps[p, n].real, tile)
-                imag = lanes.add_scaled(imag, taps[p, n].imag, tile)
-            lanes.store(out, p * width + t, lanes.add_rotated(real, imag))
+                tile = simd.load(signal, starts[n] + p * hop + t)
+                real = simd.add_scaled(real, taps[p, n].real, tile)
+                imag = simd.add_scaled(imag, taps[p, n].imag, tile)
+            simd.store(out, p * width + t, simd.add_rotated(real, imag))
 
 
 @kernel
 def _accumulate(signal: Complex, taps: Real, total: Complex) -> None:
     """total[c] += Σ_d taps[d] · signal[c + d], over one chunk."""
     for c in range(0, _CHUNK, 2 * _TILE):
-        low = lanes.load(total, c)
-        high = lanes.load(total, c + _TILE)
+        low = simd.load(total, c)
+        high = simd.load(total, c + _TILE)
         for d in range(len(taps)):
-            low = lanes.add_scaled(low, taps[d], lanes.load(signal, c + d))
-            high = lanes.add_scaled(high, taps[d], lanes.load(signal, c + d + _TILE))
-        lanes.store(total, c, low)
-        lanes.store(total, c + _TILE, high)
+            low = simd.add_scaled(low, taps[d], simd.load(signal, c + d))
+            high = simd.add_scaled(high, taps[d], simd.load(signal, c + d + _TILE))
+        simd.store(total, c, low)
+        simd.store(total, c + _TILE, high)
 
 
 @kernel

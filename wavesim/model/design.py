@@ -1,11 +1,14 @@
 """A design: the choices that the two systems make in a scene."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from wavesim.model.arrays import Complex, Real, check_covariances, check_positive, checked
+from wavesim.model.codebook import Codebook, DenseCodebook
 from wavesim.model.errors import InputError
+from wavesim.model.filters import DenseFilterBank, FilterBank
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 
@@ -80,7 +83,17 @@ class Design:
     @property
     def link_power(self) -> float:
         """P_c = tr(C) / N, in W."""
-        return float(np.trace(self.covariance).real / self.scene.bins)
+        return self.codebook.power
+
+    @cached_property
+    def codebook(self) -> Codebook:
+        """Private: the codebook, for code that does not need its dense form."""
+        return DenseCodebook(self.covariance, self.scene.bins)
+
+    @cached_property
+    def filter_bank(self) -> FilterBank:
+        """Private: the filters, for code that does not need their dense form."""
+        return DenseFilterBank(self.filters, self.scene.cells[:, 1])
 
 
 def at_offset(design: Design, timing_offset: float | None) -> Design:

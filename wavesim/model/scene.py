@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
 from wavesim.model.errors import InputError
-from wavesim.model.limits import check_size
 
 _POSITIVE_SCALARS = (
     "chip_rate",
@@ -71,7 +70,6 @@ class Scene:
         k, m = self._adopt("channel", complex, {"rx antennas": None, "tx antennas": None}).shape
         j, n = self._adopt("clutter", float, {"beams": None, "range bins": None}).shape
         u = len(self._adopt("cells", int, {"cells": None, "indices": 2}))
-        check_size(n, max(k, m), j, u)
         check_positive("clutter", self.clutter, or_zero=True)
         for name in ("target", "min_sdr"):
             check_positive(name, self._adopt(name, float, {"cells": u}))

@@ -9,7 +9,6 @@ import numpy as np
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, suggestion
-from wavesim.model.limits import check_size
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 from wavesim.optimize import baselines
@@ -18,6 +17,7 @@ from wavesim.optimize.any_offset import averaged, refine, safe_at_every_offset
 from wavesim.optimize.eigenmode import EigenmodeStep
 from wavesim.optimize.gradient import GradientStep
 from wavesim.optimize.joint import joint
+from wavesim.optimize.limits import check_size
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import OutOfTime, Search
 from wavesim.theory.radar import check_requirement
@@ -65,9 +65,8 @@ def optimise(
 ) -> Design:
     """Run a method, calling `on_round` with the best rate after each round."""
     check_options(method, pulse, time_limit)
-    if any_offset:
-        antennas = max(scene.tx_antennas, scene.rx_antennas)
-        check_size(scene.bins, antennas, scene.beams, len(scene.cells), any_offset=True)
+    antennas = max(scene.tx_antennas, scene.rx_antennas)
+    check_size(scene.bins, antennas, scene.beams, len(scene.cells), any_offset)
     if method == "non-interfering":
         scene = replace(
             scene, radar_to_link=0 * scene.radar_to_link, link_to_radar=0 * scene.link_to_radar

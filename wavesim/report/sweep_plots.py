@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from wavesim.experiments.sweeps.commands import SweepResult
     from wavesim.experiments.sweeps.summary import Summary
-    from wavesim.model.sweep import Axis
+    from wavesim.scenario.sweep import Axis
 
 _LABELS = {
     "rate": "Rate (bit per channel use)",

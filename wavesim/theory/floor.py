@@ -8,7 +8,7 @@ from wavesim.model.arrays import Real, squared
 from wavesim.model.design import Design
 from wavesim.model.units import db
 from wavesim.theory.prediction import Prediction
-from wavesim.theory.radar import RadarModel
+from wavesim.theory.radar import RadarModel, design_disturbance
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +32,7 @@ def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> F
 def stream_levels(design: Design) -> tuple[Real, Real]:
     """The mean power over the noise in each beam, (J,), and at each link antenna, (K,)."""
     scene = design.scene
-    radar = RadarModel(design.scene, design.pulse)
-    heard = radar.disturbance(design.radar_power, radar.interference(design.covariance))
+    _, heard = design_disturbance(design, design.pulse)
     beams = np.trace(heard, axis1=1, axis2=2).real / scene.bins
     blocks = design.covariance.reshape(scene.tx_antennas, scene.bins, scene.tx_antennas, scene.bins)
     spatial = np.trace(blocks, axis1=1, axis2=3) / scene.bins

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from wavesim.kernels.parallel import blas_threads
-from wavesim.model.arrays import Complex, adjoint, covariance_factor, ties
+from wavesim.model.arrays import Complex, adjoint, ties
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
 from wavesim.model.scene import Scene
@@ -39,7 +39,7 @@ def eigenmodes(design: Design) -> Modes:
     With R = L Lᴴ the disturbance covariance and C = X Xᴴ, the modes are the singular vectors of
     L⁻¹ (H ⊗ I) X, and their SINRs the squares of its singular values.
     """
-    with blas_threads(len(design.covariance)):
+    with blas_threads(design.scene.tx_antennas * design.scene.bins):
         return _eigenmodes(design)
 
 
@@ -48,7 +48,7 @@ def _eigenmodes(design: Design) -> Modes:
     disturbance = design.radar_power * radar_interference(scene)
     disturbance[np.diag_indices_from(disturbance)] += scene.link_noise
     root = cholesky(disturbance)
-    factor = covariance_factor(design.covariance)
+    factor = design.codebook.dense_factor()
     whitened = linalg.solve_triangular(root, through_channel(scene.channel, factor), lower=True)
     left, gains, right = np.linalg.svd(whitened, full_matrices=False)
     keep = gains**2 > _WEAKEST_MODE

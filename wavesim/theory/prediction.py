@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
+from wavesim.model.limits import check_memory
 from wavesim.model.modes import Modes
 from wavesim.model.pulses import check_shape
 from wavesim.model.units import db
@@ -38,6 +39,8 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
     scene = design.scene
     pulse = pulse or design.pulse
     check_shape(pulse)
+    size = max(scene.tx_antennas, scene.rx_antennas) * scene.bins
+    check_memory("a prediction", 16.0 * (6 * size**2 + 6 * scene.beams * scene.bins**2))
     radar = RadarModel(scene, pulse)
     interference = radar.interference(design.covariance)
     sdr = radar.sdr(design.filters, design.radar_power, interference)

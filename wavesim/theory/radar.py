@@ -7,6 +7,7 @@ from scipy import linalg
 
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures
+from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError, InputError
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db
@@ -77,6 +78,12 @@ class RadarModel:
         """The SDR of each cell after its best filter."""
         filters = self.best_filters(self.disturbance(power, interference))
         return self.sdr(filters, power, interference)
+
+
+def design_disturbance(design: Design, pulse: str) -> tuple[RadarModel, Complex]:
+    """The radar's closed forms for a design, and its disturbance covariances D, (J, N, N), in W."""
+    radar = RadarModel(design.scene, pulse)
+    return radar, radar.disturbance(design.radar_power, radar.interference(design.codebook.dense()))
 
 
 def cholesky(covariance: Complex) -> Complex:

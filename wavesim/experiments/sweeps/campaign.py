@@ -7,15 +7,15 @@ from wavesim.experiments.files import parse_toml, scenario_text
 from wavesim.experiments.sweeps.jobs import FAILED, Job, Outcome
 from wavesim.experiments.sweeps.store import Store
 from wavesim.experiments.sweeps.workers import Workers, complete
-from wavesim.model.draw import draw_scene
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
-from wavesim.model.scenario import built_in_scenarios
-from wavesim.model.schema import validated
 from wavesim.model.streams import check_pulses
-from wavesim.model.sweep import Grid, Sweep
 from wavesim.optimize.methods import check_options
 from wavesim.report.terminal import progress_bar
+from wavesim.scenario.draw import draw_scene
+from wavesim.scenario.keys import built_in_scenarios
+from wavesim.scenario.schema import validated
+from wavesim.scenario.sweep import Grid, Sweep
 
 Place = tuple[tuple[int, ...], int, str]
 """A point, a draw and a method."""

@@ -15,11 +15,11 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.sweep import Checks
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.receive.chain import ReceiveChain
 from wavesim.receive.verdicts import judge
+from wavesim.scenario.sweep import Checks
 from wavesim.theory.prediction import Prediction, predict
 
 OK = "ok"

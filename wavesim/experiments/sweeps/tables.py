@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, OK, UNPROTECTED, Outcome
 from wavesim.experiments.sweeps.summary import METRICS, Summary
-from wavesim.model.sweep import Grid
+from wavesim.scenario.sweep import Grid
 
 Row = Sequence[object]
 _FIGURES = [item.name for item in fields(Outcome) if item.name != "history"]

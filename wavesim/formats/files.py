@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from wavesim.formats.matlab import from_matlab, mat_bytes, parse_mat
+from wavesim.formats.npz import npz_bytes, parse_npz
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.matlab import from_matlab, mat_bytes, parse_mat
-from wavesim.model.npz import npz_bytes, parse_npz
 from wavesim.model.scene import Scene
 
 SUFFIXES = (".npz", ".mat")

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy import io as matio
 from scipy import sparse
 
+from wavesim.formats.limits import check_file_bytes
 from wavesim.model.errors import InputError
-from wavesim.model.limits import check_file_bytes
 
 _PLAIN = {"double", "single", "char", "logical", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)

@@ -12,7 +12,7 @@ from wavesim.model.scene import Scene
 from wavesim.model.streams import Block
 
 
-class Air:
+class ModelChannel:
     """Endless sample streams, any part of which can be made on its own, by any thread.
 
     Streams are complex64, in √W, and each method gives PRTs `first` to `first + count − 1` with

@@ -8,10 +8,11 @@ from typing import IO, Any
 from numpy.typing import NDArray
 from scipy import io as matio
 
+from wavesim.formats.npz import parse_npz
 from wavesim.model.arrays import checked
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.npz import parse_npz, to_arrays
+from wavesim.model.npz import to_arrays
 from wavesim.model.scene import Scene
 
 
@@ -30,7 +31,7 @@ def parse_mat(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
 
     SciPy's reader can crash on a damaged file, so it runs in a process of its own.
     """
-    command = [sys.executable, "-P", "-m", "wavesim.model.matlab_reader"]
+    command = [sys.executable, "-P", "-m", "wavesim.formats.matlab_reader"]
     done = subprocess.run(command, stdin=stream, capture_output=True, check=False)
     if done.returncode:
         told = done.stderr.decode(errors="replace").strip() if done.returncode == 2 else ""

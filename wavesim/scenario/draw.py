@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wavesim.formats.files import is_matlab, read_arrays
 from wavesim.model import units
-from wavesim.model.array_files import is_matlab, read_arrays
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
 from wavesim.model.errors import InputError, blame
-from wavesim.model.limits import check_size
-from wavesim.model.scenario import Scenario
+from wavesim.model.limits import check_scene_size
 from wavesim.model.scene import Scene, check_cells, check_code
+from wavesim.scenario.keys import Scenario
 
 
 def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
@@ -28,11 +28,10 @@ def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
     for_channel, for_link, for_radar, for_cells = map(np.random.default_rng, seeds)
     bins = _bins(scenario)
     antennas = max(link.tx_antennas, link.rx_antennas)
-    check_size(bins, antennas, radar.beams, 1)
+    check_scene_size(bins, antennas, radar.beams)
     code = checked("radar.code", _given(scenario, "radar.code", folder), complex, {"chips": None})
     check_code(code, bins)
     cells = _cells(scenario, bins - len(code), for_cells)
-    check_size(bins, antennas, radar.beams, len(cells))
     delays = {"delays": bins}
     beams = {"beams": radar.beams, "delays": bins}
     thermal = band.noise_density * band.chip_rate

@@ -14,10 +14,10 @@ from wavesim.model.arrays import Complex, checked
 from wavesim.model.codes import barker
 from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.scene import check_code
-from wavesim.model.schema import Table
+from wavesim.scenario.schema import Table
 
 ARRAY_FILES = (".npy", ".npz", ".mat")
-_BUILT_IN = resources.files("wavesim.model") / "scenarios"
+_BUILT_IN = resources.files("wavesim.scenario") / "built_in"
 
 
 def built_in_scenarios() -> dict[str, str]:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import dense
 import samples
 import wavesim
-from wavesim.model.limits import check_size
 from wavesim.optimize.eigenmode import channel_modes
+from wavesim.optimize.limits import check_size
 from wavesim.optimize.search import Search
 
 SMALL = samples.SCENES / "power-tradeoff.npz"

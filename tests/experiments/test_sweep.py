@@ -198,7 +198,7 @@ def test_figures_writes_a_plot_a_table_and_a_sweep_file_for_each(cli, monkeypatc
     )
     Path("out").mkdir()
     monkeypatch.setattr("wavesim.experiments.sweeps.commands.Campaign", shrunk)
-    monkeypatch.setattr("wavesim.model.sweep._QUICK_VALUES", 2)
+    monkeypatch.setattr("wavesim.scenario.sweep._QUICK_VALUES", 2)
     assert cli("figures", "-o", "out", "--quick", "--workers", 1).code == 0
     for number in range(4, 13):
         assert Path(f"out/fig{number:02}.png").read_bytes().startswith(b"\x89PNG")

@@ -6,7 +6,7 @@ import pytest
 
 import wavesim
 from wavesim.model.codes import barker
-from wavesim.model.scenario import built_in_scenarios
+from wavesim.scenario.keys import built_in_scenarios
 
 PAPER = built_in_scenarios()["paper"]
 

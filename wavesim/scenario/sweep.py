@@ -12,8 +12,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from wavesim.model import units
 from wavesim.model.errors import InputError, blame
-from wavesim.model.scenario import Count, Scenario, Whole
-from wavesim.model.schema import Table, dotted_keys, nearest_key, validated
+from wavesim.scenario.keys import Count, Scenario, Whole
+from wavesim.scenario.schema import Table, dotted_keys, nearest_key, validated
 
 _MOST_POINTS = 20_000
 _QUICK_VALUES = 5

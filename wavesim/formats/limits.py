@@ -1,0 +1,15 @@
+"""The largest file of arrays that wavesim reads."""
+
+from wavesim.model.errors import InputError
+
+FILE_LIMIT = 2_000_000_000
+"""Bytes in the arrays of one file."""
+
+
+def check_file_bytes(size: int) -> None:
+    """Refuse a file whose arrays are past the limit, before they are read."""
+    if size > FILE_LIMIT:
+        raise InputError(
+            f"its arrays would need {size / 1e9:,.1f} GB of memory, and the limit for a file is "
+            f"{FILE_LIMIT / 1e9:.0f} GB; use a smaller scene"
+        )

@@ -1,0 +1,73 @@
+"""The link's codebook: how independent symbols become a space-time codeword."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from wavesim.model.arrays import Complex, covariance_factor
+
+
+class SymbolSource(Protocol):
+    """An endless sequence of independent symbols of unit power."""
+
+    def rows(self, first: int, count: int, width: int) -> Complex:
+        """Rows `first` onward of the sequence cut into rows: (count, width)."""
+
+
+class Codebook(Protocol):
+    """A linear precoder X, (MN, Δ). A codeword is c = X s, and its covariance is C = X Xᴴ.
+
+    The Δ symbols s are independent and have unit power. Entry m·N + t of a codeword is chip t of
+    antenna m, in √W. Code that uses only `power`, `precode` and `draw` forms no MN × MN matrix.
+    """
+
+    @property
+    def power(self) -> float:
+        """P_c = tr(C) / N: the mean power over all antennas, in W."""
+
+    def precode(self, symbols: Complex) -> Complex:
+        """The codewords, (count, MN), that carry `symbols`, (count, Δ). Both are complex64."""
+
+    def draw(self, source: SymbolSource, first: int, count: int) -> Complex:
+        """Codewords `first` onward of an endless stream, (count, MN), complex64."""
+
+    def dense(self) -> Complex:
+        """C, (MN, MN), in W."""
+
+    def dense_factor(self) -> Complex:
+        """X, (MN, Δ), in √W."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseCodebook:
+    """A `Codebook` with any `covariance` C, (MN, MN), for codewords of N = `chips`."""
+
+    covariance: Complex
+    chips: int
+
+    @property
+    def power(self) -> float:
+        return float(np.trace(self.covariance).real / self.chips)
+
+    def precode(self, symbols: Complex) -> Complex:
+        return symbols @ self._precoder
+
+    def draw(self, source: SymbolSource, first: int, count: int) -> Complex:
+        return self.precode(source.rows(first, count, len(self._precoder)))
+
+    def dense(self) -> Complex:
+        return self.covariance
+
+    def dense_factor(self) -> Complex:
+        return self._factor
+
+    @cached_property
+    def _factor(self) -> Complex:
+        return covariance_factor(self.covariance)
+
+    @cached_property
+    def _precoder(self) -> Complex:
+        """Xᵀ in single precision."""
+        return np.ascontiguousarray(self._factor.T, np.complex64)

@@ -1,0 +1,73 @@
+"""A bank of the radar's receive filters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, Self
+
+import numpy as np
+
+from wavesim.model.arrays import Complex, Index, Real
+
+
+class FilterBank(Protocol):
+    """F filters w, each for the receive windows y of one beam. A window has N chips.
+
+    Code that does not call `dense` forms no F × N matrix.
+    """
+
+    @property
+    def norms(self) -> Real:
+        """‖w‖, (F,)."""
+
+    def apply(self, windows: Complex) -> Complex:
+        """The outputs wᴴy, (PRTs, F), complex64, for windows (J, PRTs, N)."""
+
+    def scaled(self, gains: Real) -> Self:
+        """The bank with each filter multiplied by its entry of `gains`, (F,)."""
+
+    def shifted(self, shifts: Index) -> Self:
+        """Each filter moved to later range bins by each of `shifts`, (S,), circularly.
+
+        Filter f·S + s of the result is filter f, moved by `shifts[s]`.
+        """
+
+    def dense(self) -> Complex:
+        """w, (F, N)."""
+
+
+@dataclass(frozen=True, eq=False)
+class DenseFilterBank:
+    """A `FilterBank` with any `filters`, (F, N), for the `beams`, (F,)."""
+
+    filters: Complex
+    beams: Index
+
+    @property
+    def norms(self) -> Real:
+        norms: Real = np.linalg.norm(self.filters, axis=1)
+        return norms
+
+    def apply(self, windows: Complex) -> Complex:
+        outputs = np.empty((windows.shape[1], len(self.filters)), np.complex64)
+        for beam, (columns, matrix) in self._by_beam.items():
+            outputs[:, columns] = windows[beam] @ matrix
+        return outputs
+
+    def scaled(self, gains: Real) -> Self:
+        return type(self)(self.filters * gains[:, None], self.beams)
+
+    def shifted(self, shifts: Index) -> Self:
+        moved = np.stack([np.roll(self.filters, shift, axis=1) for shift in shifts], axis=1)
+        return type(self)(moved.reshape(-1, moved.shape[2]), self.beams.repeat(len(shifts)))
+
+    def dense(self) -> Complex:
+        return self.filters
+
+    @cached_property
+    def _by_beam(self) -> dict[int, tuple[Index, Complex]]:
+        """For each beam: the indices of its filters, and their conjugates as columns."""
+        members = {int(j): np.flatnonzero(self.beams == j) for j in np.unique(self.beams)}
+        return {
+            beam: (own, self.filters[own].conj().T.astype(np.complex64))
+            for beam, own in members.items()
+        }
