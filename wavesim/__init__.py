@@ -11,61 +11,75 @@ from hw.lazy import export
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from wavesim.experiments.capture import capture as capture
-    from wavesim.experiments.coded_link import link as link
-    from wavesim.experiments.designing import Comparison as Comparison
-    from wavesim.experiments.designing import compare as compare
-    from wavesim.experiments.designing import design as design
-    from wavesim.experiments.detection import detect as detect
-    from wavesim.experiments.doctor import doctor as doctor
-    from wavesim.experiments.files import init as init
+    from wavesim.experiments.commands.capture import capture as capture
+    from wavesim.experiments.commands.design import compare as compare
+    from wavesim.experiments.commands.design import design as design
+    from wavesim.experiments.commands.detect import detect as detect
+    from wavesim.experiments.commands.doctor import doctor as doctor
+    from wavesim.experiments.commands.figures import figures as figures
+    from wavesim.experiments.commands.init import init as init
+    from wavesim.experiments.commands.inspect import inspect as inspect
+    from wavesim.experiments.commands.lab import lab as lab
+    from wavesim.experiments.commands.link import link as link
+    from wavesim.experiments.commands.processing import cfar as cfar
+    from wavesim.experiments.commands.processing import compress as compress
+    from wavesim.experiments.commands.processing import range_doppler as range_doppler
+    from wavesim.experiments.commands.processing import range_profile as range_profile
+    from wavesim.experiments.commands.record import record as record
+    from wavesim.experiments.commands.record_sounding import record_sounding as record_sounding
+    from wavesim.experiments.commands.replay import replay as replay
+    from wavesim.experiments.commands.run import run as run
+    from wavesim.experiments.commands.sound import sound as sound
+    from wavesim.experiments.commands.sweep import sweep as sweep
+    from wavesim.experiments.commands.synthesize import synthesize as synthesize
+    from wavesim.experiments.commands.transmit import transmit as transmit
+    from wavesim.experiments.commands.validate import validate as validate
     from wavesim.experiments.files import load_design as load_design
     from wavesim.experiments.files import load_scene as load_scene
     from wavesim.experiments.files import save as save
-    from wavesim.experiments.inspection import Inspection as Inspection
-    from wavesim.experiments.inspection import inspect as inspect
-    from wavesim.experiments.interferer import Interferer as Interferer
-    from wavesim.experiments.lab import lab as lab
-    from wavesim.experiments.record import record as record
-    from wavesim.experiments.replay import replay as replay
-    from wavesim.experiments.simulate import run as run
-    from wavesim.experiments.simulate import validate as validate
-    from wavesim.experiments.sounding import sound as sound
-    from wavesim.experiments.sounding_writer import record_sounding as record_sounding
-    from wavesim.experiments.sweeps.commands import figures as figures
-    from wavesim.experiments.sweeps.commands import sweep as sweep
-    from wavesim.experiments.transmit import transmit as transmit
-    from wavesim.experiments.validation import Validation as Validation
+    from wavesim.experiments.measure.interference import Interferer as Interferer
     from wavesim.model.design import Design as Design
     from wavesim.model.errors import InfeasibleError as InfeasibleError
     from wavesim.model.errors import InputError as InputError
+    from wavesim.model.samples import Samples as Samples
     from wavesim.model.scene import Scene as Scene
+    from wavesim.results.design import Comparison as Comparison
+    from wavesim.results.inspection import Inspection as Inspection
+    from wavesim.results.validation import Validation as Validation
     from wavesim.theory.prediction import Prediction as Prediction
     from wavesim.theory.prediction import predict as predict
 else:
     __all__, __getattr__, __dir__ = export(
         __name__,
         {
-            "experiments.capture": ["capture"],
-            "experiments.coded_link": ["link"],
-            "experiments.designing": ["Comparison", "compare", "design"],
-            "experiments.detection": ["detect"],
-            "experiments.doctor": ["doctor"],
-            "experiments.files": ["init", "load_design", "load_scene", "save"],
-            "experiments.inspection": ["Inspection", "inspect"],
-            "experiments.interferer": ["Interferer"],
-            "experiments.lab": ["lab"],
-            "experiments.record": ["record"],
-            "experiments.replay": ["replay"],
-            "experiments.simulate": ["run", "validate"],
-            "experiments.sounding": ["sound"],
-            "experiments.sounding_writer": ["record_sounding"],
-            "experiments.sweeps.commands": ["figures", "sweep"],
-            "experiments.transmit": ["transmit"],
-            "experiments.validation": ["Validation"],
+            "experiments.commands.capture": ["capture"],
+            "experiments.commands.design": ["compare", "design"],
+            "experiments.commands.detect": ["detect"],
+            "experiments.commands.doctor": ["doctor"],
+            "experiments.commands.figures": ["figures"],
+            "experiments.commands.init": ["init"],
+            "experiments.commands.inspect": ["inspect"],
+            "experiments.commands.lab": ["lab"],
+            "experiments.commands.link": ["link"],
+            "experiments.commands.processing": ["cfar", "compress", "range_doppler", "range_profile"],
+            "experiments.commands.record": ["record"],
+            "experiments.commands.record_sounding": ["record_sounding"],
+            "experiments.commands.replay": ["replay"],
+            "experiments.commands.run": ["run"],
+            "experiments.commands.sound": ["sound"],
+            "experiments.commands.sweep": ["sweep"],
+            "experiments.commands.synthesize": ["synthesize"],
+            "experiments.commands.transmit": ["transmit"],
+            "experiments.commands.validate": ["validate"],
+            "experiments.files": ["load_design", "load_scene", "save"],
+            "experiments.measure.interference": ["Interferer"],
             "model.design": ["Design"],
             "model.errors": ["InfeasibleError", "InputError"],
+            "model.samples": ["Samples"],
             "model.scene": ["Scene"],
+            "results.design": ["Comparison"],
+            "results.inspection": ["Inspection"],
+            "results.validation": ["Validation"],
             "theory.prediction": ["Prediction", "predict"],
         },
     )

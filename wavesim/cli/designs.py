@@ -6,10 +6,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import wavesim
+from wavesim.cli import interference as i
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
-
-_INTERFERENCE = "A recording as interference"
 
 
 def run(
@@ -27,8 +26,7 @@ def run(
     as_json: o.Json = False,
 ) -> None:
     """Design, validate and report."""
-    from wavesim.experiments.output import DESIGN, new_folder
-    from wavesim.optimize.methods import Interrupted
+    from wavesim.experiments.output import new_folder
     from wavesim.report.terminal import say
 
     output = output or new_folder(scene)
@@ -47,8 +45,9 @@ def run(
             force=force,
             progress=True,
         )
-    except Interrupted:
-        say(f"the best feasible design so far is in {output / DESIGN}", "Interrupted")
+    except KeyboardInterrupt as stop:
+        for note in getattr(stop, "__notes__", ()):
+            say(note, "Interrupted")
         raise
     finish(result, as_json, output)
 
@@ -80,7 +79,7 @@ def design(
     as_json: o.Json = False,
 ) -> None:
     """Optimise the radar's power and filters and the link's codebook."""
-    from wavesim.experiments.designing import DesignSummary
+    from wavesim.experiments.commands.design import summarise
     from wavesim.optimize.methods import Interrupted
 
     options: dict[str, Any] = {
@@ -97,7 +96,7 @@ def design(
         made = wavesim.design(scene, output, method=method, **options)
     except Interrupted as stop:
         made = stop.design
-    finish(DesignSummary(made), as_json, output)
+    finish(summarise(made), as_json, output)
 
 
 def validate(
@@ -108,25 +107,14 @@ def validate(
         str | None,
         Option(metavar="FILE", help="Simulate this scene, but keep the design's predictions."),
     ] = None,
-    interference: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Add this recording.", rich_help_panel=_INTERFERENCE),
-    ] = None,
-    interference_at: Annotated[
-        str, Option(metavar="WHERE", help="radar, link or both.", rich_help_panel=_INTERFERENCE)
-    ] = "radar",
-    interference_level: Annotated[
-        float,
-        Option(metavar="DB", help="Its mean power over the noise.", rich_help_panel=_INTERFERENCE),
-    ] = 0.0,
-    interference_shift: Annotated[
-        str,
-        Option(metavar="HZ", help="Its centre, from the carrier.", rich_help_panel=_INTERFERENCE),
-    ] = "0",
     clutter_spread: o.ClutterSpread = None,
-    stream: o.Stream = None,
-    datatype: o.Datatype = None,
-    sample_rate: o.SampleRate = None,
+    interference: i.Files = None,
+    interference_at: i.At = None,
+    interference_level: i.Level = None,
+    interference_shift: i.Shift = None,
+    stream: i.Stream = None,
+    datatype: i.Datatype = None,
+    sample_rate: i.SampleRate = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -136,34 +124,21 @@ def validate(
     as_json: o.Json = False,
 ) -> None:
     """Simulate a design, and compare what is measured with what was predicted."""
-    if interference is None and (
-        interference_level
-        or interference_shift != "0"
-        or interference_at != "radar"
-        or stream
-        or datatype
-        or sample_rate
-    ):
-        raise wavesim.InputError("the options for a recording need one; give --interference FILE")
-    interferer = (
-        None
-        if interference is None
-        else wavesim.Interferer(
-            interference,
-            interference_at,
-            interference_level,
-            interference_shift,
-            stream,
-            datatype,
-            sample_rate,
-        )
+    added = i.interferers(
+        interference,
+        interference_at,
+        interference_level,
+        interference_shift,
+        stream,
+        datatype,
+        sample_rate,
     )
     result = wavesim.validate(
         design,
         output,
         timing_offset=timing_offset,
         scene=scene,
-        interference=interferer,
+        interference=added,
         clutter_spread=clutter_spread,
         pulses=pulses,
         samples_per_chip=samples_per_chip,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
-    from wavesim.experiments.output import Result
+    from wavesim.results.base import Result
 
 
 class Exit(IntEnum):
@@ -22,22 +22,23 @@ class Exit(IntEnum):
 
 
 def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
-    """Show a result, say where it was written, and fail if one of its checks did."""
+    """Show a result, say where it was written, and end with code 1 if a check failed."""
     from wavesim.experiments.output import strict_json
+    from wavesim.report.presenter import page_for
     from wavesim.report.terminal import say, show
 
-    data = result.to_dict()
+    page = page_for(result)
     if as_json:
-        print(strict_json(data))
-        for verdict in result._page().verdicts:
+        print(strict_json(result.to_dict()))
+        for verdict in page.verdicts:
             if not verdict.ok:
                 say(f"{verdict.label} {verdict.detail}")
     else:
-        show(result._page())
+        show(page)
     if written is not None:
         report = written / "report.html"
         say(str(report if report.is_file() else written), "Wrote", ok=True)
-    if False in (data.get("agrees"), data.get("protected")) or data.get("failed"):
+    if not result.passed:
         raise typer.Exit(Exit.CHECK_FAILED)
 
 

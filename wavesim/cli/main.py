@@ -9,13 +9,13 @@ from typing import Annotated, NoReturn
 import typer
 
 import wavesim
-from hw.errors import RadioError, RecordingError, SettingError
-from hw.radio.shutdown import exit_on_signals
 from wavesim.cli import designs, performance, radios, recordings, sweeps
 from wavesim.cli.finish import Exit
-from wavesim.model.errors import InputError
+from wavesim.cli.help import Command, Group
+from wavesim.experiments.failures import BAD_INPUT, HARDWARE_FAILURE, exit_on_signals
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -23,14 +23,14 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
-    "What a design delivers": [performance.detect, performance.link],
+    "Detection and throughput": [performance.detect, performance.link],
     "Campaigns": [sweeps.sweep, sweeps.figures],
     "Recordings": [recordings.record, recordings.replay, recordings.inspect, recordings.sound],
     "Radios": [radios.lab, radios.transmit, radios.capture, radios.doctor, radios.emulate],
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(cls=Command, rich_help_panel=panel)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -56,9 +56,9 @@ def main(arguments: list[str] | None = None) -> None:
         with warnings.catch_warnings(), exit_on_signals():
             warnings.showwarning = _warn
             app(arguments, prog_name="wavesim")
-    except (InputError, RecordingError, SettingError) as error:
+    except BAD_INPUT as error:
         _fail(str(error), Exit.BAD_INPUT)
-    except RadioError as error:
+    except HARDWARE_FAILURE as error:
         _fail(str(error), Exit.HARDWARE_FAILED)
     except MemoryError:
         _fail("this machine has too little memory for the job; use a smaller scene", Exit.BAD_INPUT)

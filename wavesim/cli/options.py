@@ -27,14 +27,14 @@ AnyOffset = Annotated[
     bool, Option("--any-offset", help="Protect every cell at every timing offset.")
 ]
 TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Then settle for the best design so far.")
+    float | None, Option(metavar="SECONDS", help="Stop the search then, with its best design so far.")
 ]
 TimingOffset = Annotated[
     float | None,
     Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),
 ]
 Pulses = Annotated[int, Option(metavar="N", help="PRTs to simulate.", rich_help_panel=_SIMULATION)]
-SamplesPerChip = Annotated[int, Option(metavar="S", help="1 to 16.", rich_help_panel=_SIMULATION)]
+SamplesPerChip = Annotated[int, Option(metavar="S", help="From 1 to 16.", rich_help_panel=_SIMULATION)]
 Pulse = Annotated[
     str, Option(metavar="rect|rrc", help="The chip pulse.", rich_help_panel=_SIMULATION)
 ]
@@ -47,12 +47,12 @@ DesignPulse = Annotated[
         rich_help_panel=_SIMULATION,
     ),
 ]
-Seed = Annotated[int, Option(metavar="N", help="Fixes the samples.", rich_help_panel=_SIMULATION)]
+Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same samples.", rich_help_panel=_SIMULATION)]
 Threads = Annotated[
     int | None,
     Option(
         metavar="N",
-        help="Results do not depend on it.",
+        help="The results do not depend on this number.",
         show_default="all cores",
         rich_help_panel=_SIMULATION,
     ),
@@ -62,7 +62,7 @@ _READING = "Reading a recording"
 
 Stream = Annotated[
     str | None,
-    Option(metavar="NAME", help="The one to take, of several.", rich_help_panel=_READING),
+    Option(metavar="NAME", help="Which stream of a collection.", rich_help_panel=_READING),
 ]
 Datatype = Annotated[
     str | None,
@@ -92,13 +92,13 @@ RxUri = Annotated[str | None, Option(metavar="URI", help="A second radio, to rec
 Carrier = Annotated[
     str | None, Option(metavar="HZ", help="The carrier, such as 2.4GHz.", show_default="the file's")
 ]
-TxGain = Annotated[float, Option(metavar="DB", help="-89.75 to 0.")]
+TxGain = Annotated[float, Option(metavar="DB", help="The transmit gain, from -89.75 to 0.")]
 Yes = Annotated[bool, Option("--yes", help="Transmit from a real board without asking.")]
 ClutterSpread = Annotated[
     str | None,
     Option(
         metavar="HZ",
-        help="Correlate the clutter: 30Hz, or 2m/s.",
+        help="The clutter's Doppler spread, as in 30Hz or 2m/s.",
         show_default="independent",
         rich_help_panel=_SIMULATION,
     ),

@@ -1,10 +1,11 @@
-"""The commands that show what a design delivers."""
+"""The commands that measure detection and throughput."""
 
 from typing import Annotated
 
 from typer import Option
 
 import wavesim
+from wavesim.cli import interference as i
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
 
@@ -15,13 +16,20 @@ def detect(
     pfa: Annotated[float, Option(metavar="P", help="The false-alarm rate to set.")] = 1e-3,
     swerling: Annotated[int, Option(metavar="0|1|2", help="0 is a steady target.")] = 2,
     integrate: Annotated[int, Option(metavar="N", help="Pulses whose powers are summed.")] = 1,
-    cfar: Annotated[str | None, Option(metavar="ca|os", show_default="known power")] = None,
+    cfar: Annotated[str | None, Option(metavar="ca|os", help="Cell averaging, or ordered statistic.", show_default="known power")] = None,
     references: Annotated[int, Option(metavar="N", help="The CFAR's reference cells.")] = 16,
     clutter_spread: o.ClutterSpread = None,
     target: Annotated[
-        list[str] | None, Option(metavar="RANGE,SPEED[,BEAM]", help="For the map, as in 3km,-120.")
+        list[str] | None, Option(metavar="RANGE,SPEED[,BEAM]", help="Add a target to the map, as in 3km,-120.")
     ] = None,
     doppler_pulses: Annotated[int, Option(metavar="N", help="PRTs in the map.")] = 128,
+    interference: i.Files = None,
+    interference_at: i.At = None,
+    interference_level: i.Level = None,
+    interference_shift: i.Shift = None,
+    stream: i.Stream = None,
+    datatype: i.Datatype = None,
+    sample_rate: i.SampleRate = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -31,6 +39,15 @@ def detect(
     as_json: o.Json = False,
 ) -> None:
     """Measure detection and false-alarm rates, and map moving targets."""
+    added = i.interferers(
+        interference,
+        interference_at,
+        interference_level,
+        interference_shift,
+        stream,
+        datatype,
+        sample_rate,
+    )
     result = wavesim.detect(
         design,
         output,
@@ -42,6 +59,7 @@ def detect(
         clutter_spread=clutter_spread,
         targets=target or (),
         doppler_pulses=doppler_pulses,
+        interference=added,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,
@@ -56,7 +74,14 @@ def detect(
 def link(
     design: o.DesignFile,
     output: o.Folder = None,
-    margin: Annotated[float, Option(metavar="DB", help="Load bits for SINRs this much lower.")] = 0,
+    margin: Annotated[float, Option(metavar="DB", help="Load the bits as if each SINR were this much lower.")] = 0,
+    interference: i.Files = None,
+    interference_at: i.At = None,
+    interference_level: i.Level = None,
+    interference_shift: i.Shift = None,
+    stream: i.Stream = None,
+    datatype: i.Datatype = None,
+    sample_rate: i.SampleRate = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -66,10 +91,20 @@ def link(
     as_json: o.Json = False,
 ) -> None:
     """Send coded bits over the link, with the radar on."""
+    added = i.interferers(
+        interference,
+        interference_at,
+        interference_level,
+        interference_shift,
+        stream,
+        datatype,
+        sample_rate,
+    )
     result = wavesim.link(
         design,
         output,
         margin_db=margin,
+        interference=added,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-import hw
 import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import Exit, finish, wrote
@@ -22,15 +21,15 @@ def lab(
     frequency: o.Carrier = None,
     tx_gain: o.TxGain = -30,
     rx_gain: Annotated[
-        float | None, Option(metavar="DB", show_default="found from the level")
+        float | None, Option(metavar="DB", help="The receive gain.", show_default="found from the level")
     ] = None,
     channels: Annotated[
-        int | None, Option(metavar="N", help="How many are wired.", show_default="all")
+        int | None, Option(metavar="N", help="The number of channels that are wired.", show_default="all")
     ] = None,
     pulses: o.Pulses = 4000,
     samples_per_chip: o.SamplesPerChip = 2,
     pulse: Annotated[
-        str | None, Option(metavar="rect|rrc", show_default="rrc, if the design allows")
+        str | None, Option(metavar="rect|rrc", help="The chip pulse.", show_default="rrc, if the design allows")
     ] = None,
     seed: o.Seed = 0,
     yes: o.Yes = False,
@@ -65,15 +64,15 @@ def transmit(
     source: Annotated[Path, Argument(metavar="FILE", help="A design (.npz), or any recording.")],
     uri: o.Uri,
     system: Annotated[
-        str | None, Option(metavar="radar|link", help="Which of a design's two.")
+        str | None, Option(metavar="radar|link", help="The system to send, of a design.")
     ] = None,
-    antenna: Annotated[int | None, Option(metavar="M", help="Send only this one, from 0.")] = None,
+    antenna: Annotated[int | None, Option(metavar="M", help="Send only this antenna. The first is 0.")] = None,
     stream: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Of a collection; once for each channel.")
+        list[str] | None, Option(metavar="NAME", help="A collection's stream; give one for each channel.")
     ] = None,
-    duration: Annotated[str | None, Option(metavar="SECONDS", show_default="until Ctrl-C")] = None,
+    duration: Annotated[str | None, Option(metavar="SECONDS", help="How long to send.", show_default="until Ctrl-C")] = None,
     cyclic: Annotated[
-        bool, Option(help="Loop in the board's memory if it fits, or stream.")
+        bool, Option(help="Repeat the signal from the board's memory, if it fits.")
     ] = True,
     frequency: o.Carrier = None,
     tx_gain: o.TxGain = -30,
@@ -110,15 +109,15 @@ def capture(
     output: Annotated[Path, Option("--output", "-o", metavar="NAME", help="The recording's name.")],
     frequency: Annotated[str, Option(metavar="HZ", help="The centre, such as 2.4GHz.")],
     sample_rate: Annotated[str, Option(metavar="HZ", help="Such as 3MHz.")],
-    duration: Annotated[str, Option(metavar="SECONDS")] = "1",
+    duration: Annotated[str, Option(metavar="SECONDS", help="How long to record.")] = "1",
     samples: Annotated[int | None, Option(metavar="N", help="In place of a duration.")] = None,
-    rx_gain: Annotated[float, Option(metavar="DB")] = 30,
-    bandwidth: Annotated[str | None, Option(metavar="HZ", show_default="the sample rate")] = None,
+    rx_gain: Annotated[float, Option(metavar="DB", help="The receive gain.")] = 30,
+    bandwidth: Annotated[str | None, Option(metavar="HZ", help="Of the analogue filter.", show_default="the sample rate")] = None,
     channels: Annotated[int, Option(metavar="N", help="1 or 2.")] = 1,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
-    """Record what a radio hears, as SigMF."""
+    """Record what a radio receives, as SigMF."""
     path = wavesim.capture(
         output,
         uri=uri,
@@ -149,9 +148,9 @@ def doctor(
 
 
 def emulate(
-    board: Annotated[str, Option(metavar="pluto|ad9361")] = "pluto",
+    board: Annotated[str, Option(metavar="pluto|ad9361", help="The kind of board.")] = "pluto",
     port: Annotated[int, Option(metavar="P", help="0 picks a free one.")] = 0,
-    boards: Annotated[int, Option(metavar="N", help="2 share one air, 50 ppm apart.")] = 1,
+    boards: Annotated[int, Option(metavar="N", help="Two boards share one medium, 50 ppm apart.")] = 1,
     options: Annotated[
         list[str] | None, Option("--set", metavar="NAME=X", help="An impairment, such as ppm=0.")
     ] = None,
@@ -163,10 +162,13 @@ def emulate(
     ] = None,
 ) -> None:
     """Serve a virtual radio on 127.0.0.1. The first line printed is its URI."""
-    with hw.Emulator(
-        board, port=port, boards=boards, options=options or (), faults=fault or ()
-    ) as emulator:
-        print(*emulator.uris, sep="\n", flush=True)
-        with suppress(KeyboardInterrupt):
-            while True:
-                time.sleep(1)
+    from wavesim.experiments.commands.emulate import emulate
+
+    emulate(
+        board,
+        port=port,
+        boards=boards,
+        options=options or (),
+        faults=fault or (),
+        on_start=lambda uris: print(*uris, sep="\n", flush=True),
+    )

@@ -26,7 +26,7 @@ def record(
         bool, Option("--sounding", help="Write a sounding campaign.", rich_help_panel=_SOUNDING)
     ] = False,
     waveforms_only: Annotated[
-        bool, Option("--waveforms-only", help="Only what is to be sent.", rich_help_panel=_SOUNDING)
+        bool, Option("--waveforms-only", help="Write only the waveforms to send.", rich_help_panel=_SOUNDING)
     ] = False,
     uri: Annotated[
         str | None,
@@ -38,7 +38,7 @@ def record(
     yes: o.Yes = False,
     pulses: o.Pulses = 20_000,
     samples_per_chip: Annotated[
-        int | None, Option(metavar="S", show_default="4; 2 for radios")
+        int | None, Option(metavar="S", help="From 1 to 16.", show_default="4; 2 for radios")
     ] = None,
     pulse: o.DesignPulse = None,
     seed: o.Seed = 0,
@@ -106,13 +106,13 @@ def inspect(
         Option("--output", "-o", metavar="DIR", help="Write report.html, with the plots, here."),
     ] = None,
     stream: o.Stream = None,
-    channel: Annotated[int, Option(metavar="N", help="The one for spectra and pulses.")] = 0,
+    channel: Annotated[int, Option(metavar="N", help="The channel for spectra and pulses.")] = 0,
     datatype: o.Datatype = None,
     sample_rate: o.SampleRate = None,
     full_scale: Annotated[
         float | None, Option(metavar="X", help="The stored value that is 0 dBFS; 2048 for a Pluto.")
     ] = None,
-    remove_dc: Annotated[bool, Option("--remove-dc", help="Take off each channel's mean.")] = False,
+    remove_dc: Annotated[bool, Option("--remove-dc", help="Subtract each channel's mean.")] = False,
     code: Annotated[
         str | None, Option(metavar="Q", help="barker13, or 1,1j,-1", rich_help_panel=_COMPRESSION)
     ] = None,
@@ -121,7 +121,7 @@ def inspect(
     ] = None,
     prf: Annotated[
         str | None,
-        Option(metavar="HZ", help="If it cannot be found.", rich_help_panel=_COMPRESSION),
+        Option(metavar="HZ", help="The PRF, if it cannot be found.", rich_help_panel=_COMPRESSION),
     ] = None,
     verify: o.Verify = True,
     force: o.Force = False,
@@ -161,7 +161,7 @@ def sound(
     ] = None,
     margin: Annotated[str, Option(metavar="DB|advised", help="Raise the required SDRs.")] = "0",
     noise_figure: Annotated[
-        float | None, Option(metavar="DB", help="Calibrates captures by their noise.")
+        float | None, Option(metavar="DB", help="The receivers' noise figure, to calibrate captures.")
     ] = None,
     verify: o.Verify = True,
     threads: o.Threads = None,

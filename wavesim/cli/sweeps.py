@@ -9,9 +9,9 @@ import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
 
-_Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The same folder resumes.")]
+_Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Write here. A sweep in this folder is resumed.")]
 _Draws = Annotated[
-    int | None, Option(metavar="N", help="Random scenes a point.", show_default="the file's")
+    int | None, Option(metavar="N", help="Random scenes at each point.", show_default="the file's")
 ]
 _Quick = Annotated[bool, Option("--quick", help="One draw, on a coarse grid.")]
 _Workers = Annotated[

@@ -1,10 +1,10 @@
-"""Both systems on the air in a scene, sample by sample."""
+"""The paper's channel, sample by sample."""
 
 import numpy as np
 
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.engine.scatterers import LinkDelay, Scatterers, radar_echoes
-from wavesim.engine.transmitters import Codebook, add_pulses, by_antenna, pulse_train
+from wavesim.engine.transmitters import CodewordStream, add_pulses, by_antenna, pulse_train
 from wavesim.model.arrays import Complex, Index
 from wavesim.model.codes import unit_power_code
 from wavesim.model.pulses import ChipPulse
@@ -13,25 +13,41 @@ from wavesim.model.streams import Block
 
 
 class ModelChannel:
-    """Endless sample streams, any part of which can be made on its own, by any thread.
+    """Both transmitters, the scatterers and the noise of a scene, as endless sample streams.
 
-    Streams are complex64, in √W, and each method gives PRTs `first` to `first + count − 1` with
+    After the chip matched filter, one PRT of the streams follows the paper's signal model:
+
+        radar, beam j:  y(t) = √P_r Σ_i γ_i q_i(t) + Σ_i Σ_m β_m,i c_m(t − ν − i) + u(t)
+        link:           r = (H ⊗ I) c + √P_r Σ_i α_i ⊗ q_i + v
+
+    q_i is the radar's code rotated by i chips, c the link's codeword, and ν the timing offset. The
+    gains γ (clutter), β (link to radar) and α (radar to link) are drawn again for each receive
+    window. u and v are thermal noise. A target in range bin n adds √P_r g q_n to y.
+
+    Streams are complex64, in √W. Each method gives PRTs `first` to `first + count − 1`, with
     `pulse.reach` more chips at each end. Sample 0 of PRT 0 opens a receive window at the radar,
-    and a codeword at the link's receiver.
+    and a codeword at the link's receiver. Any thread can make any part of the streams on its own.
+
+    >>> import wavesim
+    >>> from wavesim.engine.transmitters import RepeatedCodewords
+    >>> silence = RepeatedCodewords(np.zeros((1, 200), np.complex64))
+    >>> channel = ModelChannel(wavesim.load_scene("paper"), 25, silence, ChipPulse(), seed=0)
+    >>> channel.block(first=0, count=10).radar_rx.shape
+    (3, 4000)
     """
 
     def __init__(
         self,
         scene: Scene,
         radar_power: float,
-        codebook: Codebook,
+        codewords: CodewordStream,
         pulse: ChipPulse,
         seed: int,
         clutter_memory: float = 0.0,
     ) -> None:
         self.scene = scene
         self.pulse = pulse
-        self.codebook = codebook
+        self.codewords = codewords
         self._seed = seed
         self._code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
         self._channel = scene.channel.astype(np.complex64)
@@ -46,21 +62,22 @@ class ModelChannel:
             for beam, profile in enumerate(scene.clutter)
         ]
         self.guard = -(-(2 * pulse.reach + 2 * self._delay.overhang) // scene.bins)
-        """PRTs on each side of a block whose pulses can reach into it."""
+        """The number of PRTs on each side of a block whose chip pulses can reach into it."""
 
     def block(self, first: int, count: int) -> Block:
-        """What both receivers hear with no target present."""
+        """What both receivers get when no target is present."""
         scene = self.scene
-        lead = self.guard + 2
-        trail = self.guard
         spill = -(-self._delay.overhang // scene.bins)
-        codewords = self.codebook.codewords(first - lead - spill, count + lead + trail + 2 * spill)
+        # The timing offset and a scatterer each delay the link's signal by up to one PRT.
+        before = self.guard + 2 + spill
+        after = self.guard + spill
+        codewords = self.codewords.read(first - before, before + count + after)
         stream = by_antenna(codewords, scene.tx_antennas)
-        start = (2 + spill) * scene.bins
+        start = (before - self.guard) * scene.bins
         return Block(
             radar_rx=self._radar_rx(first, count, stream, start),
             link_rx=self._link_rx(first, count, stream, start),
-            codewords=codewords[lead + spill :][:count],
+            codewords=codewords[before : before + count],
         )
 
     def targets(self, cells: Index, amplitudes: Complex) -> Complex:
@@ -77,7 +94,7 @@ class ModelChannel:
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         """What the radar sends, (1, samples), and what the link sends, (M, samples)."""
         padded = count + 2 * self.guard
-        codewords = self.codebook.codewords(first - self.guard, padded)
+        codewords = self.codewords.read(first - self.guard, padded)
         return (
             self._waveform(pulse_train(self._code, self.scene.bins, padded)),
             self._waveform(by_antenna(codewords, self.scene.tx_antennas)),
@@ -86,14 +103,14 @@ class ModelChannel:
     def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
         scene = self.scene
         delay = self._delay
-        pulses = first - self.guard, count + 2 * self.guard
+        span = first - self.guard, count + 2 * self.guard
         out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
         for beam, paths in enumerate(self._to_radar):
-            chips = radar_echoes(self._clutter[beam].draw_all_delays(*pulses), self._code)
-            windows = delay.echoes(stream, start, paths, paths.draw(*pulses))
+            chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
+            windows = delay.echoes(stream, start, paths, paths.draw(*span))
             if delay.fraction:
-                late, windows = delay.split(windows)
-                add_pulses(out[beam, None], late[None], self.pulse, self._origin, delay.fraction)
+                delayed, windows = delay.split(windows)
+                add_pulses(out[beam, None], delayed[None], self.pulse, self._origin, delay.fraction)
             chips += windows.ravel()
             add_pulses(out[beam, None], chips, self.pulse, self._origin)
         return out
@@ -121,10 +138,9 @@ class ModelChannel:
     def _noise(self, draw: Draw, streams: int, power: float, first: int, count: int) -> Complex:
         """White noise at the sample rate, whose power after the matched filter is `power`."""
         s = self.pulse.samples_per_chip
-        reach = self.pulse.reach
-        bins = self.scene.bins
-        out = np.empty((streams, (count * bins + 2 * reach) * s), np.complex64)
+        period = self.scene.bins * s
+        out = np.empty((streams, count * period + 2 * self.pulse.margin), np.complex64)
         for index, row in enumerate(out):
             noise = sequence(self._seed, draw, index)
-            noise.fill(row, (first * bins - reach) * s, np.sqrt(power * s))
+            noise.fill(row, first * period - self.pulse.margin, np.sqrt(power * s))
         return out

@@ -19,7 +19,7 @@ class Draw(IntEnum):
 
 
 def check_seed(seed: int) -> None:
-    """Refuse a seed that is no key for the generator."""
+    """Refuse a seed that the generator cannot use."""
     if seed != int(seed) or not 0 <= seed < 2**64:
         raise InputError(f"seed: is {seed}; give a whole number from 0 to 2^64 - 1")
 

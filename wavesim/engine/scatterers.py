@@ -41,7 +41,7 @@ class Scatterers:
         return coefficients
 
     def draw_all_delays(self, first: int, count: int) -> Complex:
-        """The same with zeros at the empty delays: (A, count, N)."""
+        """The coefficients of `draw`, with zeros at the empty delays: (A, count, N)."""
         occupied = self.draw(first, count).swapaxes(0, 1)
         if len(self.delays) == self.bins:
             return occupied
@@ -50,10 +50,14 @@ class Scatterers:
         return gains
 
     def _unit_draws(self, first: int, count: int, width: int) -> Complex:
-        """With memory, a Gaussian-weighted mean of independent rows that lie at most τ apart."""
+        """Gaussian numbers of unit power, (count, width).
+
+        With memory, each row is a Gaussian-weighted sum of independent rows at most τ apart.
+        """
         if not self._memory:
             return self._gaussians.rows(first, count, width)
-        if count > _SMOOTHED_PULSES:  # The weights are a band, which a long block would square.
+        # Work in chunks, because the weight matrix grows with the square of the block length.
+        if count > _SMOOTHED_PULSES:
             starts = range(first, first + count, _SMOOTHED_PULSES)
             return np.concatenate(
                 [
@@ -75,7 +79,9 @@ class Scatterers:
 def radar_echoes(gains: Complex, code: Complex) -> Complex:
     """The pulse train after paths with `gains`, (streams, PRTs, N), as chips, (streams, PRTs·N).
 
-    The train is periodic, so each window is the circular convolution of its gains with the code.
+    The train is periodic, so each window is the circular convolution of its gains with the code:
+
+        y(t) = Σ_i gains[i] · code[(t − i) mod N]
     """
     streams, count, bins = gains.shape
     length = len(code)
@@ -87,7 +93,7 @@ def radar_echoes(gains: Complex, code: Complex) -> Complex:
 
 @dataclass(frozen=True)
 class LinkDelay:
-    """The link's timing offset at the radar, ν = `whole` + `fraction`, less any whole PRTs."""
+    """The link's timing offset at the radar, ν = `whole` + `fraction`, modulo one PRT."""
 
     bins: int
     offset: float
@@ -100,16 +106,18 @@ class LinkDelay:
 
     @property
     def fraction(self) -> float:
-        """The rest, in [0, 1)."""
+        """The fraction of a chip, in [0, 1)."""
         return self.offset % 1 % 1  # A tiny negative offset leaves 1.0 the first time.
 
     @property
     def overhang(self) -> int:
-        """Chips outside a window whose late pulses its matched filter hears."""
+        """The number of chips on each side of a window whose delayed pulses reach into it."""
         return self.pulse.reach + 1 if self.fraction else 0
 
     def echoes(self, stream: Complex, start: int, paths: Scatterers, taps: Complex) -> Complex:
         """Each window of the link's chips after its own scatterers: (PRTs, N + 2·overhang).
+
+            z(t) = Σ_m Σ_i β_m,i · c_m(t − whole − i)
 
         `stream` is (M, chips), and the first window opens at its chip `start`. `taps` are the
         draws of `paths`. The fraction of the delay is left to the pulse shaping.
@@ -121,18 +129,23 @@ class LinkDelay:
         return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), self.bins, width)
 
     def split(self, windows: Complex) -> tuple[Complex, Complex]:
-        """Turn `echoes` into chips to send late, and chips to send on time, each (PRTs·N,).
+        """Turn `echoes` into chips to delay by `fraction`, and a correction to send on time.
 
-        A late pulse crosses a window's edge and would bring the neighbour's draw with it. The
-        model has one draw for a whole window, so the second stream, which is zero away from the
-        edges, swaps what crosses for the same symbols under the window's own draw.
+        The model has one draw of β for a whole window. But a delayed pulse crosses the edge of its
+        window, and takes its own window's draw into the next one. With an overhang of e chips:
+
+            row p of `windows`:    [ e before |  N chips of window p  | e after ]   all with draw p
+            the delayed stream:    [ draw p−1 |        draw p         | draw p+1 ]
+
+        The correction is the difference of these two rows, as the matched filter of window p
+        receives it. It is zero except near the edges. Both results are (PRTs·N,).
         """
         e = self.overhang
         n = self.bins
-        late = windows[:, e : e + n].ravel()
-        heard = sliding_window_view(np.pad(late, e), n + 2 * e)[::n]
-        swap = (windows[:, self._outside] - heard[:, self._outside]) @ self._leak
-        return late, swap.ravel()
+        delayed = windows[:, e : e + n].ravel()
+        received = sliding_window_view(np.pad(delayed, e), n + 2 * e)[::n]
+        correction = (windows[:, self._outside] - received[:, self._outside]) @ self._leak
+        return delayed, correction.ravel()
 
     @cached_property
     def _outside(self) -> Index:
@@ -142,11 +155,11 @@ class LinkDelay:
 
     @cached_property
     def _leak(self) -> Complex:
-        """The matched filter's output in a window, for a late pulse at each chip outside it."""
+        """The matched filter's output in a window, for a delayed pulse at each chip outside it."""
         s = self.pulse.samples_per_chip
-        late = self.pulse.taps(self.fraction).ravel()
+        delayed = self.pulse.taps(self.fraction).ravel()
         on_time = self.pulse.taps().ravel()
-        response = np.correlate(late, on_time, "full")[s - 1 :: s] / s
+        response = np.correlate(delayed, on_time, "full")[s - 1 :: s] / s
         lags = np.arange(self.bins) + self.overhang - self._outside[:, None]
         near = (lags > -self.overhang) & (lags <= self.overhang)
         leak = np.where(near, response.take(lags + 2 * self.pulse.reach, mode="clip"), 0)

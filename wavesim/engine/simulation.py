@@ -1,11 +1,15 @@
-"""A simulated experiment, as a source for the receive chain."""
+"""A simulated experiment, as a source of samples."""
 
+import copy
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol, Self
 
 import numpy as np
 
 from wavesim.engine.model_channel import ModelChannel
-from wavesim.engine.transmitters import Codebook, GaussianCodebook
+from wavesim.engine.transmitters import CodewordStream, GaussianCodewords
 from wavesim.model import units
 from wavesim.model.arrays import Complex
 from wavesim.model.design import Design
@@ -13,9 +17,10 @@ from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import MIN_PULSES, Block, EchoPlan, check_pulses
+from wavesim.model.targets import MovingTarget, blind_speed
 
 _INDEPENDENT = 20
-"""The clutter memories in a run of PRTs whose sum is all but independent of the next."""
+"""Two runs of PRTs count as independent if each is this many clutter memories long."""
 
 
 def clutter_memory(scene: Scene, spread: float | str | None) -> float:
@@ -32,12 +37,21 @@ def clutter_memory(scene: Scene, spread: float | str | None) -> float:
     return prf / (math.sqrt(8) * math.pi * hertz)
 
 
-class Simulation:
-    """The transmitters of `design` on the air in `scene`, for `pulses` PRTs.
+class ExternalSignal(Protocol):
+    """A signal from outside the scene. All beams receive it alike, and so do all link antennas.
 
-    Attributes:
-        groups: the most runs of PRTs that it can be cut into, and still have them independent.
+    The two gains turn its samples into √W at each receiver.
     """
+
+    radar_gain: float
+    link_gain: float
+
+    def read(self, start: int, count: int) -> Complex:
+        """Samples `start` onward at the simulation's rate, (count,)."""
+
+
+class Simulation:
+    """A `Source`: the transmitters of `design`, on the air in `scene` for `pulses` PRTs."""
 
     def __init__(
         self,
@@ -46,31 +60,69 @@ class Simulation:
         pulse: ChipPulse,
         pulses: int,
         seed: int,
-        codebook: Codebook | None = None,
+        codewords: CodewordStream | None = None,
         clutter_memory: float = 0.0,
     ) -> None:
-        check_pulses(pulses)
-        codebook = codebook or GaussianCodebook(design.covariance, seed)
-        self.air = ModelChannel(scene, design.radar_power, codebook, pulse, seed, clutter_memory)
+        codewords = codewords or GaussianCodewords(design, seed)
+        self.channel = ModelChannel(
+            scene, design.radar_power, codewords, pulse, seed, clutter_memory
+        )
+        self.scene = scene
         self.pulse = pulse
         self.pulses = int(pulses)
-        self.groups = int(self.pulses / max(_INDEPENDENT * clutter_memory, 1))
-        if self.groups < MIN_PULSES:
+        self._clutter_memory = clutter_memory
+        self.plan = EchoPlan(scene.cells, repeats=min(max(self.pulses // 500, 4), 32))
+        self._signals: Sequence[ExternalSignal] = ()
+
+    def independent_groups(self) -> int:
+        """The largest number of independent runs of PRTs. Too few for error bars are refused."""
+        length = max(_INDEPENDENT * self._clutter_memory, 1)
+        if self.pulses < MIN_PULSES * length:
             raise InputError(
-                "clutter spread: clutter this slow gives too few independent "
-                "samples for error bars; "
-                f"give --pulses {math.ceil(MIN_PULSES * _INDEPENDENT * clutter_memory)} or more"
+                "clutter spread: clutter this slow gives too few independent samples for error "
+                f"bars; give --pulses {math.ceil(MIN_PULSES * length)} or more"
             )
-        self.plan = EchoPlan(scene, repeats=min(max(self.pulses // 500, 4), 32))
+        return int(self.pulses / length)
+
+    def with_signals(self, signals: Sequence[ExternalSignal]) -> Self:
+        """The same samples, with `signals` added to the disturbance segment."""
+        changed = copy.copy(self)
+        changed._signals = signals
+        return changed
 
     def block(self, first: int, count: int) -> Block:
-        return self.air.block(first, count)
+        block = self.channel.block(first, count)
+        start = first * self.scene.bins * self.pulse.samples_per_chip - self.pulse.margin
+        for signal in self._signals:
+            samples = signal.read(start, block.radar_rx.shape[1])
+            block = replace(
+                block,
+                radar_rx=block.radar_rx + samples * signal.radar_gain,
+                link_rx=block.link_rx + samples * signal.link_gain,
+            )
+        return block
 
     def echoes(self, first: int, count: int) -> Complex:
-        guard = self.air.guard
-        scene = self.plan.scene
+        guard = self.channel.guard
         amplitudes = self.plan.amplitudes(first - guard, count + 2 * guard)
-        return self.air.targets(scene.cells, amplitudes * np.sqrt(scene.target))
+        return self.channel.targets(self.scene.cells, amplitudes * np.sqrt(self.scene.target))
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
-        return self.air.transmitted(first, count)
+        return self.channel.transmitted(first, count)
+
+
+def moving_echoes(
+    channel: ModelChannel, targets: Sequence[MovingTarget], first: int, count: int
+) -> Complex:
+    """The echoes of `targets` alone, (J, samples).
+
+    In PRT p, a target at speed v has the gain g = σ_g exp(−2πj·p·v / v_blind). σ²_g is its cell's,
+    or the mean over all cells if its cell is not a protected one.
+    """
+    scene = channel.scene
+    cells = np.array([(target.range_bin, target.beam) for target in targets])
+    steps = np.array([target.speed for target in targets]) / -blind_speed(scene)
+    matches = (cells[:, None] == scene.cells).all(axis=2)
+    powers = [scene.target[row].mean() if row.any() else scene.target.mean() for row in matches]
+    pulses = np.arange(first - channel.guard, first + count + channel.guard)
+    return channel.targets(cells, np.exp(2j * np.pi * np.outer(pulses, steps)) * np.sqrt(powers))

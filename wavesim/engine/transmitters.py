@@ -7,36 +7,39 @@ import numpy as np
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.kernels.fir import interpolate_into
 from wavesim.kernels.parallel import blas_threads
-from wavesim.model.arrays import Complex, covariance_factor
+from wavesim.model.arrays import Complex
+from wavesim.model.design import Design
 from wavesim.model.pulses import ChipPulse
 
 
-class Codebook(Protocol):
+class CodewordStream(Protocol):
     """An endless stream of codewords, any part of which can be read again."""
 
-    def codewords(self, first: int, count: int) -> Complex:
+    def read(self, first: int, count: int) -> Complex:
         """Codewords `first` onward, which may be negative: (count, MN), complex64, in √W."""
 
 
-class GaussianCodebook:
-    """Independent Gaussian codewords with a given covariance C, (MN, MN)."""
+class GaussianCodewords:
+    """Independent Gaussian codewords from the codebook of a design."""
 
-    def __init__(self, covariance: Complex, seed: int) -> None:
-        with blas_threads(len(covariance)):
-            self._mixer = np.ascontiguousarray(covariance_factor(covariance).T, np.complex64)
+    def __init__(self, design: Design, seed: int) -> None:
+        self._codebook = design.codebook
         self._symbols = sequence(seed, Draw.SYMBOLS)
+        # A codebook factorises itself on first use. That must come before several threads use it.
+        with blas_threads(design.scene.tx_antennas * design.scene.bins):
+            self.read(0, 1)
 
-    def codewords(self, first: int, count: int) -> Complex:
-        return self._symbols.rows(first, count, len(self._mixer)) @ self._mixer
+    def read(self, first: int, count: int) -> Complex:
+        return self._codebook.draw(self._symbols, first, count)
 
 
-class RepeatedCodebook:
-    """The same `codewords`, (count, MN), over and over."""
+class RepeatedCodewords:
+    """The same `codewords`, (count, MN), in a loop."""
 
     def __init__(self, codewords: Complex) -> None:
         self._codewords = codewords
 
-    def codewords(self, first: int, count: int) -> Complex:
+    def read(self, first: int, count: int) -> Complex:
         return self._codewords[np.arange(first, first + count) % len(self._codewords)]
 
 
@@ -56,7 +59,7 @@ def add_pulses(
     """Add the waveform of `chips`, (streams, chips), to `out`, (streams, samples).
 
     `out` begins at chip `start`. The chips must go on for `pulse.reach` past each end of it, and
-    for one more before it if they are late by `delay`, a fraction of a chip.
+    for one more before it if they have a `delay`, which is a fraction of a chip.
     """
     taps = pulse.taps(delay)
     stop = start + out.shape[1] // pulse.samples_per_chip + pulse.reach

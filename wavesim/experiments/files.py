@@ -57,18 +57,6 @@ def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
         stream.write(item_bytes(item, Path(path)))
 
 
-def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:
-    """Write the built-in scenario `template`, with its comments, as a file to edit."""
-    templates = built_in_scenarios()
-    if template not in templates:
-        raise InputError(f"template: {template!r} is unknown; {suggestion(template, templates)}")
-    if Path(path).suffix.lower() != ".toml":
-        raise InputError(f"{path}: a scenario's name must end in .toml")
-    check_free(Path(path), force)
-    with atomic_write(Path(path)) as stream:
-        stream.write(templates[template].encode())
-
-
 def scenario_text(source: PathLike) -> str:
     """The text of a built-in scenario or of a scenario file."""
     built_in = built_in_scenarios()
@@ -83,7 +71,7 @@ def scenario_text(source: PathLike) -> str:
 
 
 def read_text(path: Path) -> str:
-    """Read a file that a person typed."""
+    """Read a text file, in any of the usual encodings."""
     if not path.is_file():
         raise InputError(
             "is a folder; name a file" if path.is_dir() else "no such file; check the path"
@@ -110,9 +98,8 @@ def parse_toml(text: str) -> dict[str, Any]:
             return tomllib.loads(_BOOLEAN.sub(lambda found: found[0].lower(), retyped(text)))
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"is not valid TOML: {error}; check that line, "
-            "and put any value with a unit in quotes, "
-            'as in chip_rate = "1.5 MHz"'
+            f"is not valid TOML: {error}; check that line, and put any value with a unit in "
+            'quotes, as in chip_rate = "1.5 MHz"'
         ) from None
 
 
@@ -134,7 +121,7 @@ def check_array_file(path: PathLike, force: bool) -> None:
 
 
 def check_free(path: Path, force: bool) -> None:
-    """Refuse to write where a result stands, unless `force`, or where no file can stand."""
+    """Refuse a path that cannot be a file, and one that exists already unless `force`."""
     if path.is_dir():
         raise InputError(f"{path}: is a folder; give the name of a file")
     if path.exists() and not force:

@@ -3,34 +3,31 @@
 import itertools
 import json
 import shlex
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, TypeVar
 
 from hw.files import write_files
 from wavesim.experiments.files import PathLike, check_free
 from wavesim.model.design import Design
-from wavesim.report.html import render_html
-from wavesim.report.page import Page
+from wavesim.report.html import html_document
+from wavesim.report.presenter import PagePresenter, page_for
+from wavesim.results.base import Result
 
 RESULT = "result.json"
 REPORT = "report.html"
 DESIGN = "design.npz"
 
-
-class Result(Protocol):
-    """What a command returns."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that --json prints."""
-
-    def _page(self) -> Page:
-        """The page for the terminal and the report."""
+R = TypeVar("R", bound=Result)
 
 
 class Output:
-    """Checks a folder before the work starts, and fills it afterwards. None means no folder."""
+    """Checks a folder before the work starts, and fills it afterwards. None means no folder.
+
+    `others` are the names of more files that the command will write there.
+    """
 
     def __init__(self, folder: PathLike | None, force: bool, *others: str) -> None:
         self.folder = None if folder is None else Path(folder)
@@ -38,20 +35,26 @@ class Output:
             for name in (RESULT, REPORT, *others):
                 check_free(self.folder / name, force)
 
-    def write(self, result: Result, others: Callable[[], Mapping[str, bytes]] = dict) -> None:
-        """Write the JSON, the report and any `others`, all or none."""
+    def deliver(self, result: R, others: Mapping[str, bytes] | None = None) -> R:
+        """Write the JSON, the report and any `others`, all or none. Return the drawable result."""
         if self.folder is not None:
             contents = {
                 RESULT: (strict_json(result.to_dict()) + "\n").encode(),
                 REPORT: report_bytes(result),
-                **others(),
+                **(others or {}),
             }
             write_files(self.folder, contents)
+        return drawable(result)
+
+
+def drawable(result: R) -> R:
+    """The same result, able to give its figures and to show itself in a notebook."""
+    return replace(result, presenter=PagePresenter())
 
 
 def report_bytes(result: Result) -> bytes:
     """A result's HTML report, as it is stored."""
-    return render_html(result._page()).encode(errors="replace")
+    return html_document(page_for(result)).encode(errors="replace")
 
 
 def strict_json(data: Mapping[str, Any]) -> str:
@@ -67,12 +70,12 @@ def new_folder(name: str) -> Path:
 
 
 def design_name(design: PathLike | Design) -> PathLike:
-    """What a command that repeats a result calls its design."""
+    """The name of the design in the command that repeats a result."""
     return DESIGN if isinstance(design, Design) else design
 
 
 def command_line(command: str, argument: PathLike, **options: object) -> str:
-    """The shell command with these options. Those that are None are left out.
+    """The shell command with these options. One that is None is left out, and a list repeats.
 
     >>> command_line("validate", "my design.npz", seed=3, scene=None)
     "wavesim validate 'my design.npz' --seed=3"

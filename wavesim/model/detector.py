@@ -10,7 +10,7 @@ class Detector:
     """A square-law detector that sums `pulses` PRTs.
 
     Attributes:
-        pulses: n.
+        pulses: n, the number of PRTs in a dwell.
         cfar: None if the disturbance's power is known; "ca" to average it over the reference cells;
             "os" to take their ordered statistic.
         references: the number of reference cells.

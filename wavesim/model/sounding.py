@@ -1,8 +1,8 @@
-"""A sounding campaign: its phases, its streams, and the link's known signal.
+"""A sounding campaign: its phases, and the link's known signal.
 
 The link repeats a sequence of period N whose shifts are orthogonal, so one window resolves every
 delay, whatever the timing offset. Its antennas take a fixed round of M² weightings, each held for
-a run of PRTs, and the powers heard under them give each delay's whole antenna covariance. A silent
+a run of PRTs, and the powers received under them give each delay's whole antenna covariance. A silent
 run ends the round, and shows where it starts.
 """
 
@@ -18,8 +18,9 @@ from wavesim.model.errors import InputError
 SILENT, RADAR, LINK = PHASES = "silent", "radar", "link"
 FEWEST_ROUNDS = 8
 SETTLED = slice(3, -1)
-"""The PRTs of a run that hear no other run: paths are up to two PRTs late, and pulses overhang."""
-_RUNS = 8, 50
+"""The PRTs of a run that no other run reaches. Delays are up to two PRTs, plus a chip pulse."""
+_SHORTEST_RUN = 8
+_LONGEST_RUN = 50
 
 
 def sequence(bins: int) -> Complex:
@@ -39,14 +40,10 @@ class Round:
     def for_pulses(cls, antennas: int, pulses: int) -> Self:
         """The longest runs that still give a phase of `pulses` enough rounds."""
         fewest = FEWEST_ROUNDS * (antennas**2 + 1)
-        if pulses < _RUNS[0] * fewest:
-            raise InputError(
-                f"pulses: {pulses} is too short to estimate from; give {_RUNS[0] * fewest} or more"
-            )
-        return cls(
-            antennas,
-            min(pulses // (2 * fewest), _RUNS[1]) if pulses >= 2 * _RUNS[0] * fewest else _RUNS[0],
-        )
+        needed = _SHORTEST_RUN * fewest
+        if pulses < needed:
+            raise InputError(f"pulses: {pulses} is too short to estimate from; give {needed} or more")
+        return cls(antennas, min(max(pulses // (2 * fewest), _SHORTEST_RUN), _LONGEST_RUN))
 
     @property
     def weights(self) -> Complex:
@@ -57,17 +54,10 @@ class Round:
 
     @property
     def pulses(self) -> int:
-        """Its length in PRTs."""
+        """The length of the round, in PRTs."""
         return (self.antennas**2 + 1) * self.run
 
     def codewords(self, bins: int) -> Complex:
-        """(pulses, MN), of unit power while on the air."""
+        """The codewords of one round, (pulses, MN). They have unit power, except in the gap."""
         weights = np.pad(self.weights, ((0, 1), (0, 0))).repeat(self.run, axis=0)
         return np.kron(weights, sequence(bins))
-
-
-def phase_streams(phase: str, kind: str, count: int) -> list[str]:
-    """The names of a phase's streams of a `kind` such as "radar-rx"."""
-    return [
-        f"{phase}-{kind}" + ("" if kind == "radar-tx" else f"-{index}") for index in range(count)
-    ]

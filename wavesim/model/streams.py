@@ -1,4 +1,4 @@
-"""What a source of samples gives to the receive chain.
+"""A source of samples, and the blocks that it gives.
 
 An experiment has two segments. In the *disturbance* segment both systems are on the air and there
 is no target. In the *echo* segment the targets are alone, one cell of each beam at a time.
@@ -19,7 +19,7 @@ MAX_PULSES = 10**10
 
 
 def check_pulses(pulses: int) -> None:
-    """Refuse a run too short to have error bars, or too long to end."""
+    """Refuse a run that is too short to have error bars, or too long to finish."""
     if not MIN_PULSES <= pulses <= MAX_PULSES or pulses != int(pulses):
         raise InputError(
             f"pulses: is {pulses}; give a whole number from {MIN_PULSES} to {MAX_PULSES:,}"
@@ -35,7 +35,8 @@ class Block:
     Attributes:
         radar_rx: (J, samples).
         link_rx: (K, samples).
-        codewords: (PRTs, MN): the symbols that the link sent.
+        codewords: (PRTs, MN): what the link really sent. It is for scoring, and never goes to a
+            receiver.
     """
 
     radar_rx: Complex
@@ -47,21 +48,29 @@ class Block:
         return np.concatenate([self.radar_rx, self.link_rx])
 
 
+def trim_overlap(samples: Complex, first: int, pulse: ChipPulse) -> Complex:
+    """The part of a block that the block before it does not hold. `first` is its first PRT.
+
+    Neighbouring blocks share two margins, so all blocks after the first lose their start.
+    """
+    return samples[:, 2 * pulse.margin if first else 0 :]
+
+
 @dataclass(frozen=True)
 class EchoPlan:
     """Which target is present in each PRT of the echo segment.
 
-    The cells of a beam take turns of `repeats` PRTs. An echo has its target's mean power and a
-    known phase, so that a coherent average measures it without bias from noise.
+    The `cells`, (U, 2), of each beam take turns of `repeats` PRTs. An echo has its target's mean
+    power and a known phase, so that a coherent average measures it without bias from noise.
     """
 
-    scene: Scene
+    cells: Index
     repeats: int
 
     @property
     def turns(self) -> Index:
         """The turn of each cell, (U,): its rank among the cells of its beam."""
-        beams = self.scene.cells[:, 1]
+        beams = self.cells[:, 1]
         turns = np.empty_like(beams)
         for beam in np.unique(beams):
             turns[beams == beam] = np.arange(np.count_nonzero(beams == beam))
@@ -88,6 +97,10 @@ class Source(Protocol):
     """Samples from the engine, a recording or a radio. Several threads may read it at once."""
 
     @property
+    def scene(self) -> Scene:
+        """The scene, as far as it is known. Its requirements are the ones to judge by."""
+
+    @property
     def pulse(self) -> ChipPulse:
         """The chip pulse."""
 
@@ -106,4 +119,4 @@ class Source(Protocol):
         """PRTs `first` onward of the echo segment, laid out like `Block.radar_rx`."""
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
-        """What the radar and the link sent in the disturbance segment, laid out likewise."""
+        """What the radar and the link sent in the disturbance segment, in the same form."""

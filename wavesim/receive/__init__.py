@@ -1,4 +1,7 @@
-"""The one receive chain, for samples from any source.
+"""Receivers, estimators and statistics, on plain arrays.
+
+Nothing here can import a scene, a design or a source of samples. A receiver gets samples, and
+what a real one would know. Only `scoring` is given what was really sent.
 
 Private: the public names are those in `wavesim.__all__`.
 """

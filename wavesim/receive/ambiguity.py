@@ -26,7 +26,7 @@ def strongest_frequency(signal: Complex) -> tuple[float, float]:
 
 
 def lock(pulses: Complex, template: Complex) -> tuple[float, float, Complex]:
-    """Match `template` to rows that each hold the same pulse under a phase of their own.
+    """Match `template` to rows that hold the same pulse, each with its own phase.
 
     Returns:
         Its delay in samples, its frequency in cycles per sample, and each row's amplitude.

@@ -1,8 +1,25 @@
 """From samples to chips."""
 
+from collections.abc import Callable
+
+import numpy as np
+
 from wavesim.kernels.fir import decimate
 from wavesim.model.arrays import Complex
 from wavesim.model.pulses import ChipPulse
+
+Resampler = Callable[[Complex, float, float, int, float], Complex]
+"""`resample(vector, start, step, count, band)` gives the vector at the times `start + i·step`.
+
+It keeps only the share `band` of the spectrum, around DC.
+"""
+
+
+def shift_frequency(samples: Complex, cycles_per_sample: float) -> Complex:
+    """Multiply by exp(2πj·f·n) along the last axis. The phase is kept in double precision."""
+    phases = 2 * np.pi * cycles_per_sample * np.arange(samples.shape[-1])
+    shifted: Complex = samples * np.exp(1j * phases).astype(np.complex64)
+    return shifted
 
 
 def matched_filter(samples: Complex, pulse: ChipPulse) -> Complex:
@@ -10,7 +27,6 @@ def matched_filter(samples: Complex, pulse: ChipPulse) -> Complex:
 
     The `pulse.reach` chips at each end only feed the filter, and give no output.
 
-    >>> import numpy as np
     >>> matched_filter(np.array([[1, 3, 5, 9]]), ChipPulse("rect", 2)).real
     array([[2., 7.]], dtype=float32)
     """

@@ -19,7 +19,7 @@ _FRACTIONS = np.arange(-100, 101) / 200
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """Antenna covariances by delay, with the noise floor taken off.
+    """Antenna covariances by delay, with the noise floor subtracted.
 
     Attributes:
         covariances: (..., N, A, A): positive semi-definite, and zero where no scatterer shows.
@@ -32,6 +32,10 @@ class Profile:
     power: Real
     stderr: Real
     error: float
+
+    def scaled(self, gain: float) -> "Profile":
+        """The profile with all its powers multiplied by `gain`."""
+        return Profile(self.covariances * gain, self.power * gain, self.stderr * gain, self.error)
 
 
 class Deconvolver:
@@ -62,20 +66,21 @@ class Deconvolver:
         blur = fft.fft(self.blur)
         inverse = blur.conj() / (squared(blur) + 1e-6 * squared(blur).max())
         estimates = fft.ifft(fft.fft(clean, axis=-3) * inverse[:, None, None], axis=-3)
-        return _settle(estimates, _mean_power(moments).mean(axis=0) / self.blur[0])
+        return _clean_profile(estimates, _mean_power(moments).mean(axis=0) / self.blur[0])
 
 
 def link_profile(
     powers: Real, neighbours: Real, weights: Complex, floor: float, pulse: str
 ) -> tuple[Profile, float]:
-    """σ²_β, and the fraction of a chip by which the link's paths are late.
+    """σ²_β, and the fraction of a chip by which the link's paths are delayed.
 
-    A late path shows at neighbouring delays with one gain, which independent paths do not. The
-    fraction is the one that best explains both moments, and the profile is then freed of it.
+    A path between two chips shows at both delays with the same gain, and independent paths do
+    not. The fraction is the one that best explains both moments. Its effect is then removed from
+    the profile.
 
     Args:
         powers: E|h_i|² under each weighting, (groups, J, M², N).
-        neighbours: Re E[h_i h*_(i−1)], likewise.
+        neighbours: Re E[h_i h*_(i−1)], of the same shape.
         weights: (M², M).
         floor: what noise adds to `powers`.
         pulse: the chip pulse's shape.
@@ -94,16 +99,12 @@ def link_profile(
 
     def misfit(fraction: float) -> float:
         own, next_to = responses(fraction)
-        return float(
-            (
-                squared(own * pooled[1] - next_to * pooled[0])
-                / (squared(own) + squared(next_to) + 1e-12)
-            ).sum()
-        )
+        difference = own * pooled[1] - next_to * pooled[0]
+        return float((squared(difference) / (squared(own) + squared(next_to) + 1e-12)).sum())
 
     # With under three delays, a path's two neighbours cannot be told apart.
     fraction = float(min(_FRACTIONS, key=misfit)) if bins > 2 else 0.0
-    if misfit(fraction) > misfit(0) * (1 - 10 / pooled[0].size):  # No better than chance would fit.
+    if misfit(fraction) > misfit(0) * (1 - 10 / pooled[0].size):  # Chance alone explains this gain.
         fraction = 0.0
     kernel = responses(fraction)
     by_weighting = fft.ifft(
@@ -114,7 +115,7 @@ def link_profile(
     estimates = (by_weighting.swapaxes(-1, -2) @ solver.T).reshape(
         *powers.shape[:2], bins, antennas, antennas
     )
-    return _settle(estimates, powers[:, :, :antennas].mean(axis=(0, 2))), fraction
+    return _clean_profile(estimates, powers[:, :, :antennas].mean(axis=(0, 2))), fraction
 
 
 def _mean_power(covariances: Complex) -> Real:
@@ -122,22 +123,19 @@ def _mean_power(covariances: Complex) -> Real:
     return power
 
 
-def _settle(estimates: Complex, heard: Real) -> Profile:
+def _clean_profile(estimates: Complex, received: Real) -> Profile:
     """Average the groups, empty the delays that show nothing, and clip negative eigenvalues.
 
-    `heard` is all the power seen at each delay. A delay's scatter grows with that, so the test uses
-    the scatter that would be left without its own scatterer.
+    `received` is all the power seen at each delay. The standard error of a delay grows with that
+    power. So the test uses the error that the delay would have if it held no scatterer.
     """
     groups = len(estimates)
     mean = estimates.mean(axis=0)
     power = _mean_power(mean)
     stderr = _mean_power(estimates).std(axis=0, ddof=1) / np.sqrt(groups)
-    rest = np.clip(1 - power / np.maximum(heard, 1e-300), 0, 1)
-    occupied = (
-        power
-        > critical_value(_FALSE_SCATTERERS / power.size, groups) * stderr * rest
-        + 1e-7 * power.max()
-    )
+    rest = np.clip(1 - power / np.maximum(received, 1e-300), 0, 1)
+    errors = critical_value(_FALSE_SCATTERERS / power.size, groups)
+    occupied = power > errors * stderr * rest + 1e-7 * power.max()
     values, vectors = np.linalg.eigh((mean + adjoint(mean)) / 2)
     kept = (
         (vectors * values.clip(min=0)[..., None, :]) @ adjoint(vectors) * occupied[..., None, None]
@@ -146,6 +144,6 @@ def _settle(estimates: Complex, heard: Real) -> Profile:
         np.sqrt(squared(estimates - mean).sum(axis=(0, -2, -1)) / (groups * (groups - 1)))
         / mean.shape[-1]
     )
-    missed = max(float(power[~occupied].sum()), 0) / max(float(heard.sum()), 1e-300)
+    missed = max(float(power[~occupied].sum()), 0) / max(float(received.sum()), 1e-300)
     error = scatter[occupied].sum() / power[occupied].sum() if occupied.any() else 0
     return Profile(kept, power, stderr, float(error + missed))

@@ -1,31 +1,57 @@
-"""Pulse compression."""
+"""Pulse compression, and Doppler processing."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from wavesim.model.arrays import Complex, Index
+from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.filters import FilterBank
+from wavesim.model.pulses import ChipPulse
+from wavesim.receive.frontend import receive_windows
+from wavesim.receive.spectra import hann
 
 
-class FilterBank:
-    """Filters w, (F, N), each of which listens to one of the `beams`, (F,)."""
+@dataclass(frozen=True)
+class RadarReceiver:
+    """The chip matched filter, and then a bank of F filters on each window of N = `bins` chips."""
 
-    def __init__(self, filters: Complex, beams: Index) -> None:
-        self._count = len(filters)
-        self._groups = [
-            (j, np.flatnonzero(beams == j), filters[beams == j].conj().T.astype(np.complex64))
-            for j in np.unique(beams)
-        ]
+    bank: FilterBank
+    pulse: ChipPulse
+    bins: int
 
-    def __call__(self, windows: Complex) -> Complex:
-        """The outputs wᴴy, (PRTs, F), for receive windows y, (J, PRTs, N)."""
-        outputs = np.empty((windows.shape[1], self._count), np.complex64)
-        for beam, columns, matrix in self._groups:
-            outputs[:, columns] = windows[beam] @ matrix
-        return outputs
+    def __call__(self, samples: Complex) -> Complex:
+        """The outputs wᴴy, (PRTs, F), for the samples of all beams, (J, samples)."""
+        return self.bank.apply(receive_windows(samples, self.pulse, self.bins))
 
 
-def compress(windows: Complex, code: Complex) -> Complex:
-    """The plain matched filter at every range bin: q_nᴴ y / ‖q‖, along the last axis."""
+def matched_profile(windows: Complex, code: Complex) -> Complex:
+    """The matched filter at every range bin n: q_nᴴ y / ‖q‖, along the last axis of `windows`.
+
+    q_n is the `code`, padded with zeros to the length of a window y, and rotated by n. White noise
+    keeps its power.
+
+    >>> code = np.array([1, 1, -1])
+    >>> int(np.argmax(abs(matched_profile(np.array([0, 0, 1, 1, -1, 0]), code))))
+    2
+    """
     spectrum = fft.fft(code / np.linalg.norm(code), windows.shape[-1]).conj()
     profile: Complex = fft.ifft(fft.fft(windows) * spectrum.astype(np.complex64))
     return profile
+
+
+def doppler_spectrum(profiles: Complex) -> Complex:
+    """Transform `profiles`, (..., P, N), over their P PRTs, with a Hann window h of unit energy.
+
+        X[d, n] = Σ_p h[p] · x[p, n] · exp(−2πj·p·(d − P // 2) / P)
+
+    Row P // 2 is zero Doppler. Disturbance that is independent between PRTs keeps its power.
+    """
+    spectrum = fft.fft(profiles * hann(profiles.shape[-2])[:, None], axis=-2)
+    centred: Complex = fft.fftshift(spectrum, axes=-2)
+    return centred
+
+
+def doppler_map(profiles: Complex) -> Real:
+    """The power of `doppler_spectrum`."""
+    return squared(doppler_spectrum(profiles))

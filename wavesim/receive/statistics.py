@@ -1,4 +1,4 @@
-"""Sums over groups of PRTs, which give standard errors in memory that does not grow."""
+"""Sums over groups of PRTs. They give standard errors, and need the same memory for any run."""
 
 from dataclasses import dataclass
 

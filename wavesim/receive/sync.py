@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+import scipy
 from scipy import fft, ndimage
 
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.units import db
 from wavesim.receive.ambiguity import peak_position, strongest_frequency
-from wavesim.receive.framing import PILOT, PILOT_CORE, SLOT, Frame
+from wavesim.receive.framing import PILOT, PILOT_CORE, SLOT, FrameFormat
+from wavesim.receive.frontend import Resampler, shift_frequency
 
 _REACH = 16
 """The equaliser's taps on each side."""
@@ -18,24 +20,21 @@ _MOST_DRIFT = 2e-4
 _WORST_PILOT_ERROR = 0.05
 _LOST = "the pilots jump, so samples were lost in mid-capture (an overflow); lower the sample rate"
 
-Resampler = Callable[[Complex, float, float, int], Complex]
-"""Gives a vector's values at `start + i·step`, for so many i."""
-
 
 class SyncError(Exception):
     """The capture does not hold the frame. The message says what to check."""
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
-    """What lay between the two converters.
+class RadioPath:
+    """The path from the DAC to the ADC, as the pilots show it.
 
     Attributes:
         delay: the place of the frame's first sample in the capture.
         frequency: the carrier's offset, in cycles per sample.
         drift: how much faster the receiver's sample clock runs, as a ratio less 1.
         response: (channels, 64): from each DAC to its ADC, over frequency, with DC in the middle.
-        pilot_error: the power of what the pilots kept of noise and distortion, over their own.
+        pilot_error: the power of the noise and distortion on the pilots, over the pilots' own.
     """
 
     delay: float
@@ -45,13 +44,11 @@ class Path:
     pilot_error: float
 
 
-def recover(capture: Complex, frame: Frame, resample: Resampler) -> tuple[Complex, Path]:
+def recover(capture: Complex, frame: FrameFormat, resample: Resampler) -> tuple[Complex, RadioPath]:
     """The payload, (channels, length), and the path, from `capture`, (channels, samples)."""
     capture = capture - capture.mean(axis=1, keepdims=True)
     start, frequency = _find_preamble(capture, frame)
-    capture = capture * np.exp(-2j * np.pi * frequency * np.arange(capture.shape[1])).astype(
-        np.complex64
-    )
+    capture = shift_frequency(capture, -frequency)
     # The capture starts anywhere in the loop, so slots before the preamble stand for the last ones.
     numbers = -((start - SLOT // 8) // SLOT) + np.arange(frame.slots + 1)
     pilots = frame.pilots[:, numbers % frame.slots]
@@ -61,38 +58,39 @@ def recover(capture: Complex, frame: Frame, resample: Resampler) -> tuple[Comple
     phases: Real = np.zeros(0)
     for refinements_left in (2, 1, 0):
         first = delay + step * (numbers[0] * SLOT - _REACH)
-        aligned = np.array([resample(row, first, step, length) for row in capture])
+        aligned = np.array([resample(row, first, step, length, 1.0) for row in capture])
         if not phases.size:
             phases = _rough_phases(aligned, pilots)
         track = _track(phases, centres, length)
         aligned *= np.exp(-1j * track).astype(np.complex64)
-        # The transmitter's carrier leak is now constant, and the rest of the receiver's DC turns.
-        turning = 2 * np.pi * frequency * step * np.arange(length) + track
-        spurs = np.stack([np.ones(length), np.exp(-1j * turning)]).astype(np.complex64)
+        # The transmitter's carrier leak is now constant, and what is left of the receiver's DC rotates.
+        dc_phase = 2 * np.pi * frequency * step * np.arange(length) + track
+        spurs = np.stack([np.ones(length), np.exp(-1j * dc_phase)]).astype(np.complex64)
         weights, equalised = _fit_equaliser(aligned, spurs, pilots)
         if refinements_left:
-            turned, late = _pilot_errors(equalised, pilots)
-            slope, intercept = np.polyfit(numbers * SLOT + PILOT / 2, late, 1)
-            phases = phases + turned
+            rotations, delays = _pilot_errors(equalised, pilots)
+            slope, intercept = np.polyfit(numbers * SLOT + PILOT / 2, delays, 1)
+            phases = phases + rotations
             step = step + slope
             delay = delay + intercept
     error = _check_pilots(equalised, pilots[..., PILOT_CORE])
-    slots = _equalise(aligned, spurs, weights)[:, : frame.slots * SLOT].reshape(
-        len(capture), -1, SLOT
-    )
+    stream = _equalise(aligned, spurs, weights)
+    slots = stream[:, : frame.slots * SLOT].reshape(len(capture), -1, SLOT)
     residue = np.polyfit(centres, phases, 1)[0] / (2 * np.pi * step)
     taps = weights[:-2].T.reshape(len(capture), len(capture), -1).diagonal().T
-    spectrum = fft.fftshift(
-        fft.fft(np.roll(np.pad(taps[:, ::-1], ((0, 0), (0, 31))), -_REACH, 1)), 1
-    )
-    path = Path(
+    centred = np.roll(np.pad(taps[:, ::-1], ((0, 0), (0, 31))), -_REACH, 1)
+    spectrum = fft.fftshift(fft.fft(centred), 1)
+    path = RadioPath(
         float(delay), frequency + residue, float(step - 1), np.exp(1j * phases[0]) / spectrum, error
     )
-    return frame.payload(np.roll(slots, numbers[0], axis=1)), path
+    return frame.unpack(np.roll(slots, numbers[0], axis=1)), path
 
 
-def _find_preamble(capture: Complex, frame: Frame) -> tuple[int, float]:
-    """The frame's start and the frequency offset. Phase steps match whatever the offset."""
+def _find_preamble(capture: Complex, frame: FrameFormat) -> tuple[int, float]:
+    """The frame's start, and the frequency offset in cycles per sample.
+
+    The search correlates phase steps and not samples, so that it works at any offset.
+    """
 
     def steps(samples: Complex) -> Complex:
         products = samples[..., 2:] * samples[..., :-2].conj()
@@ -101,9 +99,8 @@ def _find_preamble(capture: Complex, frame: Frame) -> tuple[int, float]:
         return unit
 
     preamble = frame.preamble
-    size = fft.next_fast_len(capture.shape[1])
-    match = fft.ifft(fft.fft(steps(capture), size) * fft.fft(steps(preamble), size).conj())
-    at = int(np.argmax(squared(match).sum(axis=0)[: capture.shape[1] - len(preamble)]))
+    match = scipy.signal.correlate(steps(capture), steps(preamble)[None], "valid", "fft")
+    at = int(np.argmax(squared(match).sum(axis=0)))
     tones = [strongest_frequency(row[at : at + len(preamble)] * preamble.conj()) for row in capture]
     frequency, share = max(tones, key=lambda found: found[1])
     if share < 0.05:
@@ -122,11 +119,10 @@ def _fit_clock(
     sent = numbers * SLOT
     windows = capture[:, (start + sent - reach)[:, None] + np.arange(PILOT + 2 * reach)]
     match = np.einsum("rslp,tsp->rtsl", sliding_window_view(windows, PILOT, axis=2), pilots.conj())
-    late = (
-        np.array([peak_position(row) for row in np.sqrt(squared(match).sum(axis=(0, 1)))]) - reach
-    )
-    slope, intercept = np.polyfit(sent + PILOT / 2, late, 1)
-    if np.abs(late - intercept - slope * sent).max() > 1:
+    heights = np.sqrt(squared(match).sum(axis=(0, 1)))
+    delays = np.array([peak_position(row) for row in heights]) - reach
+    slope, intercept = np.polyfit(sent + PILOT / 2, delays, 1)
+    if np.abs(delays - intercept - slope * sent).max() > 1:
         raise SyncError(f"{_LOST}; or the signal is too weak, and --tx-gain must rise")
     return 1 + float(slope), start + float(intercept)
 
@@ -138,16 +134,15 @@ def _neighbourhoods(aligned: Complex, count: int) -> Complex:
 
 
 def _rough_phases(aligned: Complex, pilots: Complex) -> Real:
-    heard = _neighbourhoods(aligned, pilots.shape[1])[..., _REACH]
-    gains = np.einsum("rsp,tsp->srt", heard, pilots[..., PILOT_CORE].conj()).reshape(
-        pilots.shape[1], -1
-    )
+    slots = pilots.shape[1]
+    received = _neighbourhoods(aligned, slots)[..., _REACH]
+    gains = np.einsum("rsp,tsp->srt", received, pilots[..., PILOT_CORE].conj()).reshape(slots, -1)
     phases: Real = np.unwrap(np.angle(gains @ gains[0].conj()))
     return phases
 
 
 def _track(phases: Real, centres: Real, length: int) -> Real:
-    """The phase at every sample. Neighbouring pilots are averaged, to tame their own jitter."""
+    """The phase at every sample. Neighbouring pilots are averaged, to reduce their noise."""
     trend = np.polyfit(centres, phases, 1)
     smooth = ndimage.convolve1d(
         phases - np.polyval(trend, centres), [0.25, 0.5, 0.25], mode="nearest"
@@ -174,14 +169,13 @@ def _fit_equaliser(aligned: Complex, spurs: Complex, pilots: Complex) -> tuple[C
 
 
 def _pilot_errors(equalised: Complex, pilots: Complex) -> tuple[Real, Real]:
-    """How far each pilot is still turned, in radians, and late, in samples."""
+    """The phase error left in each pilot, in radians, and its delay, in samples."""
     slopes = fft.ifft(2j * np.pi * fft.fftfreq(PILOT) * fft.fft(pilots))[..., PILOT_CORE]
     sent = pilots[..., PILOT_CORE]
     gains = (equalised * sent.conj()).sum(axis=(0, 2)) / squared(sent).sum(axis=(0, 2))
     rest = equalised / gains[:, None] - sent
-    return np.angle(gains), -(rest * slopes.conj()).real.sum(axis=(0, 2)) / squared(slopes).sum(
-        axis=(0, 2)
-    )
+    delays = -(rest * slopes.conj()).real.sum(axis=(0, 2)) / squared(slopes).sum(axis=(0, 2))
+    return np.angle(gains), delays
 
 
 def _check_pilots(equalised: Complex, sent: Complex) -> float:

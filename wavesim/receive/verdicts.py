@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavesim.model.arrays import Index, Real
-from wavesim.receive.chain import Measurement
+from wavesim.receive.scoring import Measurement
 from wavesim.receive.statistics import critical_value
 
 LEVEL = 5e-4
@@ -40,16 +40,16 @@ class Verdicts:
 
 
 def judge(measured: Measurement, sdr_db: Real, rate: float, required_db: Real) -> Verdicts:
-    """Hold a measurement against the predicted `sdr_db` and `rate`, and the requirement."""
+    """Compare a measurement with the predicted `sdr_db` and `rate`, and the requirement."""
     cells = len(sdr_db)
     groups = measured.groups
-    error = measured.sdr_db - sdr_db
+    error = measured.sdr.db - sdr_db
     single = critical_value(LEVEL / 2, groups)
-    either_way = critical_value(LEVEL / 2 / cells, groups) * measured.sdr_stderr
-    downward = critical_value(LEVEL / cells, groups) * measured.sdr_stderr
+    either_way = critical_value(LEVEL / 2 / cells, groups) * measured.sdr.stderr
+    downward = critical_value(LEVEL / cells, groups) * measured.sdr.stderr
     return Verdicts(
         stray_cells=np.flatnonzero(~(np.abs(error) <= either_way)),
-        cells_shifted=not abs(error.mean()) <= single * measured.mean_sdr_stderr,
+        cells_shifted=not abs(error.mean()) <= single * measured.sdr.mean_stderr,
         rate_differs=not abs(measured.rate - rate) <= single * measured.rate_stderr,
-        unprotected_cells=np.flatnonzero(~(measured.sdr_db >= required_db - downward)),
+        unprotected_cells=np.flatnonzero(~(measured.sdr.db >= required_db - downward)),
     )

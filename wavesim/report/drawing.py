@@ -1,21 +1,23 @@
-"""Turn a plot into a PNG. This is the only place that imports matplotlib to run it."""
+"""Turn a plot into a figure or a PNG. This is the only place that loads matplotlib."""
 
 import io
-from typing import Any
-from weakref import WeakKeyDictionary
+from contextlib import AbstractContextManager
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from wavesim.report.page import Plot, printable
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#56b4e9",
-    "#666666",
-)
-"""The palette of Okabe and Ito, which colour-blind readers can tell apart."""
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, whose colours colour-blind readers can tell apart.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+GREY = "#666666"
 
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
@@ -30,22 +32,42 @@ _STYLE: dict[Any, Any] = {
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
 }
-_drawn: WeakKeyDictionary[Plot, bytes] = WeakKeyDictionary()
+
+
+def figure(plot: Plot) -> "Figure":
+    """Draw a plot, with no window and no change to the caller's matplotlib settings."""
+    with _report_style():
+        drawn = _draw(plot)
+        drawn.draw_without_rendering()  # This makes the ticks while the style is in force.
+    # Unless pyplot has been used, a notebook does not know how to show a figure.
+    vars(drawn)["_repr_png_"] = partial(_encode, drawn)
+    return drawn
 
 
 def png(plot: Plot) -> bytes:
-    """Draw a plot, with no window and no change to the caller's matplotlib settings."""
-    if plot in _drawn:  # A sweep shows the same plot in a file and on two pages.
-        return _drawn[plot]
+    """A plot as the bytes of a PNG file."""
+    with _report_style():
+        return _encode(_draw(plot))
+
+
+def _report_style() -> AbstractContextManager[None]:
     import matplotlib.style
+
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def _draw(plot: Plot) -> "Figure":
     from matplotlib.figure import Figure
 
-    with matplotlib.style.context(["default", _STYLE]):
-        figure = Figure((plot.width, plot.height), layout="constrained")
-        plot.draw(figure)
-        stream = io.BytesIO()
-        figure.savefig(stream, format="png", dpi=150, metadata={"Software": None})
-    return _drawn.setdefault(plot, stream.getvalue())
+    drawn = Figure((plot.width, plot.height), layout="constrained")
+    plot.draw(drawn)
+    return drawn
+
+
+def _encode(drawn: "Figure") -> bytes:
+    stream = io.BytesIO()
+    drawn.savefig(stream, format="png", dpi=150, metadata={"Software": None})
+    return stream.getvalue()
 
 
 def literal(text: object, most: int = 60) -> str:

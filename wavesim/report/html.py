@@ -1,4 +1,4 @@
-"""A page as one HTML file that needs nothing else: no script, no font, no network."""
+"""A page as HTML that needs nothing else: no script, no font and no network."""
 
 import base64
 import platform
@@ -10,10 +10,19 @@ from wavesim.report.drawing import png
 from wavesim.report.page import Page
 
 
-def render_html(page: Page) -> str:
-    """Render all sections, and draw their plots."""
+def html_document(page: Page) -> str:
+    """A whole HTML file."""
+    return _render("document.html", page)
+
+
+def html_fragment(page: Page) -> str:
+    """One element for a notebook. Its styles do not reach the rest of the notebook."""
+    return _render("page.html", page)
+
+
+def _render(template: str, page: Page) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("wavesim.report", "."),
+        loader=jinja2.PackageLoader("wavesim.report", "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -21,7 +30,7 @@ def render_html(page: Page) -> str:
     )
     environment.filters["png"] = lambda plot: base64.b64encode(png(plot)).decode()
     environment.filters["kind"] = lambda item: type(item).__name__
-    return environment.get_template("page.html").render(page=page, versions=_versions())
+    return environment.get_template(template).render(page=page, versions=_versions())
 
 
 def _versions() -> str:

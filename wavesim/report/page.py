@@ -36,8 +36,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure, drawn only when a report asks for it. Its size is in inches."""
+    """A figure, drawn only when it is asked for. Its size is in inches.
 
+    `name` is its key in `result.figures()`.
+    """
+
+    name: str
     draw: Callable[["Figure"], None]
     height: float = 3.4
     width: float = 9.0
@@ -55,15 +59,11 @@ Item = str | Table | Plot | Listing
 
 @dataclass(frozen=True)
 class Section:
-    """A heading and its items. They may be a function, for items that are costly to make."""
+    """A heading and its items. A section with no items is left out."""
 
     title: str
-    items: Sequence[Item] | Callable[[], Sequence[Item]]
+    items: Sequence[Item]
     brief: bool = False
-
-    def content(self) -> Sequence[Item]:
-        """The items."""
-        return self.items() if callable(self.items) else self.items
 
 
 @dataclass(frozen=True)
@@ -74,9 +74,14 @@ class Page:
     verdicts: Sequence[Verdict]
     sections: Sequence[Section]
 
+    @property
+    def plots(self) -> list[Plot]:
+        """The plots of all sections."""
+        return [item for part in self.sections for item in part.items if isinstance(item, Plot)]
+
 
 def warnings(messages: Iterable[str]) -> list[Verdict]:
-    """Notes on what was odd about the input."""
+    """Notes on what was unusual about the input."""
     return [Verdict(None, "Note:", f"{message}.") for message in messages]
 
 
@@ -86,7 +91,7 @@ def facts(pairs: dict[str, str]) -> Table:
 
 
 def printable(text: str) -> str:
-    """Spell out control characters, so that a user's text cannot steer a terminal.
+    """Spell out control characters, so that a user's text cannot control a terminal.
 
     >>> print(printable("a\\x1b[2Jb"))
     a\\x1b[2Jb

@@ -16,10 +16,10 @@ _STYLES = {True: "bold green", False: "bold red", None: "bold yellow"}
 
 
 def show(page: Page) -> None:
-    """Print the brief sections' tables, and then the verdicts, where the eye lands."""
+    """Print the brief sections' tables, and then the verdicts, so that they stay in view."""
     console = Console(highlight=False)
     for section in page.sections:
-        for item in section.content() if section.brief else ():
+        for item in section.items if section.brief else ():
             if isinstance(item, Table):
                 console.print(Text(printable(section.title), "bold"))
                 console.print(_table(item))

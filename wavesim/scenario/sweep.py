@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from wavesim.model import units
+from wavesim.model.axis import Axis
 from wavesim.model.errors import InputError, blame
 from wavesim.scenario.keys import Count, Scenario, Whole
 from wavesim.scenario.schema import Table, dotted_keys, nearest_key, validated
@@ -60,33 +61,6 @@ class _Range(Table):
     log: bool = False
 
 
-@dataclass(frozen=True)
-class Axis:
-    """A scenario's key, and the values that it takes, as they were written."""
-
-    key: str
-    values: list[Any]
-
-    @property
-    def unit(self) -> str | None:
-        """The unit that all values share, which may be "", or None if they are not all numbers."""
-        parts = [units.split(value) for value in self.values]
-        found = {part[1] if part else None for part in parts}
-        return found.pop() if len(found) == 1 else None
-
-    @property
-    def heading(self) -> str:
-        """The key, with its unit."""
-        return f"{self.key} ({self.unit})" if self.unit else self.key
-
-    @property
-    def cells(self) -> list[float | str]:
-        """The values for a table: numbers if they share a unit, or else text."""
-        if self.unit is None:
-            return [str(value) for value in self.values]
-        return [part[0] for value in self.values if (part := units.split(value))]
-
-
 class Grid:
     """Every combination of the varied keys, over a base scenario."""
 
@@ -102,10 +76,9 @@ class Grid:
             raise InputError(f"vary: spans {len(self):,} points, and the limit is {_MOST_POINTS:,}")
         for place, axis in enumerate(self.axes):
             for index in range(len(axis.values)):
+                point = tuple(index * (other == place) for other in range(len(self.axes)))
                 with blame("vary"):
-                    self.scenario(
-                        tuple(index * (other == place) for other in range(len(self.axes)))
-                    )
+                    self.scenario(point)
         self.scenario(next(iter(self)))
 
     def __len__(self) -> int:

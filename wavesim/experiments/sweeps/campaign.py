@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wavesim.experiments.files import parse_toml, scenario_text
-from wavesim.experiments.sweeps.jobs import FAILED, Job, Outcome
+from wavesim.experiments.sweeps.jobs import FAILED, Job, Row
 from wavesim.experiments.sweeps.store import Store
 from wavesim.experiments.sweeps.workers import Workers, complete
 from wavesim.model.errors import InputError, blame
@@ -16,9 +16,6 @@ from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.keys import built_in_scenarios
 from wavesim.scenario.schema import validated
 from wavesim.scenario.sweep import Grid, Sweep
-
-Place = tuple[tuple[int, ...], int, str]
-"""A point, a draw and a method."""
 
 
 class Campaign:
@@ -39,11 +36,8 @@ class Campaign:
             with blame("validate"):
                 check_pulses(spec.checks.pulses)
                 ChipPulse(spec.pulse, spec.checks.samples_per_chip)
-        source = (
-            spec.scenario
-            if spec.scenario.lower() in built_in_scenarios()
-            else folder / spec.scenario
-        )
+        built_in = spec.scenario.lower() in built_in_scenarios()
+        source = spec.scenario if built_in else folder / spec.scenario
         self._folder = folder if isinstance(source, str) else source.parent
         with blame(f"scenario: {spec.scenario}"):
             base = parse_toml(scenario_text(source))
@@ -55,15 +49,20 @@ class Campaign:
     def run(self, store: Store, workers: Workers, progress: bool) -> int:
         """Do every job that the store lacks, or that failed before, and return their number."""
         done = 0
+        store.clear_plan()
         with progress_bar(self.spec.title, len(self), progress) as bar:
 
             def missing() -> Iterator[Job]:
-                for _, job in self._jobs():
-                    stored = store.get(job.key) if isinstance(job, Job) else job
-                    if isinstance(job, Job) and (stored is None or stored.status == FAILED):
-                        yield job
+                for job in self._jobs():
+                    if isinstance(job, str):
+                        store.plan(None, job)
                     else:
-                        bar.advance(1)
+                        store.plan(job.key)
+                        stored = store.get(job.key)
+                        if stored is None or stored.status == FAILED:
+                            yield job
+                            continue
+                    bar.advance(1)
 
             for job, outcome in complete(workers, missing()):
                 store.put(job.key, outcome)
@@ -71,25 +70,26 @@ class Campaign:
                 bar.advance(1)
         return done
 
-    def outcomes(self, store: Store) -> Iterator[tuple[tuple[int, ...], int, str, Outcome]]:
-        """Each point, draw and method with its outcome, in order."""
-        for place, job in self._jobs():
-            outcome = store.get(job.key) if isinstance(job, Job) else job
-            yield *place, outcome or Outcome(FAILED, message="it is missing from the store")
+    def rows(self, store: Store) -> Iterator[Row]:
+        """After `run`: each point, draw and method with its outcome, in order."""
+        places = (
+            (point, draw, method)
+            for point in self.grid
+            for draw in range(self.spec.draws)
+            for method in self.methods
+        )
+        for place, outcome in zip(places, store.planned(), strict=True):
+            yield Row(*place, outcome)
 
-    def _jobs(self) -> Iterator[tuple[Place, Job | Outcome]]:
-        """Each job; or, where no scene can be drawn, the outcome that says why."""
+    def _jobs(self) -> Iterator[Job | str]:
+        """The job of each row; or, where no scene can be drawn, the reason."""
         spec = self.spec
         for point in self.grid:
             for draw in range(spec.draws):
                 try:
                     scene = draw_scene(self.grid.scenario(point, draw), self._folder)
                 except InputError as error:
-                    failure = Outcome(FAILED, message=str(error))
-                    yield from (((point, draw, method), failure) for method in self.methods)
+                    yield from [str(error)] * len(self.methods)
                     continue
                 for method in self.methods:
-                    yield (
-                        (point, draw, method),
-                        Job(scene, method, spec.any_offset, spec.pulse, spec.checks),
-                    )
+                    yield Job(scene, method, spec.any_offset, spec.pulse, spec.checks)

@@ -3,7 +3,8 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
-from wavesim.receive.chain import ReceiveChain
+from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.receive.verdicts import judge
 from wavesim.scenario.sweep import Checks
 from wavesim.theory.prediction import Prediction, predict
@@ -48,6 +49,15 @@ class Outcome:
     history: list[float] = field(default_factory=list)
 
 
+class Row(NamedTuple):
+    """One row of a sweep's results. `point` has an index into each axis."""
+
+    point: tuple[int, ...]
+    draw: int
+    method: str
+    outcome: Outcome
+
+
 @dataclass(frozen=True)
 class Job:
     """What to design, and whether to simulate it."""
@@ -58,9 +68,9 @@ class Job:
     pulse: str
     checks: Checks | None
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """A hash of all that the outcome depends on, however the sweep file spelled it."""
+        """A hash of all that the outcome depends on, however the sweep file wrote it."""
         checks = self.checks and self.checks.model_dump()
         digest = hashlib.sha256(
             json.dumps([self.method, self.any_offset, self.pulse, checks]).encode()
@@ -97,7 +107,7 @@ def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any
     pulse = ChipPulse(job.pulse, job.checks.samples_per_chip)
     seed = int(job.key[:16], 16)
     source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
-    found = ReceiveChain(design, prediction.modes).measure(source, threads=1)
+    found = ReceiveChain(design, prediction.modes, source).measure(threads=1)
     verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
     count = min(source.pulses, _POWER_PULSES)
     overlap = 2 * pulse.margin
@@ -106,8 +116,8 @@ def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any
     )
     return {
         "measured_rate": found.rate,
-        # The least of many noisy values would be biased low, so this is the cell predicted worst.
-        "measured_worst_sdr_db": float(found.sdr_db[np.argmin(prediction.sdr_db)]),
+        # The lowest of many noisy values would be biased, so take the cell that is predicted worst.
+        "measured_worst_sdr_db": float(found.sdr.db[np.argmin(prediction.sdr_db)]),
         "measured_radar_power": float(radar),
         "measured_link_power": float(link),
         "agrees": verdicts.agrees,

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
 
-from wavesim.experiments.sweeps.jobs import Outcome
+from wavesim.experiments.sweeps.jobs import FAILED, Outcome
 from wavesim.model.errors import InputError
 
 STORE = "points.sqlite"
@@ -15,10 +15,15 @@ _FORMAT_VERSION = 1
 
 
 class Store:
-    """Outcomes by their job's key."""
+    """Outcomes by their job's key.
+
+    It also holds the plan of the present run: the key of each row, in order. That is a temporary
+    table, so a sweep's memory does not grow with its rows, and no scene is hashed twice.
+    """
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        connection.execute("CREATE TEMP TABLE plan (key TEXT, problem TEXT)")
 
     def get(self, key: str) -> Outcome | None:
         """The stored outcome, if there is one that can be read."""
@@ -32,13 +37,27 @@ class Store:
             return None
 
     def put(self, key: str, outcome: Outcome) -> None:
-        """Store an outcome for good."""
+        """Store an outcome on disk."""
         self._connection.execute(
             "REPLACE INTO points VALUES (?, ?)", (key, json.dumps(asdict(outcome)))
         )
 
+    def plan(self, key: str | None, problem: str = "it is missing from the store") -> None:
+        """Add a row to the plan. If no outcome is stored for `key`, it fails with `problem`."""
+        self._connection.execute("INSERT INTO plan VALUES (?, ?)", (key, problem))
+
+    def planned(self) -> Iterator[Outcome]:
+        """The outcome of each row of the plan."""
+        rows = self._connection.execute("SELECT key, problem FROM plan ORDER BY rowid")
+        for key, problem in rows:
+            yield self.get(key) or Outcome(FAILED, message=problem)
+
+    def clear_plan(self) -> None:
+        """Start a new plan."""
+        self._connection.execute("DELETE FROM plan")
+
     def clear(self) -> None:
-        """Forget everything."""
+        """Remove every outcome."""
         self._connection.execute("DELETE FROM points")
 
 
@@ -61,4 +80,4 @@ def open_store(folder: Path) -> Iterator[Store]:
     except sqlite3.OperationalError as error:
         raise OSError(f"{path}: {error}") from None
     except sqlite3.DatabaseError as error:
-        raise InputError(f"{path}: is damaged ({error}); move it away to start afresh") from None
+        raise InputError(f"{path}: is damaged ({error}); move it away to start again") from None

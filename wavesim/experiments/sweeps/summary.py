@@ -1,81 +1,106 @@
 """Means over the draws, with confidence intervals."""
 
 import math
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
 
-from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, Outcome
+from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, Outcome, Row
 from wavesim.receive.statistics import critical_value
+from wavesim.results.sweep import Mean, PointSummary
 
 METRICS = ("rate", "worst_sdr_db", "radar_power", "link_power")
 
 
-@dataclass
-class Mean:
-    """A running mean and its scatter, by Welford's update."""
+class Tally:
+    """Takes the rows of a sweep in order, and keeps only their sums.
 
-    count: int = 0
-    _mean: float = 0.0
-    _scatter: float = 0.0
+    Attributes:
+        simulated: the number of rows that were simulated.
+        agreeing: the number of those that matched their predictions.
+        first_error: the message of the first row that failed, or "".
+    """
+
+    def __init__(self, first_method: str) -> None:
+        self._first_method = first_method
+        self._first = Outcome(FAILED)
+        self._points: dict[tuple[tuple[int, ...], str], _PointSums] = defaultdict(_PointSums)
+        self.simulated = 0
+        self.agreeing = 0
+        self.first_error = ""
+
+    def add(self, row: Row) -> Row:
+        """Count a row, and pass it on."""
+        outcome = row.outcome
+        if row.method == self._first_method:
+            self._first = outcome
+        self._points[row.point, row.method].add(outcome, self._first)
+        self.simulated += outcome.agrees is not None
+        self.agreeing += bool(outcome.agrees)
+        if outcome.status == FAILED and not self.first_error:
+            self.first_error = outcome.message
+        return row
+
+    def summaries(self) -> list[PointSummary]:
+        """One for each point and method."""
+        return [sums.summary(*key) for key, sums in self._points.items()]
+
+
+class _RunningMean:
+    """A mean and its variance, by Welford's update."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._mean = 0.0
+        self._squares = 0.0
 
     def add(self, value: float | None) -> None:
-        """Take in a value, if there is one."""
         if value is not None:
             self.count += 1
             step = value - self._mean
             self._mean += step / self.count
-            self._scatter += step * (value - self._mean)
+            self._squares += step * (value - self._mean)
 
-    @property
-    def value(self) -> float | None:
-        """The mean."""
-        return self._mean if self.count else None
-
-    @property
-    def interval(self) -> float | None:
-        """Half the width of Student's 95% interval."""
+    def mean(self) -> Mean:
+        """The mean, with Student's 95% interval."""
         if self.count < 2:
-            return None
-        return critical_value(0.025, self.count) * math.sqrt(
-            self._scatter / (self.count - 1) / self.count
-        )
+            return Mean(self._mean if self.count else None, None)
+        stderr = math.sqrt(self._squares / (self.count - 1) / self.count)
+        return Mean(self._mean, critical_value(0.025, self.count) * stderr)
 
 
-@dataclass
-class Summary:
-    """One method at one point, over all draws.
+class _PointSums:
+    """The sums behind one `PointSummary`."""
 
-    An infeasible draw counts as a rate of zero. It has no SDR or powers, and a failed draw has no
-    figure at all; `statuses` tells how many of each there were.
-    """
-
-    point: tuple[int, ...]
-    method: str
-    statuses: Counter[str] = field(default_factory=Counter)
-    predicted: dict[str, Mean] = field(default_factory=lambda: {name: Mean() for name in METRICS})
-    measured: dict[str, Mean] = field(default_factory=lambda: {name: Mean() for name in METRICS})
-    lead: Mean = field(default_factory=Mean)
-    """The rate less that of the sweep's first method, draw by draw."""
-    history: list[float] = field(default_factory=lambda: [0.0])
-    """The sum over draws of the best rate after each round. One that has ended keeps its last."""
+    def __init__(self) -> None:
+        self._statuses = Counter[str]()
+        self._predicted = {name: _RunningMean() for name in METRICS}
+        self._measured = {name: _RunningMean() for name in METRICS}
+        self._lead = _RunningMean()
+        self._history = [0.0]
 
     def add(self, outcome: Outcome, first: Outcome) -> None:
-        """Take in a draw, with the first method's outcome on the same scene."""
-        self.statuses[outcome.status] += 1
+        """Count a draw. `first` is the first method's outcome on the same scene."""
+        self._statuses[outcome.status] += 1
         for name in METRICS:
-            nothing = 0.0 if name == "rate" and outcome.status == INFEASIBLE else None
-            for means, key in ((self.predicted, name), (self.measured, f"measured_{name}")):
+            missing = 0.0 if name == "rate" and outcome.status == INFEASIBLE else None
+            for means, key in ((self._predicted, name), (self._measured, f"measured_{name}")):
                 value = getattr(outcome, key)
-                means[name].add(nothing if value is None else value)
+                means[name].add(missing if value is None else value)
         if FAILED not in (outcome.status, first.status):
-            self.lead.add((outcome.rate or 0) - (first.rate or 0))
-        both = self.history, outcome.history or [0.0]
-        self.history = [
+            self._lead.add((outcome.rate or 0) - (first.rate or 0))
+        both = self._history, outcome.history or [0.0]
+        self._history = [
             sum(rates[min(index, len(rates) - 1)] for rates in both)
             for index in range(max(map(len, both)))
         ]
 
-    @property
-    def mean_history(self) -> list[float]:
-        """`history` for each draw."""
-        return [total / max(self.predicted["rate"].count, 1) for total in self.history]
+    def summary(self, point: tuple[int, ...], method: str) -> PointSummary:
+        draws = max(self._predicted["rate"].count, 1)
+        return PointSummary(
+            point=point,
+            method=method,
+            statuses=self._statuses,
+            predicted={name: sums.mean() for name, sums in self._predicted.items()},
+            measured={name: sums.mean() for name, sums in self._measured.items()},
+            lead=self._lead.mean(),
+            history=[total / draws for total in self._history],
+        )

@@ -6,16 +6,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, fields
 from typing import BinaryIO
 
-from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, OK, UNPROTECTED, Outcome
-from wavesim.experiments.sweeps.summary import METRICS, Summary
-from wavesim.scenario.sweep import Grid
+from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, OK, UNPROTECTED, Outcome, Row
+from wavesim.experiments.sweeps.summary import METRICS
+from wavesim.model.axis import Axis
+from wavesim.results.sweep import PointSummary
 
-Row = Sequence[object]
+Line = Sequence[object]
 _FIGURES = [item.name for item in fields(Outcome) if item.name != "history"]
 _STATUSES = (OK, UNPROTECTED, INFEASIBLE, FAILED)
 
 
-def write_csv(stream: BinaryIO, rows: Iterable[Row]) -> None:
+def write_csv(stream: BinaryIO, rows: Iterable[Line]) -> None:
     """Write UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
     def cell(value: object) -> object:
@@ -30,20 +31,18 @@ def write_csv(stream: BinaryIO, rows: Iterable[Row]) -> None:
 class Tables:
     """Rows that begin with the sweep's title and the point's values."""
 
-    def __init__(self, title: str, grid: Grid) -> None:
+    def __init__(self, title: str, axes: Sequence[Axis]) -> None:
         self._title = title
-        self._cells = [axis.cells for axis in grid.axes]
-        self._heading = ["sweep", *(axis.heading for axis in grid.axes)]
+        self._cells = [axis.cells for axis in axes]
+        self._heading = ["sweep", *(axis.heading for axis in axes)]
 
-    def results(
-        self, outcomes: Iterable[tuple[tuple[int, ...], int, str, Outcome]]
-    ) -> Iterator[Row]:
+    def results(self, rows: Iterable[Row]) -> Iterator[Line]:
         """A row for each point, draw and method."""
         yield [*self._heading, "draw", "method", *_FIGURES]
-        for point, draw, method, outcome in outcomes:
+        for point, draw, method, outcome in rows:
             yield [*self._start(point), draw, method, *map(asdict(outcome).get, _FIGURES)]
 
-    def summary(self, summaries: Iterable[Summary]) -> Iterator[Row]:
+    def summary(self, summaries: Iterable[PointSummary]) -> Iterator[Line]:
         """A row for each point and method."""
         names = [*METRICS, "rate_lead", *(f"measured_{name}" for name in METRICS)]
         columns = [f"{name}_{part}" for name in names for part in ("mean", "ci95")]
@@ -54,14 +53,14 @@ class Tables:
             figures = [value for mean in means for value in (mean.value, mean.interval)]
             yield [*self._start(item.point), item.method, sum(counts), *counts, *figures]
 
-    def history(self, summaries: Iterable[Summary]) -> Iterator[Row]:
+    def history(self, summaries: Iterable[PointSummary]) -> Iterator[Line]:
         """A row for each point, method and round."""
         yield [*self._heading, "method", "round", "rate_mean"]
         for item in summaries:
-            for number, rate in enumerate(item.mean_history, 1):
+            for number, rate in enumerate(item.history, 1):
                 yield [*self._start(item.point), item.method, number, rate]
 
-    def _start(self, point: tuple[int, ...]) -> Row:
+    def _start(self, point: tuple[int, ...]) -> Line:
         return [
             self._title,
             *(cells[index] for cells, index in zip(self._cells, point, strict=True)),

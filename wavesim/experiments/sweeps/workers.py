@@ -1,4 +1,4 @@
-"""Who does the jobs: processes on this machine, or a Dask cluster."""
+"""The workers that do the jobs: processes on this machine, or a Dask cluster."""
 
 import os
 import signal
@@ -17,7 +17,7 @@ from wavesim.experiments.sweeps.jobs import FAILED, Job, Outcome, perform
 from wavesim.kernels.parallel import cores
 from wavesim.model.errors import InputError
 
-_PATIENCE = 10
+_TIMEOUT_SECONDS = 10
 """Seconds to wait for a scheduler, and then for its first worker."""
 
 
@@ -35,7 +35,7 @@ class Workers(Protocol):
 
 
 @contextmanager
-def hire(count: int | None, scheduler: str | None) -> Iterator[Workers]:
+def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
     """`count` local processes, by default one for each core; or the cluster at `scheduler`."""
     if count is not None and not 1 <= count <= 1024:
         raise InputError(f"workers: is {count}; give 1 to 1024, or leave it out to use all cores")
@@ -47,32 +47,30 @@ def hire(count: int | None, scheduler: str | None) -> Iterator[Workers]:
 def complete(workers: Workers, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
     """Yield each job as it ends. Only a few are taken from `jobs` ahead of time.
 
-    A worker that dies can take others' jobs with it. Those are tried again one at a time, so that
+    When a worker dies, other jobs can be lost too. Those are tried again one at a time, so that
     only a job that kills its worker by itself is recorded as failed.
     """
     waiting = iter(jobs)
-    suspects = deque[Job]()
+    retries = deque[Job]()
     running: dict[Future[Outcome], Job] = {}
     while True:
         while (
-            not suspects and len(running) < 2 * workers.capacity() and (job := next(waiting, None))
+            not retries and len(running) < 2 * workers.capacity() and (job := next(waiting, None))
         ):
             running[workers.submit(job)] = job
         if running:
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 job = running.pop(future)
                 if future.cancelled() or future.exception():
-                    suspects.append(job)
+                    retries.append(job)
                 else:
                     yield job, future.result()
-        elif suspects:
-            job = suspects.popleft()
+        elif retries:
+            job = retries.popleft()
             future = workers.submit(job)
             error = future.exception()
-            yield (
-                job,
-                Outcome(FAILED, message=f"its worker died: {error}") if error else future.result(),
-            )
+            died = Outcome(FAILED, message=f"its worker died: {error}")
+            yield job, died if error else future.result()
         else:
             return
 
@@ -97,10 +95,10 @@ class _Local:
         self._pool.shutdown(kill_workers=True)
 
     def _new_pool(self) -> loky.ProcessPoolExecutor:
-        return loky.ProcessPoolExecutor(self._count, initializer=_follow, initargs=(os.getpid(),))
+        return loky.ProcessPoolExecutor(self._count, initializer=_watch_parent, initargs=(os.getpid(),))
 
 
-def _follow(parent: int) -> None:
+def _watch_parent(parent: int) -> None:
     """In a worker: leave Ctrl-C to the sweep, and end if the sweep is killed."""
 
     def watch() -> None:
@@ -123,20 +121,20 @@ class _Cluster:
         if not address.rpartition(":")[0].strip(":/").removeprefix("tcp").strip(":/"):
             raise InputError(f"scheduler: {address!r} is incomplete; give tcp://HOST:PORT")
         try:
-            self._client = Client(address, timeout=_PATIENCE, set_as_default=False)
+            self._client = Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"scheduler: {address} cannot be reached ({error}); check it"
             ) from None
         try:
-            self._client.wait_for_workers(1, timeout=_PATIENCE)
-            versions = set(self._client.run(_installed).values())
-            if versions != {_installed()}:
+            self._client.wait_for_workers(1, timeout=_TIMEOUT_SECONDS)
+            versions = set(self._client.run(_installed_version).values())
+            if versions != {_installed_version()}:
                 raise ImportError(f"they have wavesim {versions}")
         except Exception as error:  # A worker's own exception is raised here, of any type.
             self.close()
             raise InputError(
-                f"scheduler: {address} needs workers with wavesim {_installed()} "
+                f"scheduler: {address} needs workers with wavesim {_installed_version()} "
                 f"installed ({error})"
             ) from None
         self._executor = self._client.get_executor(pure=False)
@@ -144,7 +142,7 @@ class _Cluster:
         self._counted = 0.0
 
     def capacity(self) -> int:
-        if time.monotonic() > self._counted + _PATIENCE:
+        if time.monotonic() > self._counted + _TIMEOUT_SECONDS:
             self._check()
             self._capacity = max(sum(self._client.nthreads().values()), 1)
             self._counted = time.monotonic()
@@ -161,9 +159,9 @@ class _Cluster:
     def _check(self) -> None:
         if self._client.status != "running":
             raise OSError(
-                f"the scheduler {self._address} went away; run the command again to resume"
+                f"the scheduler {self._address} is no longer reachable; run the command again to resume"
             )
 
 
-def _installed() -> str:
+def _installed_version() -> str:
     return metadata.version("wavesim-radcom")

@@ -1,0 +1,53 @@
+"""Samples in memory, with the interface of a recording."""
+
+import math
+
+import numpy as np
+
+from hw.arrays import Samples
+from hw.errors import RecordingError
+from hw.sigmf.datatypes import Datatype
+from hw.sigmf.recording import Recording
+
+
+class ArrayRecording(Recording):
+    """An array of finite numbers, (channels, samples). It is neither copied nor changed.
+
+    Integers have the full scale that they would have in a SigMF file. Python's own 64-bit
+    integers, which SigMF does not have, count as floats.
+    """
+
+    def __init__(
+        self, array: Samples, sample_rate: float, full_scale: float | None = None
+    ) -> None:
+        self._array = array
+        self._type = _datatype(array)
+        self._full_scale = self._type.full_scale if full_scale is None else full_scale
+        if not 0 < self._full_scale < math.inf:
+            raise RecordingError(f"the full scale is {full_scale}; give a positive number")
+        self.name = "array"
+        self.channels, self.samples = array.shape
+        self.sample_rate = sample_rate
+        self.frequency = None
+        self.fields = {}
+        self.annotations = []
+        self.runs = [range(self.samples)]
+        self.warnings = []
+
+    def read(self, start: int = 0, count: int | None = None) -> Samples:
+        count = self._checked_count(start, count)
+        raw = self._array[:, start : start + count]
+        out = np.empty(raw.shape, self._type.decoded)
+        self._type.decode(raw, out, self._full_scale)
+        return out
+
+    def verify(self) -> None:
+        """An array has no hash to check."""
+
+
+def _datatype(array: Samples) -> Datatype:
+    kind = array.dtype.kind
+    bits = 8 * array.real.dtype.itemsize
+    if kind in "iu" and bits <= 32:
+        return Datatype.named(f"r{kind}{bits}" + ("_le" if bits > 8 else ""))
+    return Datatype.named(f"{'c' if kind == 'c' else 'r'}f{32 if bits <= 32 else 64}_le")

@@ -1,0 +1,101 @@
+"""Make a design by one method, or by all of them."""
+
+from wavesim.experiments.files import PathLike, blame_file, check_array_file, load_scene, save
+from wavesim.experiments.output import drawable
+from wavesim.model.design import Design
+from wavesim.model.errors import InfeasibleError
+from wavesim.model.scene import Scene
+from wavesim.optimize.methods import METHODS, Interrupted, check_options, optimise
+from wavesim.report.terminal import progress_bar
+from wavesim.results.design import Comparison, DesignSummary
+from wavesim.theory.prediction import predict
+
+
+def design(
+    scene: PathLike | Scene,
+    output: PathLike | None = None,
+    *,
+    method: str = "joint",
+    any_offset: bool = False,
+    pulse: str = "rect",
+    time_limit: float | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Design:
+    """Find the highest rate that leaves every cell its required SDR.
+
+    Args:
+        scene: a `Scene`, or anything that `load_scene` takes.
+        output: an .npz file to save the design in.
+        method: "joint", "alternating", "gradient", "eigenmode", "radar-only", "link-only",
+            "disjoint" or "non-interfering".
+        any_offset: protect every cell at every timing offset, not only at the scene's.
+        pulse: the chip pulse, "rect" or "rrc". It matters only at a fractional timing offset.
+        time_limit: seconds after which to stop, with the best feasible design so far.
+        force: replace `output` if it exists.
+        progress: show a progress bar on standard error.
+
+    Raises:
+        InfeasibleError: if the method cannot meet the requirement.
+        KeyboardInterrupt: on Ctrl-C, once the best feasible design so far is saved in `output`.
+    """
+    check_options(method, pulse, time_limit)
+    if output is not None:
+        check_array_file(output, force)
+    loaded = load_scene(scene)
+    try:
+        with blame_file(scene), progress_bar(f"Designing ({method})", None, progress) as bar:
+            made = optimise(
+                loaded,
+                method,
+                pulse,
+                any_offset=any_offset,
+                time_limit=time_limit,
+                on_round=lambda rate: bar.note(f"rate {rate:.4f}"),
+            )
+    except Interrupted as stop:
+        if output is not None:
+            save(stop.design, output, force=force)
+        raise
+    if output is not None:
+        save(made, output, force=force)
+    return made
+
+
+def summarise(made: Design) -> DesignSummary:
+    """A design with its predictions, as `wavesim design` shows it."""
+    return drawable(DesignSummary(made, predict(made)))
+
+
+def compare(
+    scene: PathLike | Scene,
+    output: PathLike | None = None,
+    *,
+    any_offset: bool = False,
+    pulse: str = "rect",
+    time_limit: float | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Comparison:
+    """Run `design` by every method. The time limit is for each, and `output` gets the joint one."""
+    designs: dict[str, Design] = {}
+    failures: dict[str, str] = {}
+    for method in METHODS:
+        try:
+            designs[method] = design(
+                scene,
+                None if designs else output,
+                method=method,
+                any_offset=any_offset,
+                pulse=pulse,
+                time_limit=time_limit,
+                force=force,
+                progress=progress,
+            )
+        except InfeasibleError as error:
+            if not designs:
+                raise
+            failures[method] = str(error)
+        scene = designs["joint"].scene
+    predictions = {method: predict(made) for method, made in designs.items()}
+    return drawable(Comparison(designs, failures, predictions))

@@ -1,0 +1,159 @@
+"""Detection and false-alarm rates, from samples and from the closed forms."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from wavesim.engine.simulation import Simulation, clutter_memory
+from wavesim.experiments.files import PathLike, load_design
+from wavesim.experiments.measure.detection import count_detections, predicted_roc
+from wavesim.experiments.measure.interference import (
+    NOT_PREDICTED,
+    Interference,
+    add_interference,
+    interference_options,
+    interferers,
+)
+from wavesim.experiments.measure.range_doppler import map_targets
+from wavesim.experiments.output import Output, command_line, design_name
+from wavesim.kernels.warm import warm_up
+from wavesim.model.design import Design
+from wavesim.model.detector import Detector
+from wavesim.model.errors import InputError
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.streams import check_pulses
+from wavesim.model.units import db
+from wavesim.report.terminal import progress_bar
+from wavesim.results.detection import Detection, DetectionDetails
+from wavesim.scenario.targets import TargetSpec, example_target, read_targets, target_text
+from wavesim.theory.detection import DetectionTheory
+from wavesim.theory.prediction import predict
+
+_FEWEST_ALARMS = 10
+_FEWEST_DWELLS = 8
+
+
+def detect(
+    design: PathLike | Design,
+    output: PathLike | None = None,
+    *,
+    pfa: float = 1e-3,
+    swerling: int = 2,
+    integrate: int = 1,
+    cfar: str | None = None,
+    references: int = 16,
+    clutter_spread: float | str | None = None,
+    targets: Sequence[TargetSpec] = (),
+    doppler_pulses: int = 128,
+    interference: Interference = None,
+    pulses: int = 20_000,
+    samples_per_chip: int = 4,
+    pulse: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Detection:
+    """Measure each cell's detection and false-alarm rates, and make a range-Doppler map.
+
+    Args:
+        design: a `Design`, or its file.
+        output: a folder for result.json and report.html.
+        pfa: the false-alarm probability that the threshold is set for.
+        swerling: 0 for a steady target, 1 for one drawn once a dwell, 2 for one drawn for
+            each pulse, as in the paper.
+        integrate: the pulses of a dwell, whose powers are summed.
+        cfar: "ca" or "os", to estimate the disturbance's power in place of knowing it.
+        references: the number of the CFAR's reference cells, as far as the PRT has room.
+        clutter_spread: the clutter's Doppler spread, as in `validate`.
+        targets: for the map, each as "RANGE,SPEED[,BEAM]", such as "3 km,-120 m/s", or as a
+            tuple of those values in m and m/s.
+        doppler_pulses: the PRTs of the map.
+
+    The other arguments are those of `validate`.
+    """
+    folder = Output(output, force)
+    made = load_design(design)
+    scene = made.scene
+    chips = ChipPulse(pulse or made.pulse, samples_per_chip)
+    detector = Detector(integrate, cfar, min(references, scene.bins // len(scene.code) - 1))
+    if swerling not in (0, 1, 2):
+        raise InputError(f"swerling: is {swerling}; give 0 (steady), 1 or 2")
+    if doppler_pulses not in range(8, 4097):
+        raise InputError(f"doppler pulses: is {doppler_pulses}; give 8 to 4096")
+    _check_enough(pfa, pulses, integrate, len(scene.cells))
+    check_pulses(pulses)
+    targets = [targets] if isinstance(targets, str) else targets
+    movers = read_targets(targets, scene) or [example_target(scene)]
+    added = interferers(interference)
+    warm_up()
+    started = time.perf_counter()
+    memory = clutter_memory(scene, clutter_spread)
+    source = Simulation(made, scene, chips, pulses, seed, clutter_memory=memory)
+    source, warnings = add_interference(source, added)
+    theory = DetectionTheory(detector)
+    factor = theory.factor(pfa)
+    with progress_bar("Detecting", source.pulses, progress) as bar:
+        counts = count_detections(
+            made, source, detector, factor, swerling, seed, threads, bar.advance
+        )
+    found = map_targets(made, source, movers, doppler_pulses)
+    sdr_db = predict(made, pulse=chips.shape).sdr_db
+    sdr = 10 ** (sdr_db / 10)
+    restored_threshold_db, restored_pd = counts.restored(pfa)
+    command = command_line(
+        "detect",
+        design_name(design),
+        pfa=pfa,
+        swerling=swerling,
+        integrate=integrate,
+        cfar=cfar,
+        references=references,
+        clutter_spread=clutter_spread,
+        target=[target_text(target) for target in targets],
+        doppler_pulses=doppler_pulses,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=chips.shape,
+        seed=seed,
+        **interference_options(added),
+    )
+    result = Detection(
+        pd=counts.pd,
+        pfa=counts.pfa,
+        predicted_pd=theory.pd(factor, sdr, swerling),
+        threshold_db=float(db(factor / detector.pulses)),
+        roc=counts.roc,
+        doppler_map=found.power,
+        speeds=found.speeds,
+        ranges=found.ranges,
+        targets=found.targets,
+        detections=found.detections,
+        pulses=source.pulses,
+        elapsed=time.perf_counter() - started,
+        design=made,
+        details=DetectionDetails(
+            detector=detector,
+            swerling=swerling,
+            requested_pfa=pfa,
+            total_pfa=counts.total_pfa,
+            restored_threshold_db=restored_threshold_db,
+            restored_pd=restored_pd,
+            sdr_db=sdr_db,
+            predicted_roc=predicted_roc(theory, sdr, swerling, counts.dwells.sum() * len(sdr)),
+            command=command,
+            warnings=[*found.warnings, *warnings, *[NOT_PREDICTED] * bool(added)],
+        ),
+    )
+    return folder.deliver(result)
+
+
+def _check_enough(pfa: float, pulses: int, integrate: int, cells: int) -> None:
+    if not 1e-13 <= pfa <= 0.9:
+        raise InputError(f"pfa: is {pfa}; give a probability from 1e-13 to 0.9")
+    needed = integrate * max(math.ceil(round(_FEWEST_ALARMS / (pfa * cells), 6)), _FEWEST_DWELLS)
+    if pulses < needed:
+        raise InputError(
+            f"pfa: {pfa:g} is too small to measure in {pulses:,} pulses, since {cells} cells must "
+            f"expect {_FEWEST_ALARMS} false alarms in all; give --pulses {needed} or more"
+        )

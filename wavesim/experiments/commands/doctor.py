@@ -1,0 +1,20 @@
+"""Check the radio software, and describe a board."""
+
+from hw.radio import stack
+from hw.radio.opening import open_radio
+from wavesim.experiments.output import drawable
+from wavesim.results.radio import Diagnosis
+
+
+def doctor(uri: str | None = None) -> Diagnosis:
+    """Diagnose libiio and its binding. Given a `uri`, describe that board, and change nothing."""
+    found = stack.installed()
+    board = None
+    problems = found.problems
+    if not problems:
+        stack.load()
+    if uri is not None and (not problems or uri.startswith("sim:")):
+        with open_radio(uri) as radio:
+            board = radio.board
+    versions = {"libiio": found.library, "pylibiio": found.binding, "pyadi-iio": found.pyadi}
+    return drawable(Diagnosis(versions, problems, board))

@@ -1,0 +1,131 @@
+"""Play a design through radios, and measure it."""
+
+import time
+import warnings
+
+from wavesim.engine.simulation import Simulation
+from wavesim.experiments.files import PathLike, load_design
+from wavesim.experiments.measure.chain import ReceiveChain
+from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.validation import assess, with_details
+from wavesim.experiments.output import DESIGN, Output, command_line
+from wavesim.experiments.radio.captured import CapturedSource
+from wavesim.experiments.radio.dynamic_range import expected_warnings, measured_warnings
+from wavesim.experiments.radio.loopback import RadioSetup, open_loopback
+from wavesim.experiments.radio.transmitter import TX_GAIN, radio_pulse
+from wavesim.experiments.recordings.experiment import write_experiment
+from wavesim.experiments.recordings.streams import check_target
+from wavesim.kernels.warm import warm_up
+from wavesim.model import units
+from wavesim.model.design import Design
+from wavesim.model.errors import InputError
+from wavesim.model.streams import check_pulses
+from wavesim.report.terminal import progress_bar
+from wavesim.results.validation import Validation
+from wavesim.theory.floor import with_floor
+from wavesim.theory.prediction import predict
+
+
+def lab(
+    design: PathLike | Design,
+    output: PathLike | None = None,
+    *,
+    uri: str,
+    rx_uri: str | None = None,
+    frequency: float | str | None = None,
+    tx_gain: float = TX_GAIN,
+    rx_gain: float | None = None,
+    channels: int | None = None,
+    pulses: int = 4000,
+    samples_per_chip: int = 2,
+    pulse: str | None = None,
+    seed: int = 0,
+    yes: bool = False,
+    force: bool = False,
+    progress: bool = False,
+) -> Validation:
+    """Send each receiver's simulated input out of a radio, capture it, and measure it.
+
+    Args:
+        design: a `Design`, or its file.
+        output: a folder for the recorded experiment, result.json and report.html.
+        uri: the transmitting radio, as for `hw.open_radio`.
+        rx_uri: the receiving radio, if it is another.
+        frequency: the carrier in Hz; by default the scene's.
+        tx_gain: in dB, from −89.75 to 0.
+        rx_gain: in dB; by default it is found from the level received.
+        channels: how many are wired; by default all that the boards have.
+        pulses: the number of PRTs.
+        samples_per_chip: 2 to 16.
+        pulse: by default "rrc", unless the design holds only for rectangular chips.
+        seed: fixes the samples that are sent.
+        yes: transmit from a real board without asking.
+        force: replace earlier results in `output`.
+        progress: show a progress bar on standard error.
+
+    Raises:
+        hw.RadioError: if a radio fails. The raw captures then stay in `output`.
+    """
+    folder = Output(output, force)
+    if folder.folder is not None:
+        if folder.folder.suffix.lower() == ".sigmf":
+            raise InputError(f"{output}: lab writes a folder; give a name without .sigmf")
+        check_target(folder.folder, force, DESIGN)
+    made = load_design(design)
+    scene = made.scene
+    only_rect = made.pulse == "rect" and scene.timing_offset % 1 and not made.any_offset
+    chips = radio_pulse(pulse or ("rect" if only_rect else "rrc"), samples_per_chip)
+    check_pulses(pulses)
+    simulation = Simulation(made, scene, chips, pulses, seed)
+    ideal = predict(made, pulse=chips.shape)
+    notes = expected_warnings(made, ideal)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    carrier = units.option("frequency", frequency, units.FREQUENCY)
+    setup = RadioSetup(
+        uri=uri,
+        rx_uri=rx_uri,
+        frequency=scene.carrier if carrier is None else carrier,
+        sample_rate=scene.chip_rate * chips.samples_per_chip,
+        tx_gain=tx_gain,
+        rx_gain=rx_gain,
+        channels=channels,
+        yes=yes,
+    )
+    command = command_line(
+        "lab",
+        DESIGN,
+        uri=uri,
+        rx_uri=rx_uri,
+        frequency=frequency,
+        tx_gain=tx_gain,
+        rx_gain=rx_gain,
+        channels=channels,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=chips.shape,
+        seed=seed,
+    )
+    warm_up()
+    started = time.perf_counter()
+    with open_loopback(setup, folder.folder) as loop:  # A failure in here keeps the captures.
+        with progress_bar("Playing", pulses + simulation.plan.pulses, progress) as bar:
+            source = CapturedSource(simulation, loop, bar.advance)
+        loop.release()
+        in_cells, in_modes = ReceiveChain(made, ideal.modes, source).floor(source.residue)
+        floor = with_floor(made, ideal, in_cells, in_modes)
+        result = assess(
+            made,
+            source,
+            started=started,
+            settings={"seed": int(seed), "uri": uri, "rx_uri": rx_uri or uri},
+            command=command,
+            threads=None,
+            progress=progress,
+            floor=floor,
+        )
+        if folder.folder is not None:
+            write_experiment(folder.folder, made, source, seed, floor=floor)
+    notes += measured_warnings(ideal, floor)
+    result = with_details(result, radio=loop.summary(in_cells, in_modes), warnings=notes)
+    return folder.deliver(with_comparisons(result, output is not None))

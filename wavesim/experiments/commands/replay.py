@@ -1,0 +1,53 @@
+"""Measure a recorded experiment from its samples."""
+
+import time
+from pathlib import Path
+
+from wavesim.experiments.files import PathLike
+from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.validation import assess, with_details
+from wavesim.experiments.output import Output, command_line
+from wavesim.experiments.recordings.experiment import RecordedExperiment
+from wavesim.experiments.recordings.streams import open_library
+from wavesim.kernels.warm import warm_up
+from wavesim.model.errors import blame
+from wavesim.results.validation import Validation
+
+
+def replay(
+    recording: PathLike,
+    output: PathLike | None = None,
+    *,
+    verify: bool = True,
+    threads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Validation:
+    """Measure what `record` or `lab` wrote, through the same receive chain as `validate`.
+
+    Args:
+        recording: its folder, collection or archive.
+        output: a folder for result.json and report.html.
+        verify: check each stream against its hash first.
+        threads: by default, one for each core.
+        force: replace earlier results in `output`.
+        progress: show a progress bar on standard error.
+    """
+    folder = Output(output, force)
+    warm_up()
+    started = time.perf_counter()
+    library = open_library(Path(recording))
+    with blame(recording):
+        source = RecordedExperiment(library, verify)
+    result = assess(
+        source.design,
+        source,
+        started=started,
+        settings={"recording": str(recording)},
+        command=command_line("replay", recording),
+        threads=threads,
+        progress=progress,
+        floor=source.floor,
+    )
+    result = with_details(result, warnings=source.warnings)
+    return folder.deliver(with_comparisons(result, output is not None))

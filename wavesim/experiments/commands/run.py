@@ -1,0 +1,94 @@
+"""Design, validate and report."""
+
+from dataclasses import replace
+
+from wavesim.engine.randomness import check_seed
+from wavesim.experiments.commands.design import design
+from wavesim.experiments.commands.validate import validate
+from wavesim.experiments.files import PathLike
+from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.output import DESIGN, Output
+from wavesim.kernels.parallel import thread_count
+from wavesim.model.design import Design
+from wavesim.model.errors import InfeasibleError
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
+from wavesim.model.streams import check_pulses
+from wavesim.optimize.methods import Interrupted
+from wavesim.results.validation import Validation
+
+
+def run(
+    scene: PathLike | Scene = "paper",
+    output: PathLike | None = None,
+    *,
+    method: str = "joint",
+    any_offset: bool = False,
+    time_limit: float | None = None,
+    pulses: int = 20_000,
+    samples_per_chip: int = 4,
+    pulse: str = "rect",
+    seed: int = 0,
+    threads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Validation:
+    """Design, validate and report. The arguments are those of `design` and `validate`.
+
+    The folder `output`, if given, receives design.npz as soon as the design is made, and then
+    result.json and report.html. After Ctrl-C, a note on the exception names any saved design.
+    """
+    folder = Output(output, force, DESIGN)
+    ChipPulse(pulse, samples_per_chip)
+    check_pulses(pulses)
+    check_seed(seed)
+    thread_count(threads)
+    saved = folder.folder and folder.folder / DESIGN
+    try:
+        made = design(
+            scene,
+            saved,
+            method=method,
+            any_offset=any_offset,
+            pulse=pulse,
+            time_limit=time_limit,
+            force=force,
+            progress=progress,
+        )
+    except Interrupted as stop:
+        if saved:
+            stop.add_note(f"the best feasible design so far is in {saved}")
+        raise
+    try:
+        result = validate(
+            made,
+            pulses=pulses,
+            samples_per_chip=samples_per_chip,
+            seed=seed,
+            threads=threads,
+            progress=progress,
+        )
+        if saved:
+            result = with_comparisons(result, True, _ordinary_design(made, time_limit, progress))
+        return folder.deliver(replace(result, elapsed=made.elapsed + result.elapsed))
+    except KeyboardInterrupt as stop:
+        if saved:
+            stop.add_note(f"the finished design is in {saved}")
+        raise
+
+
+def _ordinary_design(made: Design, time_limit: float | None, progress: bool) -> Design | None:
+    """The design for one timing offset, to compare with an any-offset one.
+
+    There is none if it cannot be finished in the time that `made` has left over.
+    """
+    left = None if time_limit is None else time_limit - made.elapsed
+    if not made.any_offset or (left is not None and left <= 0):
+        return None
+    try:
+        ordinary = design(
+            made.scene, method=made.method, pulse=made.pulse, time_limit=left, progress=progress
+        )
+    except InfeasibleError:
+        return None
+    return None if ordinary.stopped else ordinary

@@ -1,0 +1,78 @@
+"""Estimate a scene from a sounding campaign."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hw.files import write_files
+from wavesim.experiments.files import PathLike, check_array_file, check_free
+from wavesim.experiments.measure.sounding import SceneEstimator
+from wavesim.experiments.output import drawable, report_bytes
+from wavesim.experiments.recordings.sounding import RADAR_RX, RecordedCampaign
+from wavesim.formats.files import item_bytes
+from wavesim.kernels.warm import warm_up
+from wavesim.model import units
+from wavesim.model.errors import InputError, blame
+from wavesim.model.sounding import SILENT
+from wavesim.report.terminal import progress_bar
+from wavesim.results.sounding import Sounding
+
+_MARGIN_ERRORS = 3
+"""The number of standard errors that the advised margin covers."""
+
+
+def sound(
+    recording: PathLike,
+    output: PathLike | None = None,
+    *,
+    margin: float | str = 0.0,
+    noise_figure_db: float | None = None,
+    verify: bool = True,
+    threads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Sounding:
+    """Estimate both noise powers, the channel, the clutter and both interference profiles.
+
+    Args:
+        recording: the campaign's folder or archive.
+        output: a file for the scene. The report goes beside it, as .html.
+        margin: dB to add to every required SDR, or "advised".
+        noise_figure_db: of receivers whose streams have no scale, to calibrate them by their noise.
+        verify: check each stream against its hash first.
+        threads: by default, one for each core.
+        force: replace earlier results.
+        progress: show a progress bar on standard error.
+    """
+    if output is not None:
+        check_array_file(output, force)
+        check_free(Path(output).with_suffix(".html"), force)
+    with blame("margin"):
+        asked = None if str(margin).lower() == "advised" else units.quantity(margin, units.DECIBELS)
+    if not (abs(asked or 0) <= 100 and abs(noise_figure_db or 0) <= 100):
+        raise InputError("the margin and the noise figure must be within 100 dB")
+    warm_up()
+    started = time.perf_counter()
+    with blame(recording):
+        campaign = RecordedCampaign(Path(recording), verify)
+        with progress_bar("Estimating", sum(campaign.pulses.values()), progress) as bar:
+            estimator = SceneEstimator(campaign, noise_figure_db, threads, bar.advance)
+            scene, profiles = estimator.scene()
+    noise_error = 1 / np.sqrt(campaign.pulses[SILENT, RADAR_RX] * scene.bins)
+    error = max(profiles["clutter"].error, profiles["link_to_radar"].error, noise_error)
+    advised = float(np.ceil(100 * units.db(1 + _MARGIN_ERRORS * error)) / 100)
+    applied = advised if asked is None else asked
+    scene = replace(scene, min_sdr=scene.min_sdr * 10 ** (applied / 10))
+    result = Sounding(
+        scene, advised, campaign.warnings, time.perf_counter() - started, applied, profiles
+    )
+    if output is not None:
+        path = Path(output)
+        report = report_bytes(result)
+        write_files(
+            path.parent,
+            {path.name: item_bytes(scene, path), path.with_suffix(".html").name: report},
+        )
+    return drawable(result)

@@ -1,0 +1,119 @@
+"""Simulate a design, and compare the measurements with the predictions."""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from wavesim.engine.simulation import Simulation, clutter_memory
+from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene
+from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.interference import (
+    Interference,
+    add_interference,
+    interference_options,
+    interferers,
+)
+from wavesim.experiments.measure.validation import assess, with_details
+from wavesim.experiments.output import Output, command_line, design_name
+from wavesim.kernels.warm import warm_up
+from wavesim.model.design import Design, at_offset
+from wavesim.model.errors import InputError
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
+from wavesim.model.streams import check_pulses
+from wavesim.results.validation import InterferenceLoss, Validation
+
+
+def validate(
+    design: PathLike | Design,
+    output: PathLike | None = None,
+    *,
+    timing_offset: float | None = None,
+    scene: PathLike | Scene | None = None,
+    interference: Interference = None,
+    clutter_spread: float | str | None = None,
+    pulses: int = 20_000,
+    samples_per_chip: int = 4,
+    pulse: str | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    force: bool = False,
+    progress: bool = False,
+) -> Validation:
+    """Synthesise a design's waveforms, receive them, and compare with the predictions.
+
+    Args:
+        design: a `Design`, or its file.
+        output: a folder for result.json and report.html.
+        timing_offset: in chips. It moves the simulation and the prediction together.
+        scene: another scene to simulate. The predictions and receivers stay the design's.
+        interference: an `Interferer` to add, or a list of them. What they cost is measured on the
+            same samples.
+        clutter_spread: keep clutter correlated between PRTs, with a Gaussian Doppler spectrum of
+            this standard deviation: in Hz, or as text such as "2 m/s".
+        pulses: the number of PRTs.
+        samples_per_chip: 1 to 16.
+        pulse: "rect" or "rrc"; by default the one that the design was made for.
+        seed: fixes the samples, whatever the number of threads.
+        threads: by default, one for each core.
+        force: replace earlier results in `output`.
+        progress: show a progress bar on standard error.
+    """
+    folder = Output(output, force)
+    made = load_design(design)
+    simulated = made.scene if scene is None else load_scene(scene)
+    with blame_file(scene):
+        _check_same_layout(simulated, made.scene)
+    if timing_offset is not None:
+        made = at_offset(made, timing_offset)
+        simulated = replace(simulated, timing_offset=timing_offset)
+    chips = ChipPulse(pulse or made.pulse, samples_per_chip)
+    check_pulses(pulses)
+    added = interferers(interference)
+    warm_up()
+    started = time.perf_counter()
+    memory = clutter_memory(simulated, clutter_spread)
+    clean = Simulation(made, simulated, chips, pulses, seed, clutter_memory=memory)
+    source, warnings = add_interference(clean, added)
+    command = command_line(
+        "validate",
+        design_name(design),
+        scene="scene.npz" if isinstance(scene, Scene) else scene,
+        timing_offset=timing_offset,
+        clutter_spread=clutter_spread,
+        pulses=pulses,
+        samples_per_chip=samples_per_chip,
+        pulse=chips.shape,
+        seed=seed,
+        **interference_options(added),
+    )
+    measure = partial(
+        assess,
+        made,
+        started=started,
+        groups=source.independent_groups(),
+        settings={"seed": int(seed)},
+        command=command,
+        threads=threads,
+        progress=progress,
+    )
+    before = measure(clean) if added else None
+    result = measure(source)
+    if before:
+        sdr_loss = before.sdr_db.measured - result.sdr_db.measured
+        loss = InterferenceLoss(sdr_loss, before.rate.measured - result.rate.measured)
+        result = with_details(result, interference=loss, warnings=warnings)
+    return folder.deliver(with_comparisons(result, output is not None))
+
+
+def _check_same_layout(other: Scene, own: Scene) -> None:
+    for name in ("bins", "beams", "tx_antennas", "rx_antennas"):
+        if getattr(other, name) != getattr(own, name):
+            raise InputError(
+                f"{name}: this scene has {getattr(other, name)} and the design has "
+                f"{getattr(own, name)}; give a scene of the design's size"
+            )
+    if not np.array_equal(other.cells, own.cells):
+        raise InputError("cells: they differ from the design's; list the same cells, in order")

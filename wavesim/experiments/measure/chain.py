@@ -1,0 +1,148 @@
+"""SDR and rate from samples alone, whatever their source.
+
+The receivers get only the received samples. The codewords that were sent, and the plan of the
+targets, go only to the scoring.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from wavesim.kernels.parallel import block_pulses, map_blocks
+from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.codes import signatures
+from wavesim.model.design import Design
+from wavesim.model.errors import InputError
+from wavesim.model.filters import DenseFilterBank
+from wavesim.model.modes import Modes
+from wavesim.model.scene import Scene
+from wavesim.model.streams import Block, Source
+from wavesim.model.pulses import ChipPulse
+from wavesim.receive.frontend import receive_windows
+from wavesim.receive.link import ModeReceiver
+from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimate_sdr
+from wavesim.receive.statistics import MAX_GROUPS, Groups
+
+Advance = Callable[[int], None]
+"""Is told the number of PRTs in each block that is done."""
+
+
+def block_size(scene: Scene, pulse: ChipPulse) -> int:
+    """The number of PRTs to receive at a time."""
+    return block_pulses((scene.beams + scene.rx_antennas) * scene.bins * pulse.samples_per_chip)
+
+
+class ReceiveChain:
+    """The receivers of a design, on the samples of a source.
+
+    At the radar, each cell has the design's filter and the plain matched filter. All are scaled
+    so that thermal noise alone gives an output power of 1.
+    """
+
+    def __init__(self, design: Design, modes: Modes, source: Source) -> None:
+        self._scene = scene = design.scene
+        self._source = source
+        matched = DenseFilterBank(signatures(scene, scene.cells[:, 0]), scene.cells[:, 1])
+        self._banks = [
+            bank.scaled(1 / (bank.norms * np.sqrt(scene.radar_noise)))
+            for bank in (design.filter_bank, matched)
+        ]
+        self._link = ModeReceiver(modes.combiner, source.pulse, scene.bins)
+        self._scorer = ModeScorer(modes)
+        self._size = block_size(scene, source.pulse)
+
+    def measure(
+        self,
+        threads: int | None = None,
+        advance: Advance = lambda pulses: None,
+        groups: int = MAX_GROUPS,
+    ) -> Measurement:
+        """Receive both segments of the source.
+
+        Standard errors come from at most `groups` runs of PRTs, which must be independent.
+        """
+        runs = Groups(self._source.pulses, groups)
+        powers, moments = self._disturbance(self._source.block, runs, threads, advance)
+        self._check_streams(powers, moments)
+        echo, echo_error = self._echoes(threads)
+        sdr, matched_sdr = (
+            estimate_sdr(echo[bank], echo_error[bank], powers[:, bank], runs.counts)
+            for bank in range(2)
+        )
+        rate, rate_stderr = self._scorer.rate(moments, runs.counts, self._scene.bins)
+        return Measurement(
+            sdr=sdr,
+            matched_sdr=matched_sdr,
+            rate=rate,
+            rate_stderr=rate_stderr,
+            mode_sinr=self._scorer.mode_sinr(moments.sum(axis=0)),
+            groups=len(runs),
+        )
+
+    def floor(self, residue: Callable[[int, int], Block]) -> tuple[Real, Real]:
+        """The power of `residue`, whose codewords are zero, after each filter and in each mode.
+
+        The first is relative to the radar's noise after that filter, and the second to the mode's
+        disturbance.
+        """
+        pulses = self._source.pulses
+        powers, moments = self._disturbance(residue, Groups(pulses, 1), None, lambda _: None)
+        return powers[0, 0] / pulses, moments[0, 1] / pulses
+
+    def _compress(self, samples: Complex) -> Complex:
+        """The outputs of both banks, (PRTs, 2, U)."""
+        windows = receive_windows(samples, self._source.pulse, self._scene.bins)
+        return np.stack([bank.apply(windows) for bank in self._banks], axis=1)
+
+    def _disturbance(
+        self,
+        read: Callable[[int, int], Block],
+        groups: Groups,
+        threads: int | None,
+        advance: Advance,
+    ) -> tuple[Real, Real]:
+        """Each group's sum of the filters' output powers, and of the link's moments."""
+
+        @np.errstate(over="ignore", invalid="ignore")  # `_check_streams` reports what overflows.
+        def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
+            block = read(first, count)
+            rows, power = groups.sums(first, squared(self._compress(block.radar_rx)))
+            outputs = self._link(block.link_rx)
+            _, moment = groups.sums(first, self._scorer.moments(outputs, block.codewords))
+            return count, rows, power, moment
+
+        powers = np.zeros((len(groups), 2, len(self._scene.cells)))
+        moments = np.zeros((len(groups), 4, self._scorer.count))
+        for count, rows, power, moment in map_blocks(work, groups.pulses, self._size, threads):
+            with np.errstate(invalid="ignore"):
+                powers[rows] += power
+                moments[rows] += moment
+            advance(count)
+        return powers, moments
+
+    def _echoes(self, threads: int | None) -> tuple[Real, Real]:
+        """The power of each filter's own target at its output, and its relative standard error."""
+        plan = self._source.plan
+
+        def work(first: int, count: int) -> tuple[Complex, Real]:
+            outputs = self._compress(self._source.echoes(first, count))
+            own = outputs * plan.amplitudes(first, count)[:, None].conj()
+            return own.sum(axis=0), squared(own).sum(axis=0)
+
+        totals, energies = zip(*map_blocks(work, plan.pulses, self._size, threads), strict=True)
+        power, error = echo_power(np.sum(totals, axis=0), np.sum(energies, axis=0), plan.repeats)
+        if not np.isfinite(power).all():
+            raise InputError(
+                "radar-rx: its echoes are absurdly large; check its data and its scale"
+            )
+        return power, error
+
+    def _check_streams(self, powers: Real, moments: Real) -> None:
+        """Refuse a stream that no receiver could have given, and report no figure for it."""
+        total = powers.sum(axis=0)
+        wrong = np.flatnonzero(~((total > 0) & np.isfinite(total)).all(axis=0))
+        if wrong.size or not np.isfinite(moments).all():
+            name = f"radar-rx-{self._scene.cells[wrong[0], 1]}" if wrong.size else "link-rx"
+            raise InputError(
+                f"{name}: it is silent or absurdly large; check its data and its scale"
+            )

@@ -1,0 +1,44 @@
+"""Range profiles and spectra from the first PRTs of a source."""
+
+from scipy import fft
+
+from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.streams import MIN_PULSES, Source
+from wavesim.receive.frontend import receive_windows
+from wavesim.receive.radar import matched_profile
+from wavesim.receive.spectra import periodograms
+from wavesim.results.validation import RangeProfiles, Spectra
+
+_PROFILE_SAMPLES = 300_000
+_SEGMENT = 512
+_SEGMENTS = 64
+
+
+def preview(source: Source) -> tuple[RangeProfiles, Spectra]:
+    """Look at the start of both segments."""
+    scene = source.scene
+    period = scene.bins * source.pulse.samples_per_chip
+    rate = scene.chip_rate * source.pulse.samples_per_chip
+    pulses = min(source.pulses, max(_PROFILE_SAMPLES // period, MIN_PULSES))
+    block = source.block(0, pulses)
+
+    def profile(samples: Complex) -> Real:
+        windows = receive_windows(samples, source.pulse, scene.bins)
+        power: Real = squared(matched_profile(windows, scene.code).astype(complex)).mean(axis=1)
+        return power
+
+    echoes = source.echoes(0, source.plan.repeats)
+    profiles = RangeProfiles(pulses, profile(block.radar_rx), profile(echoes))
+    radar_tx, link_tx = source.transmitted(0, min(pulses, -(-_SEGMENT * _SEGMENTS // period)))
+    streams = {
+        "radar-tx": radar_tx,
+        "link-tx": link_tx,
+        "radar-rx": block.radar_rx[:, : radar_tx.shape[1]],
+        "link-rx": block.link_rx[:, : radar_tx.shape[1]],
+    }
+    size = min(_SEGMENT, radar_tx.shape[1])
+    densities = {
+        name: periodograms(samples, size).mean(axis=(0, 1), dtype=float) / rate
+        for name, samples in streams.items()
+    }
+    return profiles, Spectra(fft.fftshift(fft.fftfreq(size, 1 / rate)), densities)

@@ -1,0 +1,1 @@
+"""Send wavesim's waveforms through radios."""

@@ -1,0 +1,1 @@
+"""One file for each layout on disk, with its reader, its writer and its constants."""

@@ -1,0 +1,232 @@
+"""A sounding campaign: the two transmit loops, and what both receivers got in each phase."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from hw.sigmf import metadata
+from wavesim.experiments.recordings.streams import StoredStreams, StreamSet, open_library
+from wavesim.experiments.resampling import resample_vector
+from wavesim.model.arrays import Complex, checked
+from wavesim.model.errors import InputError
+from wavesim.model.limits import check_scene_size
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
+from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SILENT, Round
+from wavesim.receive.acquisition import direct_path_delay, gap_end
+from wavesim.receive.frontend import receive_windows
+from wavesim.receive.levels import is_clipped
+
+RADAR_RX = "radar-rx"
+LINK_RX = "link-rx"
+RECEIVERS = RADAR_RX, LINK_RX
+_LABEL = "sounding"
+_RADAR_TX = "radar-radar-tx"
+_SITE_COUNTS = ("bins", "beams", "tx_antennas", "rx_antennas")
+_SITE_VALUES = (
+    "chip_rate",
+    "carrier",
+    "radar_max_power",
+    "link_max_power",
+    "cells",
+    "target",
+    "min_sdr",
+)
+"""With the counts and the code, these are all that a user knows of a site before sounding it."""
+_MARGIN = 64
+"""Samples at the ends of a capture that are left for the resampler."""
+_FREE_RUNNING = (
+    "some captures share no clock with the others, so the timing offset is arbitrary; "
+    "design with --any-offset"
+)
+
+
+def _transmit_streams(site: Scene) -> dict[str, list[str]]:
+    return {RADAR: [_RADAR_TX], LINK: [f"link-link-tx-{m}" for m in range(site.tx_antennas)]}
+
+
+def _receive_streams(site: Scene, phase: str, receiver: str) -> list[str]:
+    count = site.beams if receiver == RADAR_RX else site.rx_antennas
+    return [f"{phase}-{receiver}-{index}" for index in range(count)]
+
+
+class CampaignWriter:
+    """Writes a campaign into `streams`. No statistic of the site goes in its metadata."""
+
+    def __init__(self, streams: StreamSet, site: Scene, pulse: ChipPulse, order: Round) -> None:
+        self._streams = streams
+        self._site = site
+        self._pulse = pulse
+        self._order = order
+
+    def write_loops(self, loops: Mapping[str, Complex]) -> None:
+        """Write what is sent in the radar's phase and in the link's."""
+        for phase, names in _transmit_streams(self._site).items():
+            self._streams.write_all(names, [loops[phase]])
+
+    def write_received(self, phase: str, pieces: Iterable[Complex], pulses: int) -> None:
+        """Write `pulses` PRTs of a phase, from pieces with the radar's rows and then the link's."""
+        names = [name for kind in RECEIVERS for name in _receive_streams(self._site, phase, kind)]
+        self._streams.write_all(names, pieces)
+        length = pulses * self._site.bins * self._pulse.samples_per_chip
+        for name in names:
+            self._streams.writers[name].annotate(self._pulse.margin, length, _LABEL)
+
+    def finish(self) -> None:
+        """Write the metadata and the collection."""
+        site = self._site
+        known = {
+            "pulse": self._pulse.shape,
+            "samples_per_chip": self._pulse.samples_per_chip,
+            "run": self._order.run,
+            "code": np.stack([site.code.real, site.code.imag], axis=1),
+            **{name: getattr(site, name) for name in _SITE_COUNTS + _SITE_VALUES},
+        }
+        self._streams.finish(_LABEL, "A sounding campaign", known)
+
+
+class RecordedCampaign:
+    """A campaign as aligned receive windows in √W. Captures are aligned by their content.
+
+    Attributes:
+        site: a scene with all that the metadata tells, and zeros or ones for the statistics.
+        sent: one loop of each transmitter, as chips: (N,) for the radar, (M, PRTs, N) for the link.
+        pulses: the number of whole PRTs in each phase at each receiver.
+    """
+
+    def __init__(self, path: Path, verify: bool) -> None:
+        library = open_library(path)
+        for phase in PHASES:
+            if not any(name.startswith(f"{phase}-") and "-rx-" in name for name in library.names):
+                raise InputError(
+                    f"the {phase} phase is missing; add the streams {phase}-radar-rx-0 and so on"
+                )
+        fields = StoredStreams(library, [_RADAR_TX], False).recordings[_RADAR_TX].fields
+        self.site = site = _site(fields)
+        s = metadata.whole(fields, "wavesim:samples_per_chip")
+        self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
+        self.round = Round(site.tx_antennas, max(metadata.whole(fields, "wavesim:run"), 5))
+        self._period = site.bins * s
+        self._names = {
+            (phase, receiver): _receive_streams(site, phase, receiver)
+            for phase in PHASES
+            for receiver in RECEIVERS
+        }
+        transmitted = _transmit_streams(site)
+        every = [name for names in (*transmitted.values(), *self._names.values()) for name in names]
+        self._streams = StoredStreams(library, every, verify)
+        self.warnings = self._streams.warnings
+        self._loops = {
+            phase: self._streams.read(names, 0, self._loop_length(phase))
+            for phase, names in transmitted.items()
+        }
+        self.sent = {
+            RADAR: np.roll(self._chips(RADAR)[0, 0], len(site.code)),
+            LINK: self._chips(LINK),
+        }
+        self._starts: dict[tuple[str, str], float] = {}
+        self.pulses: dict[tuple[str, str], int] = {}
+        for key in self._names:
+            self._starts[key], self.pulses[key] = self._locate(*key)
+
+    def calibrated(self, receiver: str) -> bool:
+        """Whether a receiver's streams say how to turn them into √W."""
+        names = [name for phase in PHASES for name in self._names[phase, receiver]]
+        return all("wavesim:scale" in self._streams.recordings[name].fields for name in names)
+
+    def windows(self, phase: str, receiver: str, first: int, count: int) -> Complex:
+        """The receive windows of PRTs `first` onward: (streams, count, N)."""
+        names = self._names[phase, receiver]
+        start = self._starts[phase, receiver] + first * self._period - self.pulse.margin
+        length = count * self._period + 2 * self.pulse.margin
+        if start % 1:
+            lead = _MARGIN // 2
+            raw = self._read(names, math.floor(start) - lead, length + _MARGIN)
+            rows = np.array([resample_vector(row, start % 1 + lead, 1, length) for row in raw])
+        else:
+            rows = self._read(names, int(start), length)
+        return receive_windows(rows, self.pulse, self.site.bins)
+
+    def _read(self, names: list[str], start: int, count: int) -> Complex:
+        """Samples with any receive gain removed. A clipped capture is refused."""
+        rows = self._streams.read(names, start, count)
+        for name, row in zip(names, rows, strict=True):
+            if not row.any():
+                raise InputError(f"{name}: it holds only zeros")
+            if is_clipped(row, self._streams.scales[name]):
+                raise InputError(f"{name}: it is clipped; capture it again with less gain")
+            gain_db = metadata.number(self._streams.recordings[name].fields, "wavesim:rx_gain")
+            row *= 10 ** (-(gain_db or 0) / 20)
+        return rows
+
+    def _loop_length(self, phase: str) -> int:
+        """The samples after which a phase's signal repeats."""
+        return (self.round.pulses if phase == LINK else 1) * self._period
+
+    def _chips(self, phase: str) -> Complex:
+        margin = self.pulse.margin
+        looped = np.pad(self._loops[phase], ((0, 0), (margin, margin)), "wrap")
+        return receive_windows(looped, self.pulse, self.site.bins)
+
+    def _locate(self, phase: str, receiver: str) -> tuple[float, int]:
+        """The sample at which the first window opens, and the number of windows."""
+        names = self._names[phase, receiver]
+        recordings = [self._streams.recordings[name] for name in names]
+        for name, recording in zip(names, recordings, strict=True):
+            if len(recording.runs) > 1:
+                raise InputError(f"{name}: it has lost samples or was retuned; capture it again")
+        marks = [item.start for item in recordings[0].annotations if item.label == _LABEL]
+        margin = self.pulse.margin
+        shortest = min(recordings, key=lambda recording: recording.samples)
+        # A capture may start anywhere in the loop, so up to one loop of it goes unused.
+        start = marks[0] if marks else self._loop_length(phase) + margin + 2 * _MARGIN
+        pulses = (shortest.samples - start - margin) // self._period
+        fewest = FEWEST_ROUNDS * self.round.pulses
+        if pulses < fewest:
+            raise InputError(
+                f"{shortest.name}: its {max(pulses, 0):,} PRTs are too short to estimate "
+                f"from; record {fewest:,} or more"
+            )
+        if marks:
+            return marks[0], pulses
+        first = margin + _MARGIN
+        if phase == SILENT:
+            return first, pulses
+        if _FREE_RUNNING not in self.warnings:
+            self.warnings.append(_FREE_RUNNING)
+        return first + self._loop_start(phase, receiver, first, pulses), pulses
+
+    def _loop_start(self, phase: str, receiver: str, first: int, pulses: int) -> float:
+        """The number of samples from `first` to where the transmitter's loop begins."""
+        names = self._names[phase, receiver]
+        length = self._loop_length(phase)
+        count = min(pulses * self._period // length, max((1 << 20) // length, 2))
+        loops = self._read(names, first, count * length).reshape(len(names), count, length)
+        if (phase, receiver) == (LINK, RADAR_RX):
+            # Delays of up to a PRT blur the gap's edge. Starting a PRT early keeps the runs apart.
+            return (gap_end(loops, self.round.run * self._period) - self._period) % length
+        return direct_path_delay(loops, self._loops[phase])
+
+
+def _site(fields: metadata.Fields) -> Scene:
+    for name in (*_SITE_COUNTS, *_SITE_VALUES, "code"):
+        if f"wavesim:{name}" not in fields:
+            raise InputError(
+                f"{_RADAR_TX}: wavesim:{name} is missing; write it with `wavesim record --sounding`"
+            )
+    n, j, m, k = (metadata.whole(fields, f"wavesim:{name}") for name in _SITE_COUNTS)
+    check_scene_size(n, max(m, k), j)
+    parts = checked("wavesim:code", fields["wavesim:code"], float, {"chips": None, "parts": 2})
+    return Scene(
+        code=parts @ [1, 1j],
+        channel=np.zeros((k, m), complex),
+        radar_to_link=np.zeros((n, k, k), complex),
+        link_to_radar=np.zeros((j, n, m, m), complex),
+        clutter=np.zeros((j, n)),
+        timing_offset=0,
+        radar_noise=1,
+        link_noise=1,
+        **{name: fields[f"wavesim:{name}"] for name in _SITE_VALUES},
+    )

@@ -1,0 +1,34 @@
+"""Moving targets, and the ranges and speeds that the radar's bins stand for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.model.arrays import Real
+from wavesim.model.scene import Scene
+from wavesim.model.units import SPEED_OF_LIGHT
+
+
+@dataclass(frozen=True)
+class MovingTarget:
+    """A steady target. It stays in its range bin, and its phase steps from one PRT to the next.
+
+    Attributes:
+        range_bin: n.
+        beam: j.
+        speed: the rate at which its range grows, in m/s.
+    """
+
+    range_bin: int
+    beam: int
+    speed: float
+
+
+def bin_ranges(scene: Scene) -> Real:
+    """The range of each bin n, c·(L + n) / (2·chip rate), in m: (N,)."""
+    return (len(scene.code) + np.arange(scene.bins)) * (SPEED_OF_LIGHT / (2 * scene.chip_rate))
+
+
+def blind_speed(scene: Scene) -> float:
+    """λ·PRF / 2, in m/s: the speed whose Doppler shift equals the PRF."""
+    return SPEED_OF_LIGHT / scene.carrier * scene.chip_rate / scene.bins / 2

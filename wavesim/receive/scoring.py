@@ -1,0 +1,135 @@
+"""SDR and rate, from the receivers' outputs and what was really sent."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.model.modes import Modes
+from wavesim.model.units import db
+from wavesim.receive.statistics import deviations
+
+_DB_PER_NEPER = 10 / np.log(10)
+
+
+@dataclass(frozen=True, eq=False)
+class SdrEstimate:
+    """The measured SDR after each of U filters.
+
+    Attributes:
+        db: (U,).
+        stderr: the standard error of `db`, in dB.
+        mean_stderr: the standard error of the mean of `db`. The cells' errors are correlated.
+        disturbance: (U,): the mean power of the disturbance at each filter's output.
+    """
+
+    db: Real
+    stderr: Real
+    mean_stderr: float
+    disturbance: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """What the samples of an experiment show.
+
+    Attributes:
+        sdr: after the design's filters.
+        matched_sdr: after the plain matched filter.
+        rate: in bits per channel use.
+        rate_stderr: its standard error.
+        mode_sinr: (Δ,), linear.
+        groups: the number of independent groups of PRTs behind the standard errors.
+    """
+
+    sdr: SdrEstimate
+    matched_sdr: SdrEstimate
+    rate: float
+    rate_stderr: float
+    mode_sinr: Real
+    groups: int
+
+
+def echo_power(total: Complex, energy: Real, repeats: int) -> tuple[Real, Real]:
+    """The power of a steady echo, without bias from noise, and its relative standard error.
+
+    The echo was received `repeats` times, and its known phase was removed from each output.
+    `total` is the sum of those outputs, and `energy` the sum of their squared magnitudes.
+    """
+    mean = squared(total / repeats)
+    variance = np.maximum(energy / repeats - mean, 0) / (repeats - 1)
+    power = np.maximum(mean - variance, np.maximum(variance, 1e-100))
+    return power, np.sqrt(2 * variance / power)
+
+
+def estimate_sdr(echo: Real, echo_error: Real, powers: Real, counts: Index) -> SdrEstimate:
+    """SDR = the echo's power / the disturbance's mean power, for each of U filters.
+
+    Args:
+        echo: (U,), from `echo_power`.
+        echo_error: (U,), its relative standard error.
+        powers: (groups, U): the disturbance's output power, summed over each group's PRTs.
+        counts: (groups,): the PRTs in each group.
+    """
+    disturbance = powers.sum(axis=0) / counts.sum()
+    shares = deviations(powers, counts) / disturbance
+    variance = (shares**2).sum(axis=0)
+    pooled = (shares.mean(axis=1) ** 2).sum() + (echo_error**2).mean()
+    return SdrEstimate(
+        # On average, the logarithm of a mean is too low by half the mean's relative variance.
+        db=db(echo / disturbance) - _DB_PER_NEPER * variance / 2,
+        stderr=_DB_PER_NEPER * np.sqrt(variance + echo_error**2),
+        mean_stderr=float(_DB_PER_NEPER * np.sqrt(pooled)),
+        disturbance=disturbance,
+    )
+
+
+class ModeScorer:
+    """Measures each mode's SINR, and the rate, against the codewords that were sent."""
+
+    def __init__(self, modes: Modes) -> None:
+        self._analyser = np.ascontiguousarray(modes.analyser.T, np.complex64)
+        self._gains = np.sqrt(modes.sinr).astype(np.float32)
+        self.count = len(modes.sinr)
+
+    def moments(self, outputs: Complex, codewords: Complex) -> Real:
+        """Compare the modes' `outputs`, (PRTs, Δ), with the symbols s sent: (PRTs, 4, Δ).
+
+        The four moments are |s|², |e|², and the real and imaginary parts of e·s*. Here e is the
+        output minus the design's gain times s. That subtraction only avoids a loss of precision:
+        `mode_sinr` fits the true gain.
+        """
+        symbols = codewords @ self._analyser
+        error = outputs - self._gains * symbols
+        cross = error * symbols.conj()
+        return np.stack([squared(symbols), squared(error), cross.real, cross.imag], axis=1)
+
+    def mode_sinr(self, sums: Real) -> Real:
+        """Each mode's fitted signal power over its error power, from `moments` summed over PRTs.
+
+        `sums` is (..., 4, Δ), and the result (..., Δ).
+        """
+        sent, error, real, imag = np.moveaxis(sums, -2, 0)
+        sent = np.maximum(sent, 1e-100)
+        gain_error = (real + 1j * imag) / sent
+        residual = np.maximum(error - squared(gain_error) * sent, 1e-12 * error + 1e-100)
+        sinr: Real = squared(self._gains + gain_error) * sent / residual
+        return sinr
+
+    def rate(self, sums: Real, counts: Index, bins: int) -> tuple[float, float]:
+        """R = Σ log2(1 + SINR) / N in bits per channel use, and its jackknife standard error.
+
+        `sums` is (groups, 4, Δ), and `counts` gives the PRTs in each group. A gain that is fitted
+        to n Gaussian PRTs makes ln(1 + SINR) too high by 1 / (n − 1) on average. That bias is
+        subtracted.
+        """
+
+        def estimate(moments: Real, pulses: Index) -> Real:
+            nats = np.log1p(self.mode_sinr(moments)).sum(axis=-1) - self.count / (pulses - 1)
+            bits: Real = nats / (bins * np.log(2))
+            return bits
+
+        total = sums.sum(axis=0)
+        without_one = estimate(total - sums, counts.sum() - counts)
+        stderr = np.sqrt((len(counts) - 1) * without_one.var())
+        return float(estimate(total, np.asarray(counts.sum()))), float(stderr)

@@ -1,0 +1,47 @@
+"""What a report says about the radios of an experiment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavesim.model.arrays import squared
+from wavesim.model.units import db, engineering
+from wavesim.report.page import Plot, Section, facts
+from wavesim.results.radio import RadioSummary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def radio_section(radio: RadioSummary) -> Section:
+    """The settings and offsets as a table, and the frequency response of the path."""
+    table = {
+        "Boards": " to ".join(radio.boards) + f", {radio.turns} frames",
+        "Tuning": f"{engineering(radio.frequency, 'Hz')}, {engineering(radio.sample_rate, 'S/s')}",
+        "Gains": f"{radio.tx_gain:g} dB transmit, {radio.rx_gain:g} dB receive",
+        "Offsets": f"{radio.frequency_offset:+z,.0f} Hz carrier, "
+        f"{radio.clock_drift_ppm:+z.2f} ppm clock",
+        "First frame": f"delay {radio.delay:,.2f} samples, gain {radio.gain_db:.1f} dB, "
+        f"phase {radio.phase:+.2f} rad",
+        "Noise and distortion": f"{radio.pilot_error_db:.1f} dB, relative to the pilots",
+        "Over the scene's noise": f"{radio.radar_floor_db:.1f} dB radar, "
+        f"{radio.link_floor_db:.1f} dB link",
+    }
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        bins = radio.response.shape[1]
+        frequencies = np.arange(bins) / bins - 0.5
+        band = np.abs(frequencies) < 0.36
+        for channel, response in enumerate(radio.response):
+            axes.plot(
+                frequencies[band] * radio.sample_rate / 1e6,
+                db(squared(response[band])),
+                label=f"Channel {channel + 1}",
+            )
+        axes.set(xlabel="Offset from the carrier (MHz)", ylabel="DAC to ADC (dB)")
+        axes.legend()
+
+    return Section("Radio", [facts(table), Plot("radio_response", draw, height=2.4)], brief=True)

@@ -1,0 +1,110 @@
+"""The pages of sweeps."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from wavesim.results.sweep import Figures, Mean, SweepResult
+from wavesim.report.page import Listing, Page, Section, Table, Verdict
+from wavesim.report.pages.sweep_plots import short_name, sweep_plots
+
+_MOST_ROWS = 2000
+_BRIEF_ROWS = 24
+_KEY = (
+    "Lines are predictions, averaged over the draws, and markers are measured from samples. A line "
+    "ends where some draw is infeasible or unprotected. If other draws there protect the radar, a "
+    "cross shows the mean."
+)
+
+
+def sweep_page(result: SweepResult) -> Page:
+    """Counts, plots, the summary, and the file that repeats it."""
+    details = result.details
+    draws = (
+        f"{_KEY} Bands are the first method's 95% confidence intervals, "
+        f"over {details.draws} draws."
+    )
+    sections = [
+        Section("Plots", [*sweep_plots(result), draws]),
+        Section("Mean rate, with its 95% interval", [_summary_table(result)], brief=True),
+        Section("The sweep file", [Listing(details.text)]),
+    ]
+    return Page(details.title, _verdicts(result), sections)
+
+
+def figures_page(figures: Figures) -> Page:
+    """Every figure on one page."""
+    rows = [
+        (
+            name,
+            *(str(count) for count in (found.rows, found.computed, found.infeasible, found.failed)),
+        )
+        for name, found in figures.sweeps.items()
+    ]
+    sections = [
+        Section(
+            "Sweeps",
+            [Table(("Figure", "Rows", "New", "Infeasible", "Failed"), rows), _KEY],
+            brief=True,
+        )
+    ]
+    sections += [
+        Section(found.details.title, sweep_plots(found, prefix=f"{name}_"))
+        for name, found in figures.sweeps.items()
+    ]
+    ok = figures.passed
+    detail = (
+        "Every simulation agrees, within chance."
+        if ok
+        else "See the reports in the figures' folders."
+    )
+    return Page(
+        "The paper's figures",
+        [Verdict(ok, "Done." if ok else "Some checks failed.", detail)],
+        sections,
+    )
+
+
+def _verdicts(result: SweepResult) -> list[Verdict]:
+    counts = f"{result.rows:,} rows, of which {result.computed:,} are new."
+    verdicts = [Verdict(True, "Done.", counts)]
+    if result.failed:
+        verdicts = [
+            Verdict(
+                False, f"{result.failed:,} failed,", f"of {counts} The first: {result.details.first_error}"
+            )
+        ]
+    if result.infeasible:
+        detail = "They count as a rate of zero, and are left out of the mean SDR and powers."
+        verdicts.append(Verdict(None, f"{result.infeasible:,} are infeasible.", detail))
+    if checked := result.details.simulated:
+        detail = f"{result.details.agreeing:,} of {checked:,} simulations match their predictions."
+        verdicts.append(
+            Verdict(result.agrees, "Agrees." if result.agrees else "Disagrees.", detail)
+        )
+    return verdicts
+
+
+def _summary_table(result: SweepResult) -> Table:
+    axes = result.axes
+    shown = result.summaries[:_MOST_ROWS]
+
+    def text(mean: Mean) -> str:
+        spread = "" if mean.interval is None else f" ± {mean.interval:.3f}"
+        return "" if mean.value is None else f"{mean.value:z.3f}{spread}"
+
+    rows = [
+        (
+            *(str(axis.values[index]) for axis, index in zip(axes, item.point, strict=True)),
+            item.method,
+            ", ".join(f"{count} {status}" for status, count in sorted(item.statuses.items())),
+            text(item.predicted["rate"]),
+            text(item.lead),
+        )
+        for item in shown
+    ]
+    columns = (*map(short_name, axes), "Method", "Draws", "Rate", "Over the first")
+    failed = frozenset(index for index, item in enumerate(shown) if item.statuses["failed"])
+    return Table(
+        columns, rows, len(axes) + 2, failed, brief_rows=range(min(len(rows), _BRIEF_ROWS))
+    )

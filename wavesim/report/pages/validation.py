@@ -1,0 +1,176 @@
+"""The page of a validation."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavesim.model.scene import cell_name
+from wavesim.report.pages import validation_plots as plots
+from wavesim.report.pages.design import (
+    TIMING_CAVEAT,
+    comparison_table,
+    convergence,
+    design_notes,
+    provenance,
+)
+from wavesim.results.validation import Validation
+from wavesim.report.pages.radio import radio_section
+from wavesim.report.pages.interference import loss_note, loss_section
+from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
+
+_BRIEF_CELLS = 32
+
+
+def validation_page(result: Validation) -> Page:
+    """Verdicts, then the evidence, then how to repeat it."""
+    details = result.details
+    notes = [*design_notes(result.design), *warnings(details.warnings)]
+    extras = [radio_section(details.radio)] if details.radio else []
+    if details.interference:
+        notes.append(loss_note(details.interference))
+        extras.append(loss_section(result.sdr_db.measured, details.interference))
+    sections = [
+        Section("Link", [_rate_table(result)], brief=True),
+        Section(
+            "Predicted and measured SDR",
+            [plots.sdr_plot(result), "Error bars span two standard errors each way."],
+        ),
+        Section("SDR of each cell (dB)", [_cell_table(result)], brief=True),
+        *extras,
+        Section("Compressed range profile", _range_profile(result)),
+        Section("Spectra", [plots.spectrum_plot(result)]),
+        Section("SINR of the link's eigenmodes", _modes(result)),
+        Section("Every timing offset", _offsets(result)),
+        Section("Convergence", convergence(result.design)),
+        Section("If the systems ignored each other", _disjoint(result)),
+        provenance(result.design, details.command, _settings(result)),
+    ]
+    title = f"Validation of the {result.design.method} design"
+    return Page(title, [_agreement(result), _protection(result), *notes], sections)
+
+
+def _agreement(result: Validation) -> Verdict:
+    verdicts = result.details.verdicts
+    sdr = result.sdr_db
+    rate = result.rate
+    floor = result.details.floor
+    error = sdr.measured - (floor.sdr_db if floor else sdr.predicted)
+    rate_error = rate.measured - (floor.rate if floor else rate.predicted)
+    if result.agrees:
+        return Verdict(
+            True,
+            "Agrees.",
+            f"Over {result.pulses:,} PRTs, every SDR is within {np.abs(error).max():.2f} dB of its "
+            f"prediction and the rate within {abs(rate_error):.4f} bit, as sampling error allows"
+            + (", once the radio's own floor is counted." if floor else "."),
+        )
+    reasons = []
+    if verdicts.stray_cells.size:
+        worst = int(verdicts.stray_cells[np.argmax(np.abs(error[verdicts.stray_cells]))])
+        reasons.append(
+            f"{verdicts.stray_cells.size} of {len(error)} cells differ from their prediction, "
+            f"{cell_name(result.design.scene, worst)} by {error[worst]:+.2f} dB."
+        )
+    if verdicts.cells_shifted:
+        reasons.append(f"The mean SDR is off by {error.mean():+.3f} dB.")
+    if verdicts.rate_differs:
+        reasons.append(f"The rate is off by {rate_error:+.4f} bit.")
+    return Verdict(False, "Disagrees.", " ".join(reasons))
+
+
+def _protection(result: Validation) -> Verdict:
+    under = result.details.verdicts.unprotected_cells
+    margin = result.sdr_db.measured - result.sdr_db.required
+    worst = int(np.argmin(margin))
+    tightest = (
+        f"the least margin is {margin[worst]:+.2f} ± {result.sdr_db.stderr[worst]:.2f} dB, "
+        f"in {cell_name(result.design.scene, worst)}."
+    )
+    if result.protected:
+        return Verdict(True, "Protected.", f"No cell falls significantly short; {tightest}")
+    return Verdict(
+        False, "Not protected.", f"{under.size} of {len(margin)} cells fall short; {tightest}"
+    )
+
+
+def _rate_table(result: Validation) -> Table:
+    rate = result.rate
+    floor = result.details.floor
+    columns = {"Predicted": rate.predicted} | ({"With floor": floor.rate} if floor else {})
+    columns |= {"Measured": rate.measured, "Std. error": rate.stderr}
+    values = columns.values()
+    megachips = result.design.scene.chip_rate / 1e6
+    return Table(
+        ("Rate", *columns),
+        [
+            ("bit per channel use", *(f"{value:.4f}" for value in values)),
+            ("Mbit/s", *(f"{value * megachips:.4f}" for value in values)),
+        ],
+        flagged=frozenset({0, 1} if result.details.verdicts.rate_differs else ()),
+    )
+
+
+def _cell_table(result: Validation) -> Table:
+    details = result.details
+    sdr = result.sdr_db
+    columns = {
+        "Required": sdr.required,
+        "Predicted": sdr.predicted,
+        **({"With floor": details.floor.sdr_db} if details.floor else {}),
+        "Measured": sdr.measured,
+        "Std. error": sdr.stderr,
+        "Matched": result.matched_sdr_db.measured,
+    }
+    rows = [
+        (str(index), str(n), str(j), *(f"{values[index]:z.2f}" for values in columns.values()))
+        for index, (n, j) in enumerate(details.scene.cells)
+    ]
+    flagged = np.union1d(details.verdicts.stray_cells, details.verdicts.unprotected_cells)
+    urgent = np.lexsort((sdr.measured - sdr.required, ~np.isin(np.arange(len(rows)), flagged)))
+    return Table(
+        ("Cell", "Bin", "Beam", *columns),
+        rows,
+        labels=0,
+        flagged=frozenset(flagged.tolist()),
+        brief_rows=sorted(urgent[:_BRIEF_CELLS].tolist()),
+    )
+
+
+def _range_profile(result: Validation) -> list[Item]:
+    return [
+        plots.range_plot(result),
+        f"Mean power after pulse compression, over the first {result.range_profiles.pulses:,} "
+        "PRTs. Dots show the disturbance that the design's filters leave, at the same gain for a "
+        "target.",
+    ]
+
+
+def _modes(result: Validation) -> list[Item]:
+    if not len(result.mode_sinr.predicted):
+        return ["Nothing that the link sends reaches its receiver."]
+    return [plots.mode_plot(result)]
+
+
+def _offsets(result: Validation) -> list[Item]:
+    if not result.details.offset_curves:
+        return []
+    return [plots.offset_plot(result), f"Lines are predicted, and dots simulated. {TIMING_CAVEAT}"]
+
+
+def _disjoint(result: Validation) -> list[Item]:
+    disjoint = result.details.disjoint
+    if disjoint is None:
+        return []
+    return [
+        "In the disjoint design, each system uses full power and designs for an empty band. "
+        "Both rows are predictions.",
+        comparison_table([result.details.summary, disjoint]),
+    ]
+
+
+def _settings(result: Validation) -> dict[str, str]:
+    settings = result.details.settings.items()
+    named = {name.replace("_", " ").capitalize(): str(value) for name, value in settings}
+    return named | {"Work": f"{result.pulses:,} PRTs in {result.elapsed:.2f} s"}
