@@ -1,7 +1,7 @@
-"""Moves IQ samples to and from recordings and radios. It knows nothing of radar.
+"""Read and write IQ samples in recordings and on radios. This package has no radar code.
 
-The names in `__all__` are the public interface, and stay in every later release. All submodules
-are private. Each name is imported when first used, so that `wavesim --help` is quick.
+The names in `__all__` are the public interface, and every later release keeps them. All submodules
+are private. Each name is imported when it is first used, so that `wavesim --help` starts quickly.
 """
 
 from typing import TYPE_CHECKING

@@ -1,13 +1,13 @@
-"""What can go wrong outside the program."""
+"""Errors caused by recordings, settings and radios."""
 
 
 class RecordingError(ValueError):
-    """A recording cannot be read or written as asked. The message names the cause."""
+    """A recording cannot be read or written as requested. The message gives the cause."""
 
 
 class SettingError(ValueError):
-    """An address or a setting is one that the radio cannot take."""
+    """An address or a setting is not valid for the radio."""
 
 
 class RadioError(Exception):
-    """A radio, or the way to it, failed."""
+    """A radio failed, or the connection to it failed."""

@@ -1,4 +1,4 @@
-"""The one way to write a file safely, and the one way to decode text that a person saved."""
+"""Write files atomically, and decode text files in the encodings that editors use."""
 
 import codecs
 import os
@@ -8,20 +8,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = (
+# UTF-32 comes first because its little-endian mark begins with the same bytes as that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-_RETYPED = str.maketrans("−–“”„\xa0\u2009\u202f", '--"""   ')
+_PLAIN_PUNCTUATION = str.maketrans("−–“”„\xa0\u2009\u202f", '--"""   ')
 
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
-    """Yield a hidden folder in `parent`, and remove it afterwards with any parents left empty."""
+    """Yield a hidden temporary folder in `parent`, and remove it afterwards.
+
+    Parent folders that had to be created are also removed, if they are empty.
+    """
     created = [folder for folder in (parent, *parent.parents) if not folder.exists()]
     parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -35,9 +38,10 @@ def scratch_folder(parent: Path) -> Iterator[Path]:
 
 @contextmanager
 def staged_files(folder: Path, order: Callable[[Path], int] = lambda path: 0) -> Iterator[Path]:
-    """Yield a folder whose files move to `folder`, in `order`, only if the block ends well.
+    """Yield a temporary folder, and move its files to `folder` if the `with` block succeeds.
 
-    None replaces an older file until all of them are on the disk.
+    `order` is the sort key that decides which file moves first. All files are flushed to disk
+    before any of them replaces an existing file.
     """
     with scratch_folder(folder) as scratch:
         yield scratch
@@ -51,25 +55,26 @@ def staged_files(folder: Path, order: Callable[[Path], int] = lambda path: 0) ->
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
-    """Yield a stream whose bytes replace `path` only if the block ends well."""
+    """Yield a binary stream whose contents replace `path` if the `with` block succeeds."""
     with staged_files(path.parent) as scratch, (scratch / path.name).open("wb") as stream:
         yield stream
 
 
 def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Write several files by name, all or none."""
+    """Write `contents`, which maps file names to bytes. Either all files are written, or none."""
     with staged_files(folder) as scratch:
         for name, data in contents.items():
             (scratch / name).write_bytes(data)
 
 
 def decode_text(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, or failing those Windows-1252. Lines end in LF.
+    """Decode UTF-8, UTF-16 or UTF-32, with Windows-1252 as fallback. Line endings become LF.
 
     >>> decode_text("5 µs\\r\\n".encode("utf-16")) == decode_text(b"5 \\xb5s\\n")
     True
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    marked = (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark))
+    encoding = next(marked, "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
@@ -80,9 +85,11 @@ def decode_text(data: bytes) -> str:
 
 
 def retyped(text: str) -> str:
-    """Undo what word processors do to signs, quotes and spaces, for a second try at parsing.
+    """Replace the minus signs, quotes and spaces of word processors with their ASCII forms.
+
+    Use this for a second attempt, after the original text has failed to parse.
 
     >>> retyped("gain\xa0= “−3 dB”")
     'gain = "-3 dB"'
     """
-    return text.translate(_RETYPED)
+    return text.translate(_PLAIN_PUNCTUATION)

@@ -1,4 +1,4 @@
-"""Public names that are imported when first used, so that importing a package costs nothing."""
+"""Import a package's public names on first use, so that importing the package is fast."""
 
 from collections.abc import Callable, Mapping
 from importlib import import_module
@@ -8,12 +8,15 @@ from typing import Any
 def export(
     package: str, modules: Mapping[str, list[str]]
 ) -> tuple[list[str], Callable[[str], Any], Callable[[], list[str]]]:
-    """A package's `__all__`, `__getattr__` and `__dir__`, given the names in each module."""
-    homes = {name: module for module, names in modules.items() for name in names}
+    """Return a package's `__all__`, `__getattr__` and `__dir__`.
+
+    `modules` maps each submodule to the public names that it defines.
+    """
+    module_of = {name: module for module, names in modules.items() for name in names}
 
     def find(name: str) -> Any:
-        if name not in homes:
+        if name not in module_of:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f"{package}.{homes[name]}"), name)
+        return getattr(import_module(f"{package}.{module_of[name]}"), name)
 
-    return sorted(homes), find, lambda: sorted(homes)
+    return sorted(module_of), find, lambda: sorted(module_of)

@@ -1,4 +1,4 @@
-"""Read a sampled signal at other times: any rate, any fractional delay."""
+"""Resample a signal at any rate and with any fractional delay."""
 
 import math
 from collections.abc import Callable
@@ -12,22 +12,22 @@ import numpy as np
 
 from hw.arrays import Samples
 
-_HALF = 16
+_HALF_LENGTH = 16
 _PHASES = 256
 _KAISER_BETA = 9.0
 
 NARROWEST_BAND = 1e-3
-"""Under this share, the filter grows too long to be of use."""
+"""The smallest usable `band` for `resample`. A narrower band needs too long a filter."""
 
 Reader = Callable[[int, int], Samples]
-"""Gives `count` samples of one channel from `start`, which may be any whole number."""
+"""A function (start, count) that returns samples of one channel. `start` may be any integer."""
 
 
 def resample(read: Reader, start: float, step: float, count: int, band: float = 1.0) -> Samples:
-    """The signal at the times `start + i·step`, in its own samples, as complex64.
+    """Return the signal at the times `start + i·step`, as complex64 of shape (count,).
 
-    Only the share `band` of its spectrum, around DC, is kept. The filter is a Kaiser-windowed sinc,
-    accurate to −80 dB over the inner 80% of that band.
+    Times are in input samples. `band` is the fraction of the input spectrum that is kept, centred
+    on DC. The filter is a Kaiser-windowed sinc, accurate to −80 dB over the inner 80% of that band.
 
     >>> ramp = padded(np.arange(100.0))
     >>> resample(ramp, 50.25, 0.5, 2).real.round(2)
@@ -44,7 +44,7 @@ def resample(read: Reader, start: float, step: float, count: int, band: float = 
 
 
 def padded(samples: Samples) -> Reader:
-    """Read a vector as if it had zeros on both sides."""
+    """Return a reader of the vector `samples` that gives zeros outside the vector."""
 
     def read(start: int, count: int) -> Samples:
         out = np.zeros(count, np.complex64)
@@ -56,7 +56,7 @@ def padded(samples: Samples) -> Reader:
 
 
 def looped(read: Reader, length: int) -> Reader:
-    """Read the first `length` samples as if they repeated for ever."""
+    """Return a reader that repeats the first `length` samples of `read` periodically."""
 
     def loop(start: int, count: int) -> Samples:
         start %= length
@@ -69,7 +69,10 @@ def looped(read: Reader, length: int) -> Reader:
 
 
 def tone(cycles_per_sample: float, start: float, count: int) -> Samples:
-    """exp(2πj·f·n) for n from `start`, as complex64, with its phase kept in double precision."""
+    """Return exp(2πj·f·n) for `count` values of n from `start`, with f in cycles per sample.
+
+    The result is complex64, but the phase is computed in double precision.
+    """
     width = 512
     rows = np.exp(2j * np.pi * cycles_per_sample * (start + np.arange(0, count, width)))
     columns = np.exp(2j * np.pi * cycles_per_sample * np.arange(width))
@@ -78,8 +81,8 @@ def tone(cycles_per_sample: float, start: float, count: int) -> Samples:
 
 @lru_cache(maxsize=8)
 def _table(band: float) -> Samples:
-    """Taps for each of the phases between two samples, both ends included."""
-    half = math.ceil(_HALF / band)
+    """Return the polyphase filter, (phases + 1, taps), for delays from 0 to 1 sample inclusive."""
+    half = math.ceil(_HALF_LENGTH / band)
     phases = max(math.ceil(_PHASES * band), 2)
     times = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
     window = np.i0(_KAISER_BETA * np.sqrt(1 - (times / half) ** 2)) / np.i0(_KAISER_BETA)
@@ -89,7 +92,7 @@ def _table(band: float) -> Samples:
 
 def _compiled(function: Callable[..., None]) -> Callable[..., None]:
     compiled = numba.njit(nogil=True, fastmath=True)(function)
-    with suppress(RuntimeError):  # No folder for the cache can be written.
+    with suppress(RuntimeError):  # Numba raises this if no cache folder is writable.
         compiled.enable_caching()
     return cast(Callable[..., None], compiled)
 
@@ -100,14 +103,15 @@ def _interpolate(signal: Samples, table: Samples, start: float, step: float, out
     width = table.shape[1]
     for i in range(len(out)):
         time = start + i * step
-        place = (time - int(time)) * phases
-        low = table[int(place)]
-        high = table[int(place) + 1]
-        share = np.float32(place - int(place))
+        phase = (time - int(time)) * phases
+        low = table[int(phase)]
+        high = table[int(phase) + 1]
+        weight = np.float32(phase - int(phase))
         window = signal[2 * int(time) :]
-        real = imag = np.float32(0)
+        real = np.float32(0)
+        imag = np.float32(0)
         for k in range(width):
-            tap = low[k] + share * (high[k] - low[k])
+            tap = low[k] + weight * (high[k] - low[k])
             real += tap * window[2 * k]
             imag += tap * window[2 * k + 1]
         out[i] = complex(real, imag)
@@ -115,9 +119,14 @@ def _interpolate(signal: Samples, table: Samples, start: float, step: float, out
 
 @dataclass(frozen=True)
 class Retuner:
-    """A signal as a receiver of another sample rate hears it, `shift` Hz from its own centre.
+    """Converts a signal to the sample rate and centre frequency of a receiver.
 
-    Only the part that lands in the receiver's band is kept, since the rest would alias.
+    Only the part of the signal inside the receiver's band is kept, because the rest would alias.
+
+    Attributes:
+        own_rate: the sample rate of the signal, in Hz.
+        rate: the sample rate of the receiver, in Hz.
+        shift: the centre frequency of the signal minus that of the receiver, in Hz.
     """
 
     own_rate: float
@@ -126,22 +135,25 @@ class Retuner:
 
     @property
     def band(self) -> float:
-        """The share of the signal's band that is kept. It is not positive if none is."""
+        """The fraction of the signal's band that is kept. It is zero or negative if none is."""
         low, high = self._edges
         return min((high - low) / self.own_rate, 1.0)
 
     def __call__(self, read: Reader, position: float, count: int) -> Samples:
-        """`count` samples from `position`, which is counted in the signal's own samples."""
+        """Return `count` output samples. `position` is the time of the first, in input samples."""
         centre = sum(self._edges) / 2 / self.own_rate
         step = self.own_rate / self.rate
-        out = resample(
-            lambda at, n: read(at, n) * tone(-centre, at, n), position, step, count, self.band
-        )
+
+        def read_centred(start: int, length: int) -> Samples:
+            return read(start, length) * tone(-centre, start, length)
+
+        out = resample(read_centred, position, step, count, self.band)
         out *= tone((centre + self.shift / self.own_rate) * step, position / step, count)
         return out
 
     @property
     def _edges(self) -> tuple[float, float]:
+        """The lower and upper edges of the kept band, in Hz from the signal's centre."""
         half = self.own_rate / 2
         other = self.rate / 2
         return max(-half, -other - self.shift), min(half, other - self.shift)

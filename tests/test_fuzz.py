@@ -21,8 +21,8 @@ import hw
 import samples
 import wavesim
 from hw.virtual.attributes import Attributes
-from hw.virtual.board import Air, VirtualBoard
-from hw.virtual.iiod import Connection, Shared
+from hw.virtual.board import Medium, VirtualBoard
+from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
 from wavesim.experiments.sweeps.campaign import Campaign
 from wavesim.model import npz, units
@@ -189,8 +189,8 @@ REQUESTS = [
 
 @given(st.lists(st.sampled_from(REQUESTS), min_size=1, max_size=4).map(b"".join).flatmap(damaged))
 def test_the_emulators_protocol(requests):
-    board = VirtualBoard("ad9361", Impairments(), Faults(), Air())
-    shared, replies = Shared(board, Attributes(board), lambda: None), []
+    board = VirtualBoard("ad9361", Impairments(), Faults(), Medium())
+    shared, replies = ServerState(board, Attributes(board), lambda: None), []
     Connection(shared, io.BytesIO(requests), replies.append).serve()
     assert all(reply.split(b"\n")[0].removeprefix(b"-").isdigit() for reply in replies)
     assert (shared.busy, board.emission) == (set(), None)

@@ -1,4 +1,4 @@
-"""One small radio interface, and its driver for AD936x boards.
+"""The radio interface, and its driver for AD936x boards.
 
-Private: the public names are those in `hw.__all__`.
+This package is private. The public names are those in `hw.__all__`.
 """

@@ -1,4 +1,4 @@
-"""The radio interface, with all that is the same for real and virtual boards."""
+"""The radio interface, and the code that real and virtual boards share."""
 
 import itertools
 import warnings
@@ -16,19 +16,20 @@ from hw.errors import SettingError
 from hw.radio import settings as s
 from hw.radio.shutdown import closed_at_exit, signals_held
 
-_SHORTEST_BLOCK = 0.05
-_STREAM_BLOCK = 1 << 18
-"""Seconds in the shortest block, which a host's delays must not overflow; samples in most."""
+_MIN_BLOCK_SECONDS = 0.05
+"""The shortest receive block. With shorter ones, delays on the host could cause an overflow."""
+_BLOCK_SAMPLES = 1 << 18
+"""The usual length of a receive block."""
 _USB_RATE = 4e6
-"""Samples a second, over all channels, that USB 2.0 sustains."""
-_LATE_OVERFLOW = (
-    "the board flagged an overflow. At this rate it does so once its queue has filled, after the "
-    "one block that was kept, so a loss within that block cannot be told from it"
+"""The samples per second, summed over all channels, that USB 2.0 can sustain."""
+_AMBIGUOUS_OVERFLOW = (
+    "the board flagged an overflow. At this sample rate its queue always overflows after the "
+    "captured block, so the flag does not show whether samples were lost inside that block"
 )
-_BLOCKS_A_POLL = 8
+_BLOCKS_PER_POLL = 8
 """The underflow flag stays set until it is cleared, so it need not be read after each block."""
-_FASTEST_FLAGGED = 12e6
-"""Past this many samples a second, the queue overflows while USB still carries one block."""
+_RELIABLE_FLAG_RATE = 12e6
+"""Above this many samples per second, the queue overflows before USB has transferred one block."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Captured:
 
     Attributes:
         samples: (channels, count), complex64, with full scale at 1.
-        clipped: how many had a part at the converter's limit.
+        clipped: the number of samples whose I or Q component is at the ADC's limit.
         suspect: whether samples may have been lost in this block, or just before it.
     """
 
@@ -48,7 +49,13 @@ class Captured:
 
 @dataclass(frozen=True)
 class Sent:
-    """The samples sent in each channel, how many were clipped, and how often the DAC ran dry."""
+    """The result of a transmission.
+
+    Attributes:
+        samples: the number of samples sent in each channel.
+        clipped: the number of samples that were clipped.
+        underflows: how many times the board reported that the DAC had run out of samples.
+    """
 
     samples: int
     clipped: int
@@ -56,20 +63,22 @@ class Sent:
 
 
 class Radio(ABC):
-    """A board, from `open_radio`. Samples are (channels, count), with full scale at 1.
+    """A board, returned by `open_radio`. Samples are (channels, count), with full scale at 1.
 
-    Use it in a `with` block. However that ends, a transmitter that it set up is silenced.
+    Use it in a `with` block. If this object has configured the transmitter, it turns the
+    transmitter off when the block ends, even after an error.
 
     Attributes:
-        board: its `name`, `channels` and limits.
-        settings: as last read back, or None.
+        board: the board's `name`, number of `channels` and limits.
+        settings: the settings last read back from the board, or None if it is not configured.
     """
 
     def __init__(self, board: s.Board, permission: Callable[[s.Settings], bool] | None) -> None:
         self.board = board
         self.settings: s.Settings | None = None
         self._permission = None if board.virtual else permission or (lambda _: False)
-        self._armed = self._closed = False
+        self._owns_transmitter = False
+        self._closed = False
         self._cleanup = ExitStack()
         self._cleanup.enter_context(closed_at_exit(self.close))
 
@@ -85,10 +94,10 @@ class Radio(ABC):
         if fitted.tx_gain is not None:
             if self._permission is not None and not self._permission(fitted):
                 raise SettingError("transmitting was not confirmed; in a script, pass --yes")
-            if not self._armed:
+            if not self._owns_transmitter:
                 self._check_idle()
             self._permission = None
-            self._armed = True
+            self._owns_transmitter = True
         self.stop()
         self.settings = None
         found = self._apply(fitted)
@@ -97,21 +106,24 @@ class Radio(ABC):
         return found
 
     def transmit(self, samples: Samples) -> Sent:
-        """Send samples over and over, until the next call or `stop`."""
+        """Transmit `samples` cyclically, until the next transmission or `stop`."""
         words, clipped = self._dac_words(samples)
         words = np.tile(words, 1 + words.size % 2)  # A buffer must be a multiple of 8 bytes.
         self._start_sending(words, cyclic=True)
         return Sent(samples.shape[-1], clipped)
 
     def stream(self, blocks: Iterable[Samples]) -> Sent:
-        """Send blocks once each, without gaps, and stop. None may be longer than the first.
+        """Transmit each block once, without gaps, and then stop.
 
-        `blocks` is read from another thread, one block ahead.
+        No block may be longer than the first. Another thread reads `blocks`, one block ahead.
         """
-        count = clipped = underflows = size = 0
-        for number, (words, over) in enumerate(self._prepared(blocks)):
+        count = 0
+        clipped = 0
+        underflows = 0
+        size = 0
+        for number, (words, block_clipped) in enumerate(self._prefetched_words(blocks)):
             count = count + words.shape[1]
-            clipped = clipped + over
+            clipped = clipped + block_clipped
             size = size or words.shape[1] + words.size % 2
             if words.shape[1] > size:
                 raise SettingError(
@@ -123,76 +135,84 @@ class Radio(ABC):
                 self._push(words)
             else:
                 self._start_sending(words, cyclic=False)
-            if number % _BLOCKS_A_POLL == 0:  # Until the first block, the DAC was bound to be dry.
+            if number % _BLOCKS_PER_POLL == 0:
+                # Ignore the first reading: the DAC always underflows before the first block.
                 underflows += self._take_flag(s.UNDERFLOW) and number > 0
         if count:
             underflows += self._take_flag(s.UNDERFLOW)
-            for _ in range(s.QUEUED_BLOCKS):  # Silence pushes the last samples out.
+            for _ in range(s.QUEUED_BLOCKS):  # Zeros flush the last samples from the queue.
                 self._push(np.zeros_like(words))
         self.stop()
         return Sent(count, clipped, underflows)
 
     def capture(self, count: int, channels: int = 1) -> Iterator[Captured]:
-        """Yield the next `count` samples, in blocks; or in one, if USB could not keep up.
+        """Yield the next `count` samples in blocks.
 
-        The buffer is new, so no sample predates the call. The board flags a loss when it happens,
-        which can be up to four blocks ahead of the reader, so all those are marked.
+        If the rate is too high for USB, they come in one block, provided that they fit in a buffer.
+        The receive buffer is new, so no sample is older than this call. The board flags an overflow
+        when it happens, which can be up to four blocks ahead of the block being read. All of those
+        blocks are therefore marked as `suspect`.
         """
-        rate = self._ready("rx_gain", channels).sample_rate
-        most = s.BUFFER_BYTES // (4 * channels)
-        whole = count <= (most if rate * channels > _USB_RATE else min(most, 2 * _STREAM_BLOCK))
-        size = min(max(count if whole else _STREAM_BLOCK, int(_SHORTEST_BLOCK * rate)), most)
+        rate = self._require_settings("rx_gain", channels).sample_rate
+        max_size = s.BUFFER_BYTES // (4 * channels)
+        too_fast_for_usb = rate * channels > _USB_RATE
+        single_block_limit = max_size if too_fast_for_usb else min(max_size, 2 * _BLOCK_SAMPLES)
+        size = count if count <= single_block_limit else _BLOCK_SAMPLES
+        size = min(max(size, int(_MIN_BLOCK_SECONDS * rate)), max_size)
         size = size + size % 2
-        doubt = 0
+        suspect_blocks = 0
         self._open_receiver(size, channels)
         try:
             self._take_flag(s.OVERFLOW)
             for done in itertools.islice(itertools.count(0, size), -(-count // size)):
                 words = self._pull()[:, : count - done]
                 if self._take_flag(s.OVERFLOW):
-                    if count > size or rate * channels < _FASTEST_FLAGGED:
-                        doubt = 1 + s.QUEUED_BLOCKS
+                    if count > size or rate * channels < _RELIABLE_FLAG_RATE:
+                        suspect_blocks = 1 + s.QUEUED_BLOCKS
                     else:
-                        warnings.warn(_LATE_OVERFLOW, stacklevel=2)
+                        warnings.warn(_AMBIGUOUS_OVERFLOW, stacklevel=2)
                 samples = _scaled(words, 1 / s.ADC_FULL_SCALE)
-                yield Captured(samples, _at_limit(samples, 1 - 1 / s.ADC_FULL_SCALE), doubt > 0)
-                doubt -= 1
+                clipped = _count_clipped(samples, 1 - 1 / s.ADC_FULL_SCALE)
+                yield Captured(samples, clipped, suspect_blocks > 0)
+                suspect_blocks -= 1
         finally:
             self._close_receiver()
 
     def ping(self) -> None:
-        """Raise `RadioError` unless the board still answers. A dropped link ends a transmission."""
+        """Raise `RadioError` if the board does not answer. Losing the link ends a transmission."""
         self._take_flag(s.UNDERFLOW)
 
     def stop(self) -> None:
-        """Silence the transmitter, if this object set it up."""
-        if self._armed:
+        """Turn the transmitter off, if this object configured it."""
+        if self._owns_transmitter:
             with signals_held():
                 self._silence()
 
     def close(self) -> None:
-        """Stop, and let go of the board."""
+        """Stop transmitting, and release the board."""
         if not self._closed:
             self._closed = True
             with self._cleanup, signals_held():
                 try:
                     self.stop()
                 finally:
-                    self._armed = False
+                    self._owns_transmitter = False
                     self.settings = None
                     self._release()
 
-    def _ready(self, gain: str, channels: int) -> s.Settings:
+    def _require_settings(self, gain: str, channels: int) -> s.Settings:
+        """Return the settings, after checking that `gain` is set and that the channels exist."""
         if self.settings is None or getattr(self.settings, gain) is None:
             raise SettingError(f"call configure with a {gain} first")
         if not 1 <= channels <= self.board.channels:
             raise SettingError(
-                f"{channels} channels are wanted, and {self.board.name} has {self.board.channels}"
+                f"{channels} channels were requested, "
+                f"but {self.board.name} has {self.board.channels}"
             )
         return self.settings
 
-    def _prepared(self, blocks: Iterable[Samples]) -> Iterator[tuple[Samples, int]]:
-        """`_dac_words` of each block. The next is worked out while the caller sends this one."""
+    def _prefetched_words(self, blocks: Iterable[Samples]) -> Iterator[tuple[Samples, int]]:
+        """Yield `_dac_words` of each block, computing the next while the caller sends this one."""
         remaining = iter(blocks)
 
         def prepare() -> tuple[Samples, int] | None:
@@ -200,17 +220,23 @@ class Radio(ABC):
             return None if block is None else self._dac_words(block)
 
         with ThreadPoolExecutor(1) as pool:
-            coming = pool.submit(prepare)
-            while ready := coming.result():
-                coming = pool.submit(prepare)
+            pending = pool.submit(prepare)
+            while ready := pending.result():
+                pending = pool.submit(prepare)
                 yield ready
 
     def _dac_words(self, samples: Samples) -> tuple[Samples, int]:
-        """Scale, round and clip, since pyadi would truncate and wrap. Also count the clipped."""
+        """Return the samples as DAC words, (channels, count), and the number that were clipped.
+
+        They are scaled, rounded and clipped here, because pyadi would truncate them and let large
+        values wrap around.
+        """
         rows = np.atleast_2d(samples)
-        self._ready("tx_gain", len(rows))
+        self._require_settings("tx_gain", len(rows))
         if not 0 < 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
-            raise SettingError(f"{rows.size:,} samples do not make a buffer; stream them in blocks")
+            raise SettingError(
+                f"one buffer cannot hold {rows.size:,} samples; stream a long signal in blocks"
+            )
         steps = s.DAC_FULL_SCALE // s.DAC_STEP
         words = _scaled(rows, steps)
         parts = words.view(np.float32)
@@ -219,7 +245,7 @@ class Radio(ABC):
         if not np.isfinite(peak):
             raise SettingError("a sample to transmit is NaN or infinite")
         if peak > steps - 1:
-            clipped = _at_limit(words, steps + 0.5)
+            clipped = _count_clipped(words, steps + 0.5)
             np.clip(parts, -steps, steps - 1, out=parts)
         np.rint(parts, out=parts)
         parts *= s.DAC_STEP
@@ -227,15 +253,15 @@ class Radio(ABC):
 
     @abstractmethod
     def _check_idle(self) -> None:
-        """Refuse a board on which another program is transmitting, before anything is changed."""
+        """Raise `RadioError` if another program is transmitting. No setting is changed."""
 
     @abstractmethod
     def _apply(self, settings: s.Settings) -> s.Settings:
-        """Write the settings and read them back, leaving the transmitter silent."""
+        """Write the settings and return them as read back. The transmitter stays off."""
 
     @abstractmethod
     def _start_sending(self, words: Samples, cyclic: bool) -> None:
-        """Replace the transmit buffer with a new one that holds `words`, and go on the air."""
+        """Replace the transmit buffer with a new one that holds `words`, and start transmitting."""
 
     @abstractmethod
     def _push(self, words: Samples) -> None:
@@ -243,11 +269,11 @@ class Radio(ABC):
 
     @abstractmethod
     def _open_receiver(self, size: int, channels: int) -> None:
-        """Make a new receive buffer, which starts the flow of samples."""
+        """Create a receive buffer of `size` samples per channel, which starts the reception."""
 
     @abstractmethod
     def _pull(self) -> Samples:
-        """The next block, in the ADC's steps."""
+        """Return the next received block, (channels, count), in ADC counts."""
 
     @abstractmethod
     def _close_receiver(self) -> None:
@@ -255,25 +281,26 @@ class Radio(ABC):
 
     @abstractmethod
     def _take_flag(self, mask: int) -> bool:
-        """Read and clear OVERFLOW or UNDERFLOW."""
+        """Return whether the status flag `mask` (OVERFLOW or UNDERFLOW) is set, and clear it."""
 
     @abstractmethod
     def _silence(self) -> None:
-        """Take the transmitter off the air."""
+        """Turn the transmitter off."""
 
     @abstractmethod
     def _release(self) -> None:
-        """Free all that is held."""
+        """Free the buffers and any other resources."""
 
 
 def _scaled(samples: Samples, factor: float) -> Samples:
-    """A complex64 copy times `factor`, in one pass over real numbers."""
+    """Return `samples * factor` as a new complex64 array, in one pass of real multiplications."""
     rows = np.ascontiguousarray(samples, np.result_type(samples, np.complex64))
     scaled: Samples = np.multiply(rows.view(rows.real.dtype), factor, dtype=np.float32)
     return scaled.view(np.complex64)
 
 
-def _at_limit(samples: Samples, limit: float) -> int:
+def _count_clipped(samples: Samples, limit: float) -> int:
+    """Return the number of samples whose I or Q component has a magnitude of `limit` or more."""
     parts = samples.view(np.float32)
     if max(parts.max(), -parts.min()) < limit:
         return 0

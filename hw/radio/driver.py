@@ -1,4 +1,4 @@
-"""Pluto and AD9361 boards, through pyadi-iio."""
+"""The driver for Pluto and AD9361 boards, built on pyadi-iio."""
 
 import errno
 import traceback
@@ -12,16 +12,23 @@ from hw.arrays import Samples
 from hw.errors import RadioError
 from hw.radio import settings as s
 from hw.radio import stack
-from hw.radio.address import explicit
+from hw.radio.address import explicit_uri
 from hw.radio.base import Radio
 
 _PHY = "ad9361-phy"
 _DAC = "cf-ad9361-dds-core-lpc"
 _ADC = "cf-ad9361-lpc"
 _TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
-_PATIENCE = 3.0
-"""Seconds to wait for the board, besides the time that a block takes."""
+_TIMEOUT_SECONDS = 3.0
+"""How long to wait for the board, in addition to the time needed to transfer a block."""
 _USB_SAMPLES_PER_SECOND = 2e6
+_ERRNO_CAUSES = {
+    errno.ECONNREFUSED: "the connection was refused; check the address and the port",
+    errno.EINVAL: "the board rejected a value",
+    errno.EBUSY: "another program is using the board",
+    errno.ENOMEM: "the board has no memory for a buffer of this size",
+}
+_DEFAULT_CAUSE = "the board stalled or the link dropped; check its cable and power"
 
 
 class IioRadio(Radio):
@@ -29,26 +36,29 @@ class IioRadio(Radio):
 
     def __init__(self, uri: str, permission: Callable[[s.Settings], bool] | None) -> None:
         self._uri = uri
-        self._address = explicit(uri)
-        self._tracking: dict[str, str] = {}
+        self._address = explicit_uri(uri)
+        self._saved_tracking: dict[str, str] = {}
         self._connect()
         super().__init__(self._board, permission)
 
     def _connect(self) -> None:
         iio, adi = stack.load()
-        with self._explained("connecting"):
+        with self._translate_errors("connecting"):
             context = iio.Context(self._address)
-            context.set_timeout(int(1000 * _PATIENCE))
-            self._phy, self._dac, self._adc = map(context.find_device, (_PHY, _DAC, _ADC))
+            context.set_timeout(int(1000 * _TIMEOUT_SECONDS))
+            self._phy = context.find_device(_PHY)
+            self._dac = context.find_device(_DAC)
+            self._adc = context.find_device(_ADC)
             if None in (self._phy, self._dac, self._adc):
-                raise RadioError(f"{self._uri} answers, but is no Pluto or AD9361 board")
+                raise RadioError(f"{self._uri} answers, but is not a Pluto or AD9361 board")
             self._board = _describe(context, self._phy, self._adc, self._address)
             # adi.ad9361 would accept a one-channel board, and fail later.
-            self._sdr = (adi.ad9361 if self._board.channels == 2 else adi.ad9364)(uri_ctx=context)
+            device_class = adi.ad9361 if self._board.channels == 2 else adi.ad9364
+            self._sdr = device_class(uri_ctx=context)
             self._context = context
 
     def _check_idle(self) -> None:
-        with self._explained("claiming the transmitter"):
+        with self._translate_errors("claiming the transmitter"):
             for name in ("voltage0", "voltage1"):
                 self._dac.find_channel(name, True).enabled = True
             stack.load()[0].Buffer(self._dac, 16)  # It is freed at once, and nothing is sent.
@@ -58,7 +68,7 @@ class IioRadio(Radio):
         channels = range(self.board.channels)
         assert settings.bandwidth is not None
         found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
-        with self._explained("applying settings"):
+        with self._translate_errors("applying settings"):
             sdr.loopback = 0
             if abs(sdr.sample_rate - settings.sample_rate) > 20:
                 sdr.sample_rate = round(settings.sample_rate)
@@ -81,13 +91,13 @@ class IioRadio(Radio):
             if settings.rx_gain is not None:
                 sdr.rx_lo = round(settings.frequency)
                 sdr.rx_rf_bandwidth = round(settings.bandwidth)
-                for channel in channels:  # The gain is dropped unless the mode is manual first.
+                for channel in channels:  # The gain is ignored unless the mode is already manual.
                     setattr(sdr, f"gain_control_mode_chan{channel}", "manual")
                     setattr(sdr, f"rx_hardwaregain_chan{channel}", float(settings.rx_gain))
-                # These loops notch out DC, and distort a real signal such as a Barker code.
+                # The tracking loops remove DC, and distort real-valued signals like Barker codes.
                 for name in _TRACKING:
                     attribute = self._phy.find_channel("voltage0", False).attrs[name]
-                    self._tracking.setdefault(name, attribute.value)
+                    self._saved_tracking.setdefault(name, attribute.value)
                     attribute.value = "0"
                 found |= {"frequency": sdr.rx_lo, "bandwidth": sdr.rx_rf_bandwidth}
                 found["rx_gain"] = sdr.rx_hardwaregain_chan0
@@ -95,35 +105,36 @@ class IioRadio(Radio):
         return s.Settings(**{name: float(value) for name, value in found.items()})
 
     def _start_sending(self, words: Samples, cyclic: bool) -> None:
-        gain = self._ready("tx_gain", len(words)).tx_gain
+        gain = self._require_settings("tx_gain", len(words)).tx_gain
         assert gain is not None
-        with self._explained("transmitting"):
+        with self._translate_errors("transmitting"):
             self._sdr.tx_destroy_buffer()
-            for channel in self._dac.channels:  # pyadi only ever adds to the mask.
+            for channel in self._dac.channels:  # pyadi enables channels, but never disables them.
                 if channel.scan_element:
                     channel.enabled = False
             self._sdr.tx_enabled_channels = list(range(len(words)))
             self._sdr.tx_cyclic_buffer = cyclic
-            self._allow_for(words.size)
+            self._set_timeout_for(words.size)
             self._power_tx_lo(True)
             self._set_tx_gain(gain, len(words))
         self._push(words)
 
     def _push(self, words: Samples) -> None:
-        with self._explained("transmitting"):
+        with self._translate_errors("transmitting"):
             self._sdr.tx(words[0] if len(words) == 1 else list(words))
 
     def _open_receiver(self, size: int, channels: int) -> None:
-        with self._explained("capturing"):
+        with self._translate_errors("capturing"):
             self._sdr.rx_destroy_buffer()
             self._sdr.rx_enabled_channels = list(range(channels))
             self._sdr.rx_buffer_size = size
-            self._allow_for(size * channels)
-            # pyadi would wait for the first rx(), too late to clear what the start itself flags.
+            self._set_timeout_for(size * channels)
+            # Create the buffer now, so that the overflow flag from the start can be cleared before
+            # the first read. pyadi would create it only in the first rx().
             self._sdr._rx_init_channels()
 
     def _pull(self) -> Samples:
-        with self._explained("capturing"):
+        with self._translate_errors("capturing"):
             return np.atleast_2d(self._sdr.rx())
 
     def _close_receiver(self) -> None:
@@ -131,7 +142,7 @@ class IioRadio(Radio):
 
     def _take_flag(self, mask: int) -> bool:
         core = self._adc if mask == s.OVERFLOW else self._dac
-        with self._explained("reading its status"):
+        with self._translate_errors("reading its status"):
             raised = core.reg_read(s.STATUS_REGISTER) & mask
             if raised:
                 core.reg_write(s.STATUS_REGISTER, raised)
@@ -139,37 +150,41 @@ class IioRadio(Radio):
 
     def _silence(self) -> None:
         try:
-            self._go_quiet()
-        except RadioError:  # The connection may be dead while the board is not.
-            self._drop_buffers()
+            self._shut_down_transmitter()
+        except RadioError:  # The connection may be lost while the board still transmits.
+            self._destroy_buffers()
             try:
                 self._connect()
-                self._go_quiet()
+                self._shut_down_transmitter()
             except RadioError as error:
                 raise RadioError(
-                    f"{error}. The transmitter could not be silenced and may still be on: "
+                    f"{error}. The transmitter could not be turned off and may still be on: "
                     "unplug the board"
                 ) from None
 
-    def _go_quiet(self) -> None:
-        """Without its buffer the DAC plays the tone generator, and the LO leaks until it is off."""
+    def _shut_down_transmitter(self) -> None:
+        """Set the lowest gain, and turn off the buffers, the tone generator and the transmit LO.
+
+        Destroying the buffer is not enough: the DAC then plays the tone generator, and the carrier
+        leaks until the LO is powered down.
+        """
         tones = [channel for channel in self._dac.channels if channel.id.startswith("altvoltage")]
-        with self._explained("stopping"):
+        with self._translate_errors("stopping"):
             self._set_tx_gain(s.TX_GAINS[0])
             for channel in tones:
                 channel.attrs["scale"].value = "0"
-            self._drop_buffers()
+            self._destroy_buffers()
             for channel in tones:
                 channel.attrs["raw"].value = "0"
             self._power_tx_lo(False)
 
     def _release(self) -> None:
-        self._drop_buffers()  # Python crashes at exit if one is still alive.
+        self._destroy_buffers()  # Python crashes at exit if a buffer still exists.
         with suppress(OSError):
-            for name, value in self._tracking.items():
+            for name, value in self._saved_tracking.items():
                 self._phy.find_channel("voltage0", False).attrs[name].value = value
 
-    def _drop_buffers(self) -> None:
+    def _destroy_buffers(self) -> None:
         self._sdr.tx_destroy_buffer()
         self._sdr.rx_destroy_buffer()
 
@@ -181,26 +196,20 @@ class IioRadio(Radio):
     def _power_tx_lo(self, on: bool) -> None:
         self._phy.find_channel("altvoltage1", True).attrs["powerdown"].value = str(int(not on))
 
-    def _allow_for(self, samples: int) -> None:
-        """Wait as long as a block takes to pass the converter and the cable."""
+    def _set_timeout_for(self, samples: int) -> None:
+        """Set a timeout long enough for `samples` to pass through the converter and over USB."""
         assert self.settings is not None
         seconds = samples / self.settings.sample_rate + samples / _USB_SAMPLES_PER_SECOND
-        self._context.set_timeout(int(1000 * (_PATIENCE + seconds)))
+        self._context.set_timeout(int(1000 * (_TIMEOUT_SECONDS + seconds)))
 
     @contextmanager
-    def _explained(self, activity: str) -> Iterator[None]:
+    def _translate_errors(self, activity: str) -> Iterator[None]:
+        """Convert errors from libiio to a `RadioError` that gives the activity and the cause."""
         try:
             with _buffers_released():
                 yield
         except OSError as error:
-            cause = {
-                errno.ECONNREFUSED: "the connection was refused; check the address and the port",
-                errno.EINVAL: "the board rejected a value",
-                errno.EBUSY: "another program is using the board",
-                errno.ENOMEM: "the board has no memory for a buffer of this size",
-            }.get(
-                error.errno or 0, "the board stalled or the link dropped; check its cable and power"
-            )
+            cause = _ERRNO_CAUSES.get(error.errno or 0, _DEFAULT_CAUSE)
             raise RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})") from None
         except KeyError as error:
             raise RadioError(
@@ -210,7 +219,10 @@ class IioRadio(Radio):
 
 @contextmanager
 def _buffers_released() -> Iterator[None]:
-    """Keep a traceback from holding a buffer. Freed after its context, that would crash Python."""
+    """Clear the frames of a traceback, so that they keep no reference to a buffer.
+
+    Python crashes if a buffer is freed after its libiio context.
+    """
     try:
         yield
     except BaseException as error:
@@ -219,10 +231,11 @@ def _buffers_released() -> Iterator[None]:
 
 
 def _describe(context: Any, phy: Any, adc: Any, address: str) -> s.Board:
+    """Return the board's name, number of channels and limits, from its libiio context."""
     name = str(context.attrs.get("hw_model", "AD9361 board"))
     channels = 2 if adc.find_channel("voltage3") is not None else 1
-    narrow = "9363" in str(context.attrs.get("ad9361-phy,model", ""))
-    frequencies = (325e6, 3.8e9) if narrow else (70e6, 6e9)
+    is_ad9363 = "9363" in str(context.attrs.get("ad9361-phy,model", ""))
+    frequencies = (325e6, 3.8e9) if is_ad9363 else (70e6, 6e9)
     with suppress(KeyError, ValueError):
         stated = phy.find_channel("altvoltage0", True).attrs["frequency_available"].value
         low, _, high = map(float, stated.strip("[] ").split())
@@ -232,6 +245,6 @@ def _describe(context: Any, phy: Any, adc: Any, address: str) -> s.Board:
         channels=channels,
         frequencies=frequencies,
         sample_rates=(521e3, 30.72e6 if channels == 2 and "pluto" in name.lower() else 61.44e6),
-        bandwidths=(200e3, 20e6 if narrow else 56e6),
+        bandwidths=(200e3, 20e6 if is_ad9363 else 56e6),
         virtual="wavesim_emulator" in context.attrs and address.startswith("ip:127."),
     )

@@ -1,4 +1,4 @@
-"""From a URI to a radio."""
+"""Open the real or virtual radio that a URI identifies."""
 
 from collections.abc import Callable
 
@@ -16,9 +16,10 @@ def open_radio(
     Args:
         uri: "ip:ADDRESS[:PORT]" or "usb:BUS.DEVICE.INTERFACE"; or "sim:" for the virtual radio,
             with options as in "sim:ad9361,ppm=-20".
-        confirm: asked once, before a real board's transmitter is set up. Without it, or if it
-            returns False, that is refused.
-        beside: a virtual radio whose air a new virtual one shares.
+        confirm: called once with the settings, before the transmitter of a real board is
+            configured. If it is missing or returns False, `configure` raises `SettingError`.
+        beside: an open virtual radio. A new virtual radio shares its medium, so that each
+            receives what the other transmits.
     """
     uri = uri.strip()
     if uri.startswith("sim:"):

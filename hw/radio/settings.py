@@ -1,4 +1,4 @@
-"""What can be set on an AD936x board, and within which limits."""
+"""The settings of an AD936x board, and their limits."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ from hw.errors import RadioError, SettingError
 ADC_FULL_SCALE = 2048
 DAC_FULL_SCALE = 32768
 DAC_STEP = 16
-"""The DAC takes the top 12 bits of 16."""
+"""The DAC uses the top 12 bits of each 16-bit word."""
 TX_GAINS = (-89.75, 0.0)
 BUFFER_BYTES = 16 << 20
 """The kernel's default limit for one block."""
@@ -21,10 +21,15 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Settings:
-    """Frequencies in Hz and gains in dB. A side whose gain is None is left as it is.
+    """The settings of a radio.
 
-    `bandwidth` is that of the analogue filters. By default it is the sample rate, as far as the
-    board allows.
+    Attributes:
+        frequency: the centre frequency, in Hz.
+        sample_rate: in samples per second.
+        bandwidth: the bandwidth of the analogue filters, in Hz. The default is the sample rate, or
+            the board's widest bandwidth if that is smaller.
+        tx_gain: the transmit gain in dB, or None to leave the transmitter unchanged.
+        rx_gain: the receive gain in dB, or None to leave the receiver unchanged.
     """
 
     frequency: float
@@ -36,7 +41,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Board:
-    """A board's name and limits. A real one is not `virtual`."""
+    """A board's name and limits. Ranges are (lowest, highest) in Hz. `virtual` means simulated."""
 
     name: str
     channels: int
@@ -46,13 +51,16 @@ class Board:
     virtual: bool = False
 
     def fit(self, settings: Settings) -> Settings:
-        """Check settings against the limits, fill in the bandwidth, and round to the steps."""
+        """Return the settings with the bandwidth filled in and the gains rounded to valid steps.
+
+        Raises `SettingError` if a value is out of range.
+        """
         tx = settings.tx_gain
         rx = settings.rx_gain
         widest = self.bandwidths[1] if tx is None else min(self.bandwidths[1], 40e6)
-        bandwidth = (
-            min(settings.sample_rate, widest) if settings.bandwidth is None else settings.bandwidth
-        )
+        bandwidth = settings.bandwidth
+        if bandwidth is None:
+            bandwidth = min(settings.sample_rate, widest)
         self._check("frequency", settings.frequency, self.frequencies, "MHz")
         self._check("sample rate", settings.sample_rate, self.sample_rates, "MS/s")
         self._check("bandwidth", bandwidth, (self.bandwidths[0], widest), "MHz")
@@ -72,21 +80,23 @@ class Board:
             asked, low, high = (x / (1 if unit == "dB" else 1e6) for x in (value, *limits))
             raise SettingError(
                 f"the {name} of {asked:g} {unit} is out of range: "
-                f"{self.name} takes {low:g} to {high:g} {unit}"
+                f"{self.name} supports {low:g} to {high:g} {unit}"
             )
 
 
 def rx_gains(frequency: float) -> Range:
-    """The receiver's gain table depends on the band."""
-    return (-1, 73) if frequency <= 1.3e9 else (-3, 71) if frequency <= 4e9 else (-10, 62)
+    """Return the lowest and highest receive gain in dB. They depend on the `frequency`, in Hz."""
+    if frequency <= 1.3e9:
+        return (-1, 73)
+    return (-3, 71) if frequency <= 4e9 else (-10, 62)
 
 
 def check_read_back(asked: Settings, found: Settings) -> None:
-    """Refuse a board that did not take a setting. Frequencies may read back a few Hz off."""
+    """Raise `RadioError` if a setting was not applied. Frequencies may differ by a few Hz."""
     for name, wanted in vars(asked).items():
         got = getattr(found, name)
-        slack = 0.26 if name.endswith("gain") else 20
-        if wanted is not None and abs(got - wanted) > slack:
+        tolerance = 0.26 if name.endswith("gain") else 20
+        if wanted is not None and abs(got - wanted) > tolerance:
             raise RadioError(
                 f"the board was set to a {name.replace('_', ' ')} of {wanted:,.10g} but reads back "
                 f"{got:,.10g}; choose a value that it supports"

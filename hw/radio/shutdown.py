@@ -1,4 +1,4 @@
-"""See to it that a radio is closed, however the program ends."""
+"""Make sure that a radio is closed when the program ends, also after an error or a signal."""
 
 import atexit
 import signal
@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+_TERMINATION_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 _guards: list[object] = []
 
 
 @contextmanager
 def closed_at_exit(close: Callable[[], None]) -> Iterator[None]:
-    """Call `close` if Python exits meanwhile, and turn a fatal signal into such an exit."""
+    """Call `close` if Python exits during the `with` block, including on SIGTERM or SIGHUP."""
     atexit.register(close)
     with exit_on_signals():
         try:
@@ -26,27 +28,28 @@ def closed_at_exit(close: Callable[[], None]) -> Iterator[None]:
 def exit_on_signals() -> Iterator[None]:
     """Raise SystemExit on SIGTERM and SIGHUP, unless the program has handlers of its own.
 
-    Radios close in any order, so the handlers stay until the last of these blocks has ended.
+    Radios may be closed in any order, so the handlers stay until the last such block has ended.
     """
     token = object()
     _guards.append(token)
-    _replace(signal.SIG_DFL, _leave)
+    _replace_handler(signal.SIG_DFL, _raise_system_exit)
     try:
         yield
     finally:
         _guards.remove(token)
         if not _guards:
-            _replace(_leave, signal.SIG_DFL)
+            _replace_handler(_raise_system_exit, signal.SIG_DFL)
 
 
 @contextmanager
 def signals_held() -> Iterator[None]:
-    """Put off Ctrl-C and fatal signals until the block has ended.
+    """Defer Ctrl-C, SIGTERM and SIGHUP until the `with` block has ended.
 
-    If it fails, they are dropped: its error ends the program too, and must be seen.
+    If the block raises an exception, the deferred signals are discarded. The exception also ends
+    the program, and a signal must not hide it from the user.
     """
     held: list[int] = []
-    numbers = [signal.SIGINT, *_ENDINGS] if _in_main_thread() else []
+    numbers = [signal.SIGINT, *_TERMINATION_SIGNALS] if _in_main_thread() else []
     before = {n: signal.signal(n, lambda number, _: held.append(number)) for n in numbers}
     try:
         yield
@@ -57,12 +60,12 @@ def signals_held() -> Iterator[None]:
         signal.raise_signal(held[0])
 
 
-def _leave(number: int, _: object) -> None:
+def _raise_system_exit(number: int, _: object) -> None:
     raise SystemExit(128 + number)
 
 
-def _replace(old: Any, new: Any) -> None:
-    for number in _ENDINGS if _in_main_thread() else ():
+def _replace_handler(old: Any, new: Any) -> None:
+    for number in _TERMINATION_SIGNALS if _in_main_thread() else ():
         if signal.getsignal(number) == old:
             signal.signal(number, new)
 

@@ -19,7 +19,7 @@ _INSTALL_LIBRARY = (
 
 @dataclass(frozen=True)
 class Stack:
-    """The version of each part, or None if it is absent."""
+    """The version of each component, or None if it is not installed."""
 
     library: str | None
     binding: str | None
@@ -27,7 +27,7 @@ class Stack:
 
     @property
     def problems(self) -> list[str]:
-        """What keeps these parts from working together, each with its fix."""
+        """One message for each missing or incompatible component, with how to fix it."""
         found = []
         if self.pyadi is None or self.binding is None:
             found.append(f"pyadi-iio or its binding is not installed; {_INSTALL_EXTRA}")
@@ -37,27 +37,28 @@ class Stack:
             )
         if self.library is None:
             found.append(
-                f"the libiio C library is missing, and no wheel carries it; {_INSTALL_LIBRARY}"
+                f"the libiio C library is missing, and pip cannot install it; {_INSTALL_LIBRARY}"
             )
         elif not self.library.startswith("0."):
             found.append(
-                f"with libiio 1.x, pyadi-iio can cut a cyclic buffer short; {_INSTALL_LIBRARY}"
+                f"with libiio 1.x, pyadi-iio can truncate a cyclic buffer; {_INSTALL_LIBRARY}"
             )
         return found
 
 
 def installed() -> Stack:
-    """Look at each part without importing the binding, which a mismatch would break."""
+    """Return the installed versions, without importing the binding, which fails on a mismatch."""
     return Stack(_library_version(), _package_version("pylibiio"), _package_version("pyadi-iio"))
 
 
 def load() -> tuple[Any, Any]:
-    """Import `iio` and `adi`, or raise `RadioError` with the fix."""
+    """Import and return `iio` and `adi`, or raise a `RadioError` that says what to install."""
     if problems := installed().problems:
         raise RadioError(". Also, ".join(problems))
     try:
         return importlib.import_module("iio"), importlib.import_module("adi")
-    except (ImportError, OSError, AttributeError) as error:  # A wrong C library gives the last two.
+    except (ImportError, OSError, AttributeError) as error:
+        # An incompatible C library raises OSError or AttributeError.
         raise RadioError(f"pylibiio cannot load libiio ({error}); {_INSTALL_LIBRARY}") from None
 
 

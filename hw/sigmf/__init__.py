@@ -1,4 +1,6 @@
-"""SigMF recordings: read leniently, written strictly, and streamed in blocks.
+"""SigMF recordings. Reading tolerates common faults, and writing follows the specification.
 
-Private: the public names are those in `hw.__all__`.
+Samples are read and written in blocks.
+
+This package is private. The public names are those in `hw.__all__`.
 """

@@ -1,4 +1,4 @@
-"""Read SigMF metadata as real programs write it. A third of real files fail the schema."""
+"""Read SigMF metadata tolerantly, because a third of real files do not match the schema."""
 
 import json
 import math
@@ -17,7 +17,14 @@ Fields = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Annotation:
-    """A labelled stretch of a recording. `count` is None if unstated; `fields` has all its keys."""
+    """A labelled range of samples in a recording.
+
+    Attributes:
+        start: the index of its first sample in the data file.
+        count: the number of samples, or None if the metadata does not give it.
+        label: its label, comment or description, or "" if it has none.
+        fields: all the keys and values of the annotation.
+    """
 
     start: int
     count: int | None
@@ -26,7 +33,7 @@ class Annotation:
 
 
 def parse(blob: Blob) -> Fields:
-    """The JSON object in a metadata or collection file, with its keys in lower case."""
+    """Return the JSON object in a metadata or collection file, with its keys in lower case."""
     text = decode_text(blob.read(_MAX_BYTES))
     decoder = json.JSONDecoder(
         strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
@@ -39,12 +46,12 @@ def parse(blob: Blob) -> Fields:
     except (ValueError, RecursionError) as error:
         raise RecordingError(f"the metadata is not valid JSON ({error}); repair it") from None
     if not isinstance(document, dict):
-        raise RecordingError("the metadata is not a JSON object, and so not SigMF")
+        raise RecordingError("the metadata is not a JSON object, so it is not SigMF")
     return document
 
 
 def section(document: Fields, name: str) -> Fields:
-    """An object of the document, empty if it is absent."""
+    """Return the JSON object `name` of the document, or an empty one if it is absent."""
     found = document.get(name) or {}
     if not isinstance(found, dict):
         raise RecordingError(f"{name} must be a JSON object; repair the metadata")
@@ -52,7 +59,7 @@ def section(document: Fields, name: str) -> Fields:
 
 
 def entries(document: Fields, name: str) -> list[Fields]:
-    """A list of objects of the document, empty if it is absent."""
+    """Return the list of JSON objects `name` of the document, or an empty list if it is absent."""
     found = document.get(name) or []
     found = [found] if isinstance(found, dict) else found
     if not isinstance(found, list) or not all(isinstance(entry, dict) for entry in found):
@@ -61,7 +68,7 @@ def entries(document: Fields, name: str) -> list[Fields]:
 
 
 def number(fields: Fields, key: str) -> float | None:
-    """A finite number, which may be written as text, or None if it is absent."""
+    """Return a field as a finite number, or None if it is absent. It may be written as text."""
     value = fields.get(key)
     if value is None or value == "":
         return None
@@ -75,7 +82,7 @@ def number(fields: Fields, key: str) -> float | None:
 
 
 def whole(fields: Fields, key: str, default: int = 0) -> int:
-    """A whole number of zero or more, which may be written as a float or as text."""
+    """Return a field as a non-negative integer. It may be written as a float or as text."""
     value = number(fields, key)
     if value is None:
         return default
@@ -85,7 +92,7 @@ def whole(fields: Fields, key: str, default: int = 0) -> int:
 
 
 def indexed(document: Fields, name: str, warnings: list[str]) -> list[tuple[int, Fields]]:
-    """The captures or annotations in order, each with its first sample in the data file."""
+    """Return the captures or annotations as sorted pairs (first sample in the data file, entry)."""
     offset = whole(section(document, "global"), "core:offset")
     found = [(whole(item, "core:sample_start", offset), item) for item in entries(document, name)]
     if any(start < offset for start, _ in found):
@@ -95,7 +102,7 @@ def indexed(document: Fields, name: str, warnings: list[str]) -> list[tuple[int,
 
 
 def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
-    """The annotations in order. Faults in them never keep the samples from being read."""
+    """Return the sorted annotations. If one is invalid, add a warning and return an empty list."""
     try:
         return [
             Annotation(start, _count(item), _label(item), item)
@@ -107,7 +114,7 @@ def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
 
 
 def breaks(captures: list[tuple[int, Fields]]) -> list[int]:
-    """The samples at which the radio was retuned, or before which samples were lost."""
+    """Return the sample indices that follow a retune of the radio or a loss of samples."""
     found = []
     frequency = None
     lost = 0

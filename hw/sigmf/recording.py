@@ -1,4 +1,4 @@
-"""One recording: what its metadata says, and its samples."""
+"""The metadata and samples of one recording."""
 
 import bisect
 import hashlib
@@ -17,22 +17,22 @@ from hw.sigmf.stores import Blob
 
 _MAX_CHANNELS = 1024
 _WINDOW_BYTES = 1 << 23
-_MOST_THREADS = 4
+_MAX_THREADS = 4
 
 
 class Recording:
-    """A recording, from `open_recording`. It holds no file open, and threads may share it.
+    """A recording, returned by `open_recording`. It keeps no file open, and threads may share it.
 
     Attributes:
-        name: its name, without an extension.
-        samples: their number, in each channel.
-        channels: their number.
+        name: the name of the recording, without an extension.
+        samples: the number of samples in each channel.
+        channels: the number of channels.
         sample_rate: in Hz, or None if unknown.
         frequency: the centre frequency of the first capture in Hz, or None if unknown.
-        fields: the metadata's global object.
-        annotations: in order, each with `start`, `count`, `label` and `fields`.
-        runs: the ranges of samples between retunes and losses.
-        warnings: what was odd about the files, but could be read.
+        fields: the `global` object of the metadata.
+        annotations: sorted by first sample. Each has `start`, `count`, `label` and `fields`.
+        runs: the ranges of contiguous samples. A retune or a loss of samples starts a new range.
+        warnings: messages about faults in the files that did not prevent reading them.
     """
 
     def __init__(
@@ -66,12 +66,11 @@ class Recording:
         captures = metadata.indexed(document, "captures", self.warnings)
         self.frequency = metadata.number(captures[0][1], "core:frequency") if captures else None
         self.annotations = metadata.annotations(document, self.warnings)
-        self._lay_out(captures)
-        edges = sorted(
-            {0, self.samples, *(min(at, self.samples) for at in metadata.breaks(captures))}
-        )
+        self._locate_segments(captures)
+        breaks = (min(at, self.samples) for at in metadata.breaks(captures))
+        edges = sorted({0, self.samples, *breaks})
         self.runs = [range(*pair) for pair in itertools.pairwise(edges)]
-        self.warnings += self._type.doubts(self._probe())
+        self.warnings += self._type.magnitude_warnings(self._probe())
 
     def __repr__(self) -> str:
         return f"<Recording {self.name!r}: {self.samples} {self.datatype} samples>"
@@ -83,20 +82,23 @@ class Recording:
 
     @property
     def clip_level(self) -> float:
-        """The size of a real or imaginary part at which the converter was at its limit."""
+        """The magnitude of a decoded I or Q component at which the converter was clipping."""
         return 1.0 if self._type.component.kind == "f" else 1 - 1 / self._full_scale
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
-        """Samples `start` onward, as (channels, count), with full scale at 1."""
+        """Return `count` samples from `start`, as (channels, count), with full scale at 1.
+
+        By default, it reads to the end of the recording.
+        """
         count = self.samples - start if count is None else count
         if not 0 <= start <= start + count <= self.samples:
             raise RecordingError(
-                f"{self.name}: samples {start:,} to {start + count:,} are wanted, "
+                f"{self.name}: samples {start:,} to {start + count:,} were requested, "
                 f"but the data ends at {self.samples:,}"
             )
         out = np.empty((count, self.channels), self._type.decoded)
         parts = out.view(out.real.dtype)
-        step = max(_WINDOW_BYTES // self._frame, 1)
+        step = max(_WINDOW_BYTES // self._frame_bytes, 1)
         headers = (at for at in self._starts if start < at < start + count)
         edges = sorted({*range(start, start + count, step), *headers, start + count})
 
@@ -104,14 +106,14 @@ class Recording:
             self._decode(first, parts[first - start : stop - start])
 
         if len(edges) > 3:
-            with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
                 list(pool.map(decode, edges[:-1], edges[1:]))
         else:
             list(map(decode, edges[:-1], edges[1:]))
         return out.T
 
     def verify(self) -> None:
-        """Read the whole data file, and refuse it if the metadata holds another hash."""
+        """Read the whole data file, and raise `RecordingError` if it does not match its hash."""
         expected = str(self.fields.get("core:sha512") or "").strip().lower()
         if not expected:
             return
@@ -127,9 +129,9 @@ class Recording:
             )
 
     def _decode(self, first: int, out: Samples) -> None:
-        """Fill `out` through a short-lived memory map, which keeps the resident size small."""
+        """Fill `out` with samples from `first`. A temporary memory map keeps memory use low."""
         skip = self._skips[bisect.bisect_right(self._starts, first) - 1]
-        offset = self._data.offset + skip + first * self._frame
+        offset = self._data.offset + skip + first * self._frame_bytes
         try:
             raw = np.memmap(self._data.path, self._type.component, "r", offset, out.shape)
         except ValueError:
@@ -143,37 +145,36 @@ class Recording:
         self._type.decode(raw, out, self._full_scale)
 
     @property
-    def _frame(self) -> int:
+    def _frame_bytes(self) -> int:
+        """The number of bytes in one sample of all channels."""
         return self._type.size * self.channels
 
-    def _lay_out(self, captures: list[tuple[int, metadata.Fields]]) -> None:
-        """Find the pieces between headers: their first samples, and the bytes to skip."""
+    def _locate_segments(self, captures: list[tuple[int, metadata.Fields]]) -> None:
+        """Find the data segments between headers: their first samples, and the bytes to skip."""
         size = self._data.size - metadata.whole(self.fields, "core:trailing_bytes")
         self._starts = [0]
         self._skips = [0]
         for start, capture in captures:
             header = metadata.whole(capture, "core:header_bytes")
             at = self._skips[-1]
-            if header and at + start * self._frame < size:
+            if header and at + start * self._frame_bytes < size:
                 self._starts.append(start)
-                self._skips.append(min(at + header, size - start * self._frame))
-        self.samples, spare = divmod(size - self._skips[-1], self._frame)
+                self._skips.append(min(at + header, size - start * self._frame_bytes))
+        self.samples, extra_bytes = divmod(size - self._skips[-1], self._frame_bytes)
         if self.samples <= 0:
             raise RecordingError(
                 f"the data file is empty: its {self._data.size} bytes hold no sample"
             )
-        if spare:
+        if extra_bytes:
             self.warnings.append(
-                f"the data is cut inside a sample; its last {spare} bytes are unused"
+                f"the data is cut inside a sample; its last {extra_bytes} bytes are unused"
             )
         self._starts.append(self.samples)
 
     def _probe(self) -> Samples:
-        """Some undecoded components from the start of the last piece."""
+        """Return some undecoded I and Q values from the start of the last data segment."""
         first = self._starts[-2]
-        return np.fromfile(
-            self._data.path,
-            self._type.component,
-            min((self.samples - first) * self._frame // self._type.component.itemsize, 1 << 16),
-            offset=self._data.offset + self._skips[-1] + first * self._frame,
-        )
+        component = self._type.component
+        available = (self.samples - first) * self._frame_bytes // component.itemsize
+        offset = self._data.offset + self._skips[-1] + first * self._frame_bytes
+        return np.fromfile(self._data.path, component, min(available, 1 << 16), offset=offset)

@@ -1,7 +1,8 @@
-"""Where a recording's files live: in a folder, or in an archive told by its content.
+"""Access to the files of a recording, in a folder or in an archive.
 
-Nothing is ever extracted under a member's name. A plain tar is read in place, and the others are
-unpacked, within a bound, into files of our own naming in a temporary folder.
+The type of an archive is recognised by its content. A member's name is never used as a path on
+disk. A plain tar is read in place. Other archives are unpacked, up to a size limit, into a file
+with a fixed name in a temporary folder.
 """
 
 import bz2
@@ -23,20 +24,27 @@ from typing import IO, Any, Protocol
 from hw.errors import RecordingError
 
 _MAX_MEMBERS = 10_000
-_FREE_UNPACKING = 500_000_000
+_MIN_UNPACK_LIMIT = 500_000_000
 _MAX_EXPANSION = 100
 _DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"BZh": bz2.open,
 }
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, gzip.BadGzipFile)
-_ODD_DAMAGE = (EOFError, IndexError, RuntimeError, OverflowError, ValueError)
+_ARCHIVE_ERRORS = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    lzma.LZMAError,
+    zlib.error,
+    gzip.BadGzipFile,
+)
+_OTHER_ERRORS = (EOFError, IndexError, RuntimeError, OverflowError, ValueError)
+"""General exceptions that the archive modules also raise on damaged input."""
 
 
 @dataclass(frozen=True)
 class Blob:
-    """`size` bytes of a file, from `offset`. `owner` keeps a temporary file alive."""
+    """`size` bytes of a file, from `offset`. Holding `owner` delays deleting a temporary file."""
 
     path: Path
     offset: int
@@ -44,33 +52,36 @@ class Blob:
     owner: object = None
 
     def read(self, limit: int) -> bytes:
-        """All the bytes, unless there are more than `limit`."""
+        """Return all the bytes, or raise `RecordingError` if there are more than `limit`."""
         if self.size > limit:
-            raise RecordingError(f"a file of {self.size:,} bytes is past the limit of {limit:,}")
+            raise RecordingError(f"a file of {self.size:,} bytes exceeds the limit of {limit:,}")
         with self.path.open("rb") as stream:
             stream.seek(self.offset)
             return stream.read(self.size)
 
 
 class Store(Protocol):
-    """Files by name, with / between folders."""
+    """A set of files, addressed by names that use / as the folder separator."""
 
     def names(self) -> list[str]:
-        """The files, in order."""
+        """Return the sorted file names."""
 
     def find(self, name: str) -> Blob | None:
-        """The file of that name, if there is one."""
+        """Return the file of that name, or None if there is none."""
 
 
-def inside(name: str, beside: str) -> str:
-    """The path of a file that the file `beside` refers to. It may not leave that one's folder."""
+def resolve_reference(name: str, referrer: str) -> str:
+    """Return the path of the file `name`, to which the file `referrer` refers.
+
+    Raises `RecordingError` if the path is outside the folder of `referrer`.
+    """
     plain = posixpath.normpath(name.replace("\\", "/"))
     if plain.split("/")[0] in ("..", "") or PureWindowsPath(name).drive or "\0" in name:
         raise RecordingError(
             f"it refers to {name[:200]!r}, which is outside its folder and so counts as missing; "
-            "put the file beside it, and correct the name"
+            "put the file in the same folder, and correct the name"
         )
-    return posixpath.join(posixpath.dirname(beside), plain)
+    return posixpath.join(posixpath.dirname(referrer), plain)
 
 
 @dataclass(frozen=True)
@@ -89,7 +100,7 @@ class Folder:
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file begins as a tar, zip, gzip, xz or bzip2 file does."""
+    """Return whether a file has the signature of a tar, zip, gzip, xz or bzip2 file."""
     head = _head(path)
     return head.startswith((b"PK\x03\x04", *_DECOMPRESSORS)) or head[257:262] == b"ustar"
 
@@ -100,9 +111,9 @@ class Archive:
     def __init__(self, path: Path) -> None:
         self._members: dict[str, Blob] = {}
         self._scratch: Path | None = None
-        self._allowance = max(_FREE_UNPACKING, _MAX_EXPANSION * path.stat().st_size)
+        self._unpack_limit = max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * path.stat().st_size)
         head = _head(path)
-        with _damage_explained():
+        with _translate_errors():
             if head.startswith(b"PK\x03\x04"):
                 self._index_zip(path)
                 return
@@ -141,7 +152,7 @@ class Archive:
 
     def _add(self, name: str, blob: Blob) -> None:
         name = posixpath.normpath(name.replace("\\", "/"))
-        if not posixpath.basename(name).startswith("._"):  # macOS keeps attributes in these.
+        if not posixpath.basename(name).startswith("._"):  # macOS stores attributes in ._ files.
             self._members[name] = blob
 
     def _unpack(self, stream: IO[bytes]) -> Blob:
@@ -156,10 +167,10 @@ class Archive:
             return Blob(self._scratch / "unpacked", start, out.tell() - start)
 
     def _check_size(self, size: int) -> None:
-        if size > self._allowance:
+        if size > self._unpack_limit:
             raise RecordingError(
-                f"the archive unpacks to more than the limit of {self._allowance / 1e6:,.0f} MB "
-                "for one of its size; if you trust it, unpack it yourself and open the result"
+                f"the archive unpacks to more than the limit of {self._unpack_limit / 1e6:,.0f} MB "
+                "for its size; if you trust it, unpack it yourself and open the result"
             )
 
 
@@ -174,12 +185,12 @@ def _check_count(members: int) -> None:
 
 
 @contextmanager
-def _damage_explained() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
     try:
         yield
     except RecordingError:
         raise
-    except (*_DAMAGE, *_ODD_DAMAGE, OSError) as error:
+    except (*_ARCHIVE_ERRORS, *_OTHER_ERRORS, OSError) as error:
         if isinstance(error, OSError) and error.errno not in (None, 22):
-            raise  # The disk failed, not the archive.
+            raise  # This is a disk error, not a damaged archive.
         raise RecordingError(f"the archive is damaged ({error}); copy it again") from None

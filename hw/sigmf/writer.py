@@ -1,4 +1,4 @@
-"""Write recordings: cf32_le, one pair for each antenna, and a collection that lists them."""
+"""Write SigMF recordings: one cf32_le file pair per antenna, and a collection that lists them."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ _ORDER = {DATA: 0, META: 2, COLLECTION: 3}
 
 
 class StreamWriter:
-    """One channel, hashed as it is written. It counts as a recording only after `finish`."""
+    """Writes and hashes the samples of one channel. The recording is valid only after `finish`."""
 
     def __init__(self, stem: Path, sample_rate: float, frequency: float) -> None:
         self.stem = stem
@@ -46,24 +46,24 @@ class StreamWriter:
         """Append a vector of samples."""
         block = np.ascontiguousarray(samples, "<c8")
         if not np.abs(block.view("<f4")).max(initial=0) <= 1:
-            raise RecordingError(f"{self.stem.name}: a sample is NaN or past full scale")
+            raise RecordingError(f"{self.stem.name}: a sample is NaN or exceeds full scale")
         with self._data.open("ab") as stream:
             stream.write(block.data)
         self._hash.update(block.data)
         self.samples += len(block)
 
     def mark_break(self) -> None:
-        """Note that the next sample does not follow on from the last."""
+        """Record that the next sample is not contiguous with the previous one."""
         if self._captures[-1]["core:sample_start"] != self.samples:
-            own = {"core:sample_start": self.samples, "core:frequency": self._frequency}
-            self._captures.append(own | _own({"break": True}))
+            capture = {"core:sample_start": self.samples, "core:frequency": self._frequency}
+            self._captures.append(capture | _namespaced({"break": True}))
 
     def discard(self) -> None:
-        """Remove the data, in place of finishing."""
+        """Delete the data file. Call this instead of `finish`."""
         self._data.unlink()
 
     def annotate(self, start: int, count: int, label: str, **fields: Any) -> None:
-        """Label a stretch across the whole band. `fields` go in the wavesim namespace."""
+        """Label a range of samples over the whole band. `fields` go in the wavesim namespace."""
         self._annotations.append(
             {
                 "core:sample_start": int(start),
@@ -71,12 +71,13 @@ class StreamWriter:
                 "core:label": label,
                 "core:freq_lower_edge": self._frequency - self._rate / 2,
                 "core:freq_upper_edge": self._frequency + self._rate / 2,
-                **_own(fields),
+                **_namespaced(fields),
             }
         )
 
     def finish(self, description: str, **fields: Any) -> None:
         """Check the metadata against SigMF's schema, and write it."""
+        captures = [item for item in self._captures if item["core:sample_start"] < self.samples]
         document = {
             "global": {
                 "core:version": _VERSION,
@@ -86,11 +87,9 @@ class StreamWriter:
                 "core:description": description,
                 "core:recorder": "wavesim",
                 "core:extensions": [_EXTENSION],
-                **_own(fields),
+                **_namespaced(fields),
             },
-            "captures": [
-                item for item in self._captures if item["core:sample_start"] < self.samples
-            ],
+            "captures": captures,
             "annotations": sorted(self._annotations, key=lambda item: item["core:sample_start"]),
         }
         text = _json(document)
@@ -99,7 +98,7 @@ class StreamWriter:
 
 
 def write_collection(stem: Path, writers: Sequence[StreamWriter], description: str) -> None:
-    """List finished recordings of one folder as a collection."""
+    """Write a collection file that lists finished recordings in the same folder."""
     streams = [
         {
             "name": writer.stem.name,
@@ -113,9 +112,10 @@ def write_collection(stem: Path, writers: Sequence[StreamWriter], description: s
 
 @contextmanager
 def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
-    """Yield a folder to write in. If all goes well, its files reach `target`.
+    """Yield a temporary folder, and move its files to `target` if the `with` block succeeds.
 
-    `target` is a folder, which gets data first and metadata last; or an archive file.
+    `target` is a folder, which receives the data files first and the metadata last. If `archive`
+    is true, `target` is a tar file instead.
     """
     if not archive:
         with staged_files(target, order=lambda path: _ORDER.get(path.suffix, 1)) as folder:
@@ -123,7 +123,8 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
         return
     with scratch_folder(target.parent) as folder:
         yield folder
-        # Of several recordings, the sigmf package opens the first data with the last metadata.
+        # The sigmf package pairs an archive's first data file with its last metadata file.
+        # Reversing the metadata makes those two belong to the same recording.
         metas = sorted(folder.glob(f"*{META}"), reverse=True)
         others = sorted(set(folder.iterdir()) - set(metas))
         with atomic_write(target) as out, tarfile.open(fileobj=out, mode="w") as tar:
@@ -138,14 +139,14 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
 
 @cache
 def _validator() -> Any:
-    """Made once and late, since both packages are slow to import and only writing needs them."""
+    """Return the schema validator. The imports are slow, and only writing needs them."""
     from jsonschema.validators import validator_for
     from sigmf.schema import get_schema
 
     return validator_for(get_schema())(get_schema())
 
 
-def _own(fields: dict[str, Any]) -> dict[str, Any]:
+def _namespaced(fields: dict[str, Any]) -> dict[str, Any]:
     return {f"wavesim:{key}": value for key, value in fields.items()}
 
 

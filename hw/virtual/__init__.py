@@ -1,4 +1,4 @@
-"""A virtual AD936x board: in this process as `sim:`, or served over the iiod protocol.
+"""A virtual AD936x board. It runs in this process as `sim:`, or is served over the iiod protocol.
 
-Private: the public names are those in `hw.__all__`.
+This package is private. The public names are those in `hw.__all__`.
 """

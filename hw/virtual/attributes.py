@@ -12,28 +12,28 @@ PHY = "iio:device0"
 DAC = "iio:device1"
 ADC = "iio:device2"
 DEVICES = {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"}
-_SLOWEST = 2_083_333
-_SLOWEST_WITH_FIR = 520_833
+_MIN_RATE = 2_083_333
+_MIN_RATE_WITH_FIR = 520_833
 
 Key = tuple[str, str, str, str]
-"""Device; INPUT, OUTPUT, DEBUG or ""; channel or ""; name."""
+"""(device, side, channel, name). The side is INPUT, OUTPUT or DEBUG. Unused parts are empty."""
 
 
-def refusal(code: int = errno.EINVAL) -> OSError:
-    """The error with which a board turns a request down."""
+def iio_error(code: int = errno.EINVAL) -> OSError:
+    """Return the error with which a board rejects a request."""
     return OSError(code, errno.errorcode[code])
 
 
 @dataclass(frozen=True)
 class Attribute:
-    """How to read an attribute, and how to write it if it can be."""
+    """The functions that read and write an attribute. `write` is None if it is read-only."""
 
     read: Callable[[], object]
     write: Callable[[str], None] | None = None
 
 
 class Attributes:
-    """Every attribute of a board, by key."""
+    """All attributes of a board. `table` maps each `Key` to its `Attribute`."""
 
     def __init__(self, board: VirtualBoard) -> None:
         self._board = board
@@ -46,119 +46,76 @@ class Attributes:
         limits = self._board.limits
         for c in range(limits.channels):
             for side, prefix, widest in (("INPUT", "rx", 56e6), ("OUTPUT", "tx", 40e6)):
-                top = min(widest, limits.bandwidths[1])
-                self._channel(
-                    PHY,
-                    side,
-                    f"voltage{c}",
-                    {
-                        "sampling_frequency": self._register("sample_rate", self._rate),
-                        # The chip clamps a bandwidth without an error.
-                        "rf_bandwidth": self._register(f"{prefix}_bandwidth", _clamped(200e3, top)),
-                    },
-                )
-            self._channel(
-                PHY,
-                "INPUT",
-                f"voltage{c}",
-                {
-                    "gain_control_mode": _item(r.gain_modes, c, _mode),
-                    "hardwaregain": _item(r.rx_gains, c, self._rx_gain(c), "{:.6f} dB"),
-                    "bb_dc_offset_tracking_en": self._register("dc_tracking", _flag),
-                    "quadrature_tracking_en": self._register("quadrature_tracking", _flag),
-                },
-            )
-            self._channel(
-                PHY,
-                "OUTPUT",
-                f"voltage{c}",
-                {
-                    "hardwaregain": _item(
-                        r.tx_gains,
-                        c,
-                        lambda text: round(4 * _real(text, *s.TX_GAINS)) / 4,
-                        "{:.6f} dB",
-                    ),
-                },
-            )
+                # The chip clamps a bandwidth without an error.
+                bandwidth = _clamped(200e3, min(widest, limits.bandwidths[1]))
+                common = {
+                    "sampling_frequency": self._register("sample_rate", self._rate),
+                    "rf_bandwidth": self._register(f"{prefix}_bandwidth", bandwidth),
+                }
+                self._add(PHY, side, f"voltage{c}", common)
+            receiver = {
+                "gain_control_mode": _item(r.gain_modes, c, _mode),
+                "hardwaregain": _item(r.rx_gains, c, self._rx_gain(c), "{:.6f} dB"),
+                "bb_dc_offset_tracking_en": self._register("dc_tracking", _flag),
+                "quadrature_tracking_en": self._register("quadrature_tracking", _flag),
+            }
+            self._add(PHY, "INPUT", f"voltage{c}", receiver)
+            transmitter = {"hardwaregain": _item(r.tx_gains, c, _tx_gain, "{:.6f} dB")}
+            self._add(PHY, "OUTPUT", f"voltage{c}", transmitter)
         low, high = limits.frequencies
         for channel, name in (("altvoltage0", "rx_frequency"), ("altvoltage1", "tx_frequency")):
-            self._channel(
-                PHY,
-                "OUTPUT",
-                channel,
-                {
-                    # The synthesiser's steps leave it a few Hz off.
-                    "frequency": self._register(
-                        name, lambda text: _whole(text, low, high) // 6 * 6
-                    ),
-                    "frequency_available": Attribute(lambda: f"[{low:.0f} 1 {high:.0f}]"),
-                },
-            )
-        self._channel(
-            PHY, "OUTPUT", "altvoltage1", {"powerdown": self._register("tx_lo_off", _flag)}
-        )
-        self._channel(
-            PHY, "INPUT", "out", {"voltage_filter_fir_en": self._register("fir", self._fir)}
-        )
-        self._channel(
-            PHY,
-            "DEBUG",
-            "",
-            {"loopback": self._register("loopback", lambda text: _whole(text, 0, 2))},
-        )
-        self._channel(
-            PHY,
-            "",
-            "",
-            {
-                "filter_fir_config": Attribute(lambda: "FIR Rx: 128,4 Tx: 128,4", lambda _: None),
-                "tx_path_rates": Attribute(self._path_rates),
-            },
-        )
+            oscillator = {
+                # The synthesiser has finite steps, so the frequency reads back a few Hz off.
+                "frequency": self._register(name, lambda text: _integer(text, low, high) // 6 * 6),
+                "frequency_available": Attribute(lambda: f"[{low:.0f} 1 {high:.0f}]"),
+            }
+            self._add(PHY, "OUTPUT", channel, oscillator)
+        self._add(PHY, "OUTPUT", "altvoltage1", {"powerdown": self._register("tx_lo_off", _flag)})
+        self._add(PHY, "INPUT", "out", {"voltage_filter_fir_en": self._register("fir", self._fir)})
+        loopback = self._register("loopback", lambda text: _integer(text, 0, 2))
+        self._add(PHY, "DEBUG", "", {"loopback": loopback})
+        filters = {
+            "filter_fir_config": Attribute(lambda: "FIR Rx: 128,4 Tx: 128,4", lambda _: None),
+            "tx_path_rates": Attribute(self._path_rates),
+        }
+        self._add(PHY, "", "", filters)
 
     def _add_cores(self) -> None:
         r = self._board.registers
-        for tone in range(4 * self._board.limits.channels):
-            self._channel(
-                DAC,
-                "OUTPUT",
-                f"altvoltage{tone}",
-                {
-                    "raw": self._register("tones_on", _flag),
-                    "scale": _item(r.tone_scales, tone, lambda text: _real(text, 0, 1), "{:.6f}"),
-                    "frequency": _item(
-                        r.tone_frequencies,
-                        tone,
-                        lambda text: _real(text, 0, r.sample_rate / 2),
-                        "{:.0f}",
-                    ),
-                    "phase": _item(
-                        r.tone_phases, tone, lambda text: _real(text, 0, 360e3), "{:.0f}"
-                    ),
-                },
-            )
-        if self._board.kind == "pluto":
-            self._channel(DAC, "OUTPUT", "voltage0", self._divider("tx_divider"))
-            self._channel(ADC, "INPUT", "voltage0", self._divider("rx_divider"))
-        for device, mask in ((DAC, s.UNDERFLOW), (ADC, s.OVERFLOW)):
-            self._channel(device, "DEBUG", "", {"direct_reg_access": self._status(mask)})
 
-    def _channel(self, device: str, side: str, channel: str, found: dict[str, Attribute]) -> None:
+        def parse_frequency(text: str) -> float:
+            return _real(text, 0, r.sample_rate / 2)
+
+        for tone in range(4 * self._board.limits.channels):
+            generator = {
+                "raw": self._register("tones_on", _flag),
+                "scale": _item(r.tone_scales, tone, lambda text: _real(text, 0, 1), "{:.6f}"),
+                "frequency": _item(r.tone_frequencies, tone, parse_frequency, "{:.0f}"),
+                "phase": _item(r.tone_phases, tone, lambda text: _real(text, 0, 360e3), "{:.0f}"),
+            }
+            self._add(DAC, "OUTPUT", f"altvoltage{tone}", generator)
+        if self._board.kind == "pluto":
+            self._add(DAC, "OUTPUT", "voltage0", self._divider("tx_divider"))
+            self._add(ADC, "INPUT", "voltage0", self._divider("rx_divider"))
+        for device, mask in ((DAC, s.UNDERFLOW), (ADC, s.OVERFLOW)):
+            self._add(device, "DEBUG", "", {"direct_reg_access": self._status(mask)})
+
+    def _add(self, device: str, side: str, channel: str, found: dict[str, Attribute]) -> None:
         self.table |= {(device, side, channel, name): item for name, item in found.items()}
 
     def _register(self, name: str, parse: Callable[[str], object]) -> Attribute:
+        """Return an integer attribute that is stored in the field `name` of the registers."""
         r = self._board.registers
         return Attribute(lambda: int(getattr(r, name)), lambda text: setattr(r, name, parse(text)))
 
     def _divider(self, name: str) -> dict[str, Attribute]:
-        """A Pluto's FPGA can divide the sample rate by eight."""
+        """Return the attributes with which a Pluto's FPGA divides the sample rate by 1 or 8."""
         r = self._board.registers
 
         def write(text: str) -> None:
             dividers = {int(r.sample_rate): 1, int(r.sample_rate) // 8: 8}
             if int(text) not in dividers:
-                raise refusal()
+                raise iio_error()
             setattr(r, name, dividers[int(text)])
 
         return {
@@ -169,7 +126,11 @@ class Attributes:
         }
 
     def _status(self, mask: int) -> Attribute:
-        """Writing an address selects a register. An address and a value write it."""
+        """Return the `direct_reg_access` attribute, for the bit `mask` of the status register.
+
+        Writing an address selects a register to read. Writing an address and a value writes to that
+        register, which clears the status bits that are set in the value.
+        """
         board = self._board
         selected = [0]
 
@@ -179,17 +140,18 @@ class Attributes:
             if value and address == s.STATUS_REGISTER:
                 board.flags &= ~(value[0] & mask)
 
-        return Attribute(
-            lambda: hex(board.flags & mask * (selected[0] == s.STATUS_REGISTER)), write
-        )
+        def read() -> str:
+            return hex(board.flags & mask if selected[0] == s.STATUS_REGISTER else 0)
+
+        return Attribute(read, write)
 
     def _rate(self, text: str) -> int:
-        slowest = _SLOWEST_WITH_FIR if self._board.registers.fir else _SLOWEST
-        return _whole(text, slowest, self._board.limits.sample_rates[1])
+        min_rate = _MIN_RATE_WITH_FIR if self._board.registers.fir else _MIN_RATE
+        return _integer(text, min_rate, self._board.limits.sample_rates[1])
 
     def _fir(self, text: str) -> bool:
-        if not _flag(text) and self._board.registers.sample_rate < _SLOWEST:
-            raise refusal()
+        if not _flag(text) and self._board.registers.sample_rate < _MIN_RATE:
+            raise iio_error()
         return _flag(text)
 
     def _rx_gain(self, channel: int) -> Callable[[str], float]:
@@ -197,7 +159,7 @@ class Attributes:
 
         def parse(text: str) -> float:
             if r.gain_modes[channel] != "manual":
-                raise refusal(errno.EOPNOTSUPP)
+                raise iio_error(errno.EOPNOTSUPP)
             return float(round(_real(text, *s.rx_gains(r.rx_frequency))))
 
         return parse
@@ -211,31 +173,38 @@ class Attributes:
 def _item(
     values: list[Any], index: int, parse: Callable[[str], object], form: str = "{}"
 ) -> Attribute:
-    return Attribute(
-        lambda: form.format(values[index]), lambda text: values.__setitem__(index, parse(text))
-    )
+    """Return an attribute that is stored in `values[index]`, and read in the format `form`."""
+
+    def write(text: str) -> None:
+        values[index] = parse(text)
+
+    return Attribute(lambda: form.format(values[index]), write)
+
+
+def _tx_gain(text: str) -> float:
+    return round(4 * _real(text, *s.TX_GAINS)) / 4
 
 
 def _real(text: str, low: float, high: float) -> float:
     value = float(text.removesuffix("dB"))
     if not low <= value <= high:
-        raise refusal()
+        raise iio_error()
     return value
 
 
-def _whole(text: str, low: float, high: float) -> int:
+def _integer(text: str, low: float, high: float) -> int:
     return int(_real(str(int(text)), low, high))
 
 
 def _clamped(low: float, high: float) -> Callable[[str], float]:
-    return lambda text: min(max(_whole(text, 0, 2**32), low), high)
+    return lambda text: min(max(_integer(text, 0, 2**32), low), high)
 
 
 def _flag(text: str) -> bool:
-    return bool(_whole(text, 0, 1))
+    return bool(_integer(text, 0, 1))
 
 
 def _mode(text: str) -> str:
     if text not in ("manual", "fast_attack", "slow_attack", "hybrid"):
-        raise refusal()
+        raise iio_error()
     return text

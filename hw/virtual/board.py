@@ -1,4 +1,4 @@
-"""A virtual board's state, buffers and clock. Time is counted in samples, not on the wall."""
+"""The state, buffers and clock of a virtual board. Time advances with the samples processed."""
 
 import math
 import threading
@@ -11,7 +11,7 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import SettingError
 from hw.radio import settings as s
-from hw.virtual.analogue import FrontEnd, Listening, Sending, quantised
+from hw.virtual.analogue import FrontEnd, ReceiverState, TransmitterState, quantised
 from hw.virtual.emission import Loop, Stream, Tones
 from hw.virtual.impairments import Faults, Impairments
 
@@ -23,8 +23,11 @@ _LOST_SAMPLES = 1000
 
 
 @dataclass
-class Air:
-    """What boards share: every receiver hears every transmitter, and there is one clock."""
+class Medium:
+    """The propagation medium of virtual boards. Every receiver on it receives every transmitter.
+
+    `now` is the simulated time in seconds, which all of these boards share.
+    """
 
     now: float = 0.0
     boards: list["VirtualBoard"] = field(default_factory=list)
@@ -57,67 +60,71 @@ class Registers:
 
 
 class VirtualBoard:
-    """One board on an air."""
+    """A simulated AD936x board, connected to a medium."""
 
-    def __init__(self, kind: str, flaws: Impairments, faults: Faults, air: Air) -> None:
+    def __init__(self, kind: str, impairments: Impairments, faults: Faults, medium: Medium) -> None:
         if kind not in BOARDS:
             raise SettingError(f"the board {kind[:40]!r} is unknown; choose pluto or ad9361")
         self.kind = kind
         self.limits = BOARDS[kind]
         self.registers = Registers()
         self.faults = faults
-        self.air = air
-        self.flaws = replace(
-            flaws, ppm=25 * (-1) ** len(air.boards) if flaws.ppm is None else flaws.ppm
-        )
-        self.flags = self.received = self.sent = 0
+        self.medium = medium
+        default_ppm = 25 * (-1) ** len(medium.boards)
+        ppm = default_ppm if impairments.ppm is None else impairments.ppm
+        self.impairments = replace(impairments, ppm=ppm)
+        self.flags = 0
+        self.received = 0
+        self.sent = 0
         self.emission: Loop | Stream | None = None
-        self._rng = np.random.default_rng([int(flaws.seed), len(air.boards)])
-        self._front_end = FrontEnd(self.flaws, self._rng.spawn(1)[0])
-        self._clock = 1 + (self.flaws.ppm or 0) * 1e-6
-        self._queue: deque[Listening] = deque()
+        self._rng = np.random.default_rng([int(impairments.seed), len(medium.boards)])
+        self._front_end = FrontEnd(self.impairments, self._rng.spawn(1)[0])
+        self._clock_ratio = 1 + (self.impairments.ppm or 0) * 1e-6
+        self._queue: deque[ReceiverState] = deque()
         self._rx_channels: list[int] = []
         self._rx_size = 0
         self._rx_time = 0.0
         self._phase = 0.0
-        air.boards.append(self)
+        medium.boards.append(self)
 
     @property
     def silent(self) -> bool:
-        """Whether all that stops a real transmitter has been done."""
+        """Whether the gain is at its lowest, and the buffer, tone generator and LO are all off."""
         r = self.registers
         lowest = max(r.tx_gains[: self.limits.channels]) == s.TX_GAINS[0]
         return lowest and r.tx_lo_off and not (self.emission or r.tones_on or any(r.tone_scales))
 
     def send(self, words: Samples, cyclic: bool) -> None:
-        """Take a block, (channels, count), in the DAC's 16-bit words."""
-        samples = quantised(words / s.DAC_FULL_SCALE, self.flaws.bits)
-        rate = self.registers.sample_rate * self._clock / self.registers.tx_divider
+        """Transmit a block, (channels, count), of 16-bit DAC words."""
+        samples = quantised(words / s.DAC_FULL_SCALE, self.impairments.bits)
+        rate = self.registers.sample_rate * self._clock_ratio / self.registers.tx_divider
         self.sent += samples.shape[1]
-        if self.faults.strikes("underflow", self.sent - samples.shape[1] - 1):
+        if self.faults.fires("underflow", self.sent - samples.shape[1] - 1):
             self.flags |= s.UNDERFLOW
-        with self.air.lock:
+        with self.medium.lock:
             if cyclic or not isinstance(self.emission, Stream):
-                delay = self.flaws.delay
-                phase = self.flaws.lo_phase
-                origin = (
-                    self.air.now + (self._rng.uniform(0, 2000) if delay is None else delay) / rate
-                )
-                self._phase = math.radians(self._rng.uniform(0, 360) if phase is None else phase)
+                delay = self.impairments.delay
+                if delay is None:
+                    delay = self._rng.uniform(0, 2000)
+                phase = self.impairments.lo_phase
+                if phase is None:
+                    phase = self._rng.uniform(0, 360)
+                origin = self.medium.now + delay / rate
+                self._phase = math.radians(phase)
                 self.emission = Loop(samples, origin) if cyclic else Stream(len(samples), origin)
-            if cyclic:  # A host takes a while to do anything more, and the loop plays meanwhile.
-                self.air.now = (
-                    self.emission.origin + self._rng.uniform(100, 100 + samples.shape[1]) / rate
-                )
+            if cyclic:  # The cyclic buffer plays for some time before the host's next request.
+                elapsed = self._rng.uniform(100, 100 + samples.shape[1])
+                self.medium.now = self.emission.origin + elapsed / rate
             stream = self.emission
-            heard = any(board._queue for board in self.air.boards)
+            has_receiver = any(board._queue for board in self.medium.boards)
         if isinstance(stream, Stream):
-            stream.push(samples, heard)
-            self.flags |= s.UNDERFLOW * stream.ran_dry
-            stream.ran_dry = False
+            stream.push(samples, has_receiver)
+            self.flags |= s.UNDERFLOW * stream.underflowed
+            stream.underflowed = False
             played = stream.end - s.QUEUED_BLOCKS * samples.shape[1]
-            if not heard and played > 0:  # With no listener to set the pace, the wall clock does.
-                self.air.now = max(self.air.now, stream.origin + played / rate)
+            if not has_receiver and played > 0:
+                # No receiver advances the simulated time, so transmit in real time.
+                self.medium.now = max(self.medium.now, stream.origin + played / rate)
                 time.sleep(samples.shape[1] / rate)
 
     def stop_sending(self) -> None:
@@ -129,28 +136,31 @@ class VirtualBoard:
     def start_receiving(
         self, channels: list[int], size: int, blocks: int = s.QUEUED_BLOCKS
     ) -> None:
-        """Make a receive buffer. Its queue fills at once, and so goes stale."""
-        with self.air.lock:
+        """Create a receive buffer of `blocks` blocks, each with `size` samples per channel.
+
+        The queue fills immediately, so these blocks do not show later changes of the settings.
+        """
+        with self.medium.lock:
             self._rx_channels = channels
             self._rx_size = size
-            self._rx_time = self.air.now
+            self._rx_time = self.medium.now
             self._queue = deque(self._capture() for _ in range(blocks))
-        self.flags |= s.OVERFLOW  # The ADC ran with nowhere to put its samples until now.
+        self.flags |= s.OVERFLOW  # Until now, the ADC was running without a buffer.
 
     @property
     def block_end(self) -> int:
-        """The number of the last sample of the next block to be read."""
+        """The index of the last sample of the next block to be read."""
         return self.received + self._rx_size - 1
 
     def receive(self) -> Samples:
-        """The oldest queued block, in the ADC's steps. The queue takes in a new one."""
+        """Return the oldest queued block, (channels, count), in ADC counts, and queue a new one."""
         size = self._rx_size
-        overflow = self.faults.strikes("overflow", self.block_end)
-        with self.air.lock:
+        overflow = self.faults.fires("overflow", self.block_end)
+        with self.medium.lock:
             state = self._queue.popleft()
             self._queue.append(self._capture())
-        if self.faults.holds("unplugged", self.received):
-            state = replace(state, senders=())
+        if self.faults.is_active("unplugged", self.received):
+            state = replace(state, transmitters=())
         block = self._front_end.digitise(state, self._rx_channels, size)
         if self.registers.loopback == 1:
             block = self._looped_back(size)
@@ -165,7 +175,7 @@ class VirtualBoard:
         self._queue = deque()
 
     def _looped_back(self, size: int) -> Samples:
-        """What the DAC was given, straight into the receive core."""
+        """Return a block in digital loopback, where the DAC's input goes to the receive core."""
         emission = self.emission
         block = np.zeros((len(self._rx_channels), size), np.complex64)
         for row, channel in zip(block, self._rx_channels, strict=True):
@@ -173,24 +183,26 @@ class VirtualBoard:
                 row[:] = emission.read(channel, self.received, size) * s.ADC_FULL_SCALE
         return block
 
-    def _capture(self) -> Listening:
+    def _capture(self) -> ReceiverState:
+        """Return the receiver's state for the next block, and advance the time by one block."""
         r = self.registers
         start = self._rx_time
-        rate = r.sample_rate * self._clock / r.rx_divider
+        rate = r.sample_rate * self._clock_ratio / r.rx_divider
         self._rx_time += self._rx_size / rate
-        self.air.now = max(self.air.now, self._rx_time)
-        active = sorted(self.air.boards, key=lambda board: board.emission is None)
-        return Listening(
+        self.medium.now = max(self.medium.now, self._rx_time)
+        boards = sorted(self.medium.boards, key=lambda board: board.emission is None)
+        active = [board for board in boards if not board.registers.tx_lo_off]
+        return ReceiverState(
             time=start,
-            frequency=r.rx_frequency * self._clock,
+            frequency=r.rx_frequency * self._clock_ratio,
             rate=rate,
             gains=tuple(r.rx_gains),
             dc_tracking=r.dc_tracking,
             quadrature_tracking=r.quadrature_tracking,
-            senders=tuple(board._sending() for board in active if not board.registers.tx_lo_off),
+            transmitters=tuple(board._transmitter_state() for board in active),
         )
 
-    def _sending(self) -> Sending:
+    def _transmitter_state(self) -> TransmitterState:
         r = self.registers
         tones = 4 * self.limits.channels
         emission: Loop | Stream | Tones | None = self.emission
@@ -198,6 +210,8 @@ class VirtualBoard:
             cycles = [frequency * r.tx_divider / r.sample_rate for frequency in r.tone_frequencies]
             degrees = [phase / 1000 for phase in r.tone_phases]
             emission = Tones(cycles[:tones], degrees[:tones], r.tone_scales[:tones])
-        frequency = r.tx_frequency * self._clock
-        rate = r.sample_rate * self._clock / r.tx_divider
-        return Sending(emission, frequency, rate, tuple(r.tx_gains), self._phase, self.flaws)
+        frequency = r.tx_frequency * self._clock_ratio
+        rate = r.sample_rate * self._clock_ratio / r.tx_divider
+        return TransmitterState(
+            emission, frequency, rate, tuple(r.tx_gains), self._phase, self.impairments
+        )

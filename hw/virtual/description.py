@@ -1,4 +1,4 @@
-"""The XML with which a virtual board describes itself to libiio."""
+"""The XML context description that a virtual board sends to libiio."""
 
 from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -18,13 +18,13 @@ _ELEMENTS = {
 
 
 def describe(board: VirtualBoard, attributes: Iterable[Key]) -> bytes:
-    """The whole document, with the inline DTD that libiio asks for."""
+    """Return the XML document, with the inline DTD that libiio requires."""
     root = Element("context", name="network", description="wavesim emulator")
     labels = {
         "hw_model": board.limits.name,
         "ad9361-phy,model": "ad9363a" if board.kind == "pluto" else "ad9361",
     }
-    if not board.faults.holds("disguise"):
+    if not board.faults.is_active("disguise"):
         labels["wavesim_emulator"] = "1"
     for name, value in labels.items():
         SubElement(root, "context-attribute", name=name, value=value)
@@ -33,12 +33,11 @@ def describe(board: VirtualBoard, attributes: Iterable[Key]) -> bytes:
 
     def node(device: str, side: str, channel: str) -> Element:
         if channel and (device, side, channel) not in channels:
-            made = channels[device, side, channel] = SubElement(
-                devices[device], "channel", id=channel, type=side.lower()
-            )
+            element = SubElement(devices[device], "channel", id=channel, type=side.lower())
+            channels[device, side, channel] = element
             if device == DAC and channel.startswith("altvoltage"):
                 tone = int(channel[-1])
-                made.set("name", f"TX{tone // 4 + 1}_{'IQ'[tone // 2 % 2]}_F{tone % 2 + 1}")
+                element.set("name", f"TX{tone // 4 + 1}_{'IQ'[tone // 2 % 2]}_F{tone % 2 + 1}")
         return channels[device, side, channel] if channel else devices[device]
 
     for device, side, bits in ((DAC, "OUTPUT", 16), (ADC, "INPUT", 12)):
@@ -50,18 +49,15 @@ def describe(board: VirtualBoard, attributes: Iterable[Key]) -> bytes:
                 format=f"le:S{bits}/16>>0",
             )
     for device, side, channel, name in attributes:
-        SubElement(
-            node(device, side, channel),
-            "debug-attribute" if side == "DEBUG" else "attribute",
-            name=name,
-        )
-    rules = "".join(
-        f"<!ELEMENT {tag} {content}><!ATTLIST {tag}"
-        + "".join(f" {name} CDATA #IMPLIED" for name in names.split())
-        + ">"
-        for tag, (content, names) in _ELEMENTS.items()
-    )
-    return (
-        f'<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [{rules}]>'.encode()
-        + tostring(root)
-    )
+        tag = "debug-attribute" if side == "DEBUG" else "attribute"
+        SubElement(node(device, side, channel), tag, name=name)
+    header = f'<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [{_dtd()}]>'
+    return header.encode() + tostring(root)
+
+
+def _dtd() -> str:
+    rules = []
+    for tag, (content, names) in _ELEMENTS.items():
+        attributes = "".join(f" {name} CDATA #IMPLIED" for name in names.split())
+        rules.append(f"<!ELEMENT {tag} {content}><!ATTLIST {tag}{attributes}>")
+    return "".join(rules)

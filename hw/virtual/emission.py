@@ -1,4 +1,4 @@
-"""What a virtual DAC plays: a loop, a stream that is fed as it goes, or its own tones."""
+"""The signal sources of a virtual DAC: a cyclic buffer, a stream of blocks, or a tone generator."""
 
 import threading
 from collections import deque
@@ -9,12 +9,12 @@ from hw.arrays import Samples
 from hw.radio.settings import QUEUED_BLOCKS
 from hw.resample import looped, padded, tone
 
-_PATIENCE = 0.5
-"""Seconds that one end of a stream waits for the other."""
+_TIMEOUT_SECONDS = 0.5
+"""How long the writer of a stream waits for the reader, and the reader for the writer."""
 
 
 class Loop:
-    """A cyclic buffer, (channels, count), whose first sample leaves at the air's time `origin`."""
+    """A cyclic buffer, (channels, count). It starts at `origin`, in seconds of simulated time."""
 
     def __init__(self, samples: Samples, origin: float) -> None:
         self.origin = origin
@@ -22,48 +22,55 @@ class Loop:
         self._rows = [looped(padded(row), len(row)) for row in samples]
 
     def read(self, channel: int, start: int, count: int) -> Samples:
-        """Samples `start` onward."""
+        """Return `count` samples of one channel from `start`. Samples before index 0 are zero."""
         out = self._rows[channel](start, count)
         out[: max(-start, 0)] = 0
         return out
 
 
 class Stream:
-    """A queue of blocks. Time is virtual, so the listener and the feeder wait for each other."""
+    """A queue of transmit blocks. Time is simulated, so reader and writer wait for each other."""
 
     def __init__(self, channels: int, origin: float) -> None:
         self.origin = origin
         self.channels = channels
-        self.end = self._wanted = 0
-        self.ran_dry = self._closed = False
+        self.end = 0
+        self.underflowed = False
+        self._read_end = 0
+        self._closed = False
         self._blocks: deque[tuple[int, Samples]] = deque()
         self._changed = threading.Condition()
-        self._keep = 0
+        self._longest_read = 0
 
-    def push(self, samples: Samples, listened_to: bool) -> None:
-        """Queue a block, once there is room."""
+    def push(self, samples: Samples, has_receiver: bool) -> None:
+        """Queue a block, (channels, count). If a receiver is running, first wait for room."""
         count = samples.shape[1]
         with self._changed:
-            if listened_to:
+            if has_receiver:
                 self._changed.wait_for(
-                    lambda: self.end - self._wanted < QUEUED_BLOCKS * count, _PATIENCE
+                    lambda: self.end - self._read_end < QUEUED_BLOCKS * count, _TIMEOUT_SECONDS
                 )
             self._blocks.append((self.end, samples))
             self.end += count
-            while self._blocks[0][0] < self.end - self._keep - (QUEUED_BLOCKS + 3) * count:
+            oldest_needed = self.end - self._longest_read - (QUEUED_BLOCKS + 3) * count
+            while self._blocks[0][0] < oldest_needed:
                 self._blocks.popleft()
             self._changed.notify_all()
 
     def read(self, channel: int, start: int, count: int) -> Samples:
-        """Samples `start` onward. If they do not come in time, the DAC has run dry."""
+        """Return `count` samples of one channel from `start`.
+
+        If they are not queued before the timeout, the DAC underflows and the missing ones are zero.
+        """
         with self._changed:
-            self._wanted = max(self._wanted, start + count)
-            self._keep = max(self._keep, count)
+            self._read_end = max(self._read_end, start + count)
+            self._longest_read = max(self._longest_read, count)
             self._changed.notify_all()
-            if not self._changed.wait_for(
-                lambda: self._closed or self.end >= start + count, _PATIENCE
-            ):
-                self.ran_dry = True
+            arrived = self._changed.wait_for(
+                lambda: self._closed or self.end >= start + count, _TIMEOUT_SECONDS
+            )
+            if not arrived:
+                self.underflowed = True
                 self.end = start + count
             out = np.zeros(count, np.complex64)
             for first, block in self._blocks:
@@ -72,14 +79,18 @@ class Stream:
             return out
 
     def close(self) -> None:
-        """Nothing more will come."""
+        """Mark the end of the stream, so that readers stop waiting."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()
 
 
 class Tones:
-    """The tone generator, which plays when there is no buffer: two sines on each I and each Q."""
+    """The tone generator (DDS), which drives the DAC when there is no buffer.
+
+    Each channel has four sines: two on I, then two on Q. For each sine, `cycles` is its frequency
+    in cycles per sample, `phases` its phase in degrees, and `scales` its amplitude.
+    """
 
     def __init__(self, cycles: list[float], phases: list[float], scales: list[float]) -> None:
         self.origin = 0.0
@@ -87,7 +98,7 @@ class Tones:
         self._sines = list(zip(cycles, phases, scales, strict=True))
 
     def read(self, channel: int, start: int, count: int) -> Samples:
-        """Samples `start` onward. Phases are in degrees."""
+        """Return `count` samples of one channel from `start`."""
         out = np.zeros(count, np.complex64)
         for number, (cycles, phase, scale) in enumerate(self._sines[4 * channel : 4 * channel + 4]):
             sine = (tone(cycles, start, count) * np.exp(1j * np.radians(phase))).imag

@@ -10,23 +10,24 @@ from typing import Self
 
 from hw.errors import RadioError, SettingError
 from hw.virtual.attributes import Attributes
-from hw.virtual.board import Air, VirtualBoard
-from hw.virtual.iiod import Connection, Shared
+from hw.virtual.board import Medium, VirtualBoard
+from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
 
 
 class Emulator:
-    """Serves from its creation until `close`, or the end of a `with` block.
+    """An iiod server for virtual boards. It runs until `close`, or the end of a `with` block.
 
     Args:
         board: "pluto" or "ad9361".
-        port: of the first board. Any second one takes the next. 0 picks free ones.
-        boards: 1, or 2 that share one air.
+        port: the TCP port of the first board. A second board uses the next port. With 0, free ports
+            are chosen.
+        boards: the number of boards, 1 or 2. Two boards receive each other's transmissions.
         options: impairments such as "noise_figure=6", for every board.
-        faults: such as "overflow" or "drop@500000", for every board.
+        faults: faults to inject, such as "overflow" or "drop@500000", for every board.
 
     Attributes:
-        uris: one for each board.
+        uris: the URI of each board.
     """
 
     def __init__(
@@ -40,10 +41,12 @@ class Emulator:
     ) -> None:
         if boards not in (1, 2) or not 0 <= port <= 65536 - boards:
             raise SettingError("give 1 or 2 boards, and a port from 0 to 65535")
-        air = Air()
-        flaws = Impairments.parse(options)
-        planned = list(faults)
-        self._boards = [VirtualBoard(board, flaws, Faults(planned), air) for _ in range(boards)]
+        medium = Medium()
+        impairments = Impairments.parse(options)
+        fault_names = list(faults)
+        self._boards = [
+            VirtualBoard(board, impairments, Faults(fault_names), medium) for _ in range(boards)
+        ]
         self._servers: list[_Server] = []
         for index, virtual in enumerate(self._boards):
             try:
@@ -65,7 +68,7 @@ class Emulator:
         self.close()
 
     def close(self) -> None:
-        """Stop serving, and drop every connection."""
+        """Stop serving, and close every connection."""
         while self._servers:
             server = self._servers.pop()
             server.shutdown()
@@ -79,7 +82,7 @@ class _Server(socketserver.ThreadingTCPServer):
 
     def __init__(self, board: VirtualBoard, port: int) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
-        self.shared = Shared(board, Attributes(board), self.drop_all)
+        self.state = ServerState(board, Attributes(board), self.drop_all)
         self.clients: set[socket.socket] = set()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
@@ -96,6 +99,6 @@ class _Handler(socketserver.StreamRequestHandler):
     def handle(self) -> None:
         self.server.clients.add(self.request)
         try:
-            Connection(self.server.shared, self.rfile, self.request.sendall).serve()
+            Connection(self.server.state, self.rfile, self.request.sendall).serve()
         finally:
             self.server.clients.discard(self.request)

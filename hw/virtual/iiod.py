@@ -1,4 +1,7 @@
-"""One connection of the iiod text protocol. A client has one for control and one a buffer."""
+"""The server side of the iiod text protocol.
+
+A client opens one connection for control, and one more for each buffer.
+"""
 
 import errno
 import threading
@@ -9,22 +12,28 @@ from typing import Any
 import numpy as np
 
 from hw.radio.settings import BUFFER_BYTES, QUEUED_BLOCKS
-from hw.virtual.attributes import ADC, DAC, DEVICES, Attribute, Attributes, refusal
+from hw.virtual.attributes import ADC, DAC, DEVICES, Attribute, Attributes, iio_error
 from hw.virtual.board import VirtualBoard
 from hw.virtual.description import describe
 
-_LONGEST_LINE = 1024
-_LONGEST_VALUE = 1 << 16
-_MOST_BLOCKS = 64
+_MAX_LINE_BYTES = 1024
+_MAX_VALUE_BYTES = 1 << 16
+_MAX_BLOCKS = 64
 
 
-class HangUp(Exception):
-    """The connection must end."""
+class Disconnect(Exception):
+    """Raised to close the connection."""
 
 
 @dataclass
-class Shared:
-    """What all connections to one board have in common."""
+class ServerState:
+    """The state that all connections to one board share.
+
+    Attributes:
+        drop_all: closes every connection to the board.
+        busy: the devices that have an open buffer.
+        blocks: the number of blocks in the receive queue.
+    """
 
     board: VirtualBoard
     attributes: Attributes
@@ -46,7 +55,7 @@ class _Buffer:
 
     @property
     def columns(self) -> list[int]:
-        """The enabled I and Q columns, among those of `channels`."""
+        """The indices of the enabled columns, in the order I, Q, I, Q over `channels`."""
         bits = [2 * channel + part for channel in self.channels for part in (0, 1)]
         return [column for column, bit in enumerate(bits) if self.mask >> bit & 1]
 
@@ -56,19 +65,22 @@ class _Buffer:
 
 
 class Connection:
-    """Answers requests from `source` through `send`, until the client leaves."""
+    """One client connection. It reads requests from `source`, and passes replies to `send`."""
 
-    def __init__(self, shared: Shared, source: Any, send: Callable[[bytes], object]) -> None:
-        self._shared = shared
-        self._board = shared.board
+    def __init__(self, state: ServerState, source: Any, send: Callable[[bytes], object]) -> None:
+        self._state = state
+        self._board = state.board
         self._source = source
         self._send = send
         self._buffers: dict[str, _Buffer] = {}
 
     def serve(self) -> None:
-        """A reply starts with a number on a line of its own. A negative one is an errno."""
+        """Answer requests until the client disconnects.
+
+        Each reply starts with a line that holds an integer. A negative value is minus an errno.
+        """
         verbs: dict[str, Callable[..., bytes]] = {
-            "PRINT": lambda: _counted(describe(self._board, self._shared.attributes.table)),
+            "PRINT": self._print,
             "VERSION": lambda: b"0.24.wavesim\n",
             "TIMEOUT": lambda milliseconds: b"0\n",
             "READ": self._read,
@@ -80,13 +92,13 @@ class Connection:
             "WRITEBUF": self._write_buffer,
         }
         try:
-            while (line := self._source.readline(_LONGEST_LINE)).endswith(b"\n"):
+            while (line := self._source.readline(_MAX_LINE_BYTES)).endswith(b"\n"):
                 verb, *words = line.decode("latin-1").split() or [""]
                 if verb == "EXIT":
                     break
                 if verb:
                     self._send(self._answer(verbs.get(verb), words))
-        except (HangUp, ConnectionError):
+        except (Disconnect, ConnectionError):
             pass
         finally:
             for device in list(self._buffers):
@@ -95,41 +107,47 @@ class Connection:
     def _answer(self, handler: Callable[..., bytes] | None, words: list[str]) -> bytes:
         try:
             if handler is None:
-                raise refusal()
+                raise iio_error()
             return handler(*words)
         except ConnectionError:
             raise
         except OSError as error:
             return b"-%d\n" % (error.errno or errno.EIO)
-        except (ValueError, TypeError, OverflowError):  # Bad numbers, or the wrong count of words.
+        except (ValueError, TypeError, OverflowError):  # An invalid number or argument count.
             return b"-%d\n" % errno.EINVAL
 
+    def _print(self) -> bytes:
+        return _length_prefixed(describe(self._board, self._state.attributes.table))
+
     def _attribute(self, device: str, *path: str) -> Attribute:
-        side, channel, name = {1: ("", "", *path), 2: (*path[:1], "", *path[1:])}.get(
-            len(path), path
-        )
-        found = self._shared.attributes.table.get((_device_id(device), side, channel, name))
+        """Find an attribute by its path: (name), (DEBUG, name) or (direction, channel, name)."""
+        if len(path) == 1:
+            path = ("", "", path[0])
+        elif len(path) == 2:
+            path = (path[0], "", path[1])
+        side, channel, name = path
+        found = self._state.attributes.table.get((_device_id(device), side, channel, name))
         if found is None:
-            raise refusal(errno.ENOENT)
+            raise iio_error(errno.ENOENT)
         return found
 
     def _read(self, *path: str) -> bytes:
-        return _counted(f"{self._attribute(*path).read()}\0".encode())
+        return _length_prefixed(f"{self._attribute(*path).read()}\0".encode())
 
     def _write(self, *words: str) -> bytes:
         *path, length = words
-        payload = self._payload(int(length), _LONGEST_VALUE)
+        payload = self._payload(int(length), _MAX_VALUE_BYTES)
         write = self._attribute(*path).write
         if write is None:
-            raise refusal(errno.EACCES)
+            raise iio_error(errno.EACCES)
         write(payload.decode("latin-1").strip("\0\n "))
         return b"%d\n" % len(payload)
 
     def _set(self, device: str, what: str, count: str) -> bytes:
-        if what != "BUFFERS_COUNT" or not 1 <= int(count) <= _MOST_BLOCKS:
-            raise refusal()
+        if what != "BUFFERS_COUNT" or not 1 <= int(count) <= _MAX_BLOCKS:
+            raise iio_error()
         if _device_id(device) == ADC:
-            self._shared.blocks = int(count)
+            self._state.blocks = int(count)
         return b"0\n"
 
     def _open(self, name: str, size: str, mask: str, *options: str) -> bytes:
@@ -137,16 +155,16 @@ class Connection:
         buffer = _Buffer(int(size), int(mask, 16), options == ("CYCLIC",))
         fits = 0 < buffer.mask < 4**self._board.limits.channels
         if device not in (ADC, DAC) or not fits or buffer.size < 1 or buffer.nbytes % 8:
-            raise refusal()
+            raise iio_error()
         if buffer.nbytes > BUFFER_BYTES * (4 if self._board.kind == "pluto" else 1):
-            raise refusal(errno.ENOMEM)
-        with self._shared.lock:
-            if device in self._shared.busy:
-                raise refusal(errno.EBUSY)
-            self._shared.busy.add(device)
+            raise iio_error(errno.ENOMEM)
+        with self._state.lock:
+            if device in self._state.busy:
+                raise iio_error(errno.EBUSY)
+            self._state.busy.add(device)
         self._buffers[device] = buffer
         if device == ADC:
-            self._board.start_receiving(buffer.channels, buffer.size, self._shared.blocks)
+            self._board.start_receiving(buffer.channels, buffer.size, self._state.blocks)
         return b"0\n"
 
     def _close(self, name: str) -> bytes:
@@ -155,37 +173,37 @@ class Connection:
         del self._buffers[device]
         if device == ADC:
             self._board.stop_receiving()
-        else:  # The DAC goes back to the tone generator.
+        else:  # Without a buffer, the DAC plays the tone generator again.
             self._board.stop_sending()
             self._board.registers.tones_on = True
-        self._shared.busy.discard(device)
+        self._state.busy.discard(device)
         return b"0\n"
 
     def _read_buffer(self, name: str, length: str) -> bytes:
         buffer = self._opened(name, ADC)
         board = self._board
         if int(length) != buffer.nbytes:
-            raise refusal()
-        if board.faults.strikes("stall", board.block_end):
-            self._source.read(1)  # Say nothing until the client gives up.
-            raise HangUp
-        dropping = board.faults.strikes("drop", board.block_end)
+            raise iio_error()
+        if board.faults.fires("stall", board.block_end):
+            self._source.read(1)  # Send no reply until the client times out.
+            raise Disconnect
+        dropping = board.faults.fires("drop", board.block_end)
         parts = np.ascontiguousarray(board.receive().T).view(np.float32)
         data = parts.astype("<i2")[:, buffer.columns].tobytes()
         reply = b"%d\n%08x\n" % (len(data), buffer.mask) + data
         if dropping:
             self._send(reply[: len(reply) // 2])
-            self._shared.drop_all()
-            raise HangUp
+            self._state.drop_all()
+            raise Disconnect
         return reply
 
     def _write_buffer(self, name: str, length: str) -> bytes:
         buffer = self._opened(name, DAC)
         count = int(length)
         if not 0 < count <= buffer.nbytes or count % (2 * len(buffer.columns)):
-            raise refusal()
+            raise iio_error()
         if buffer.cyclic and self._board.emission:
-            raise refusal(errno.EBUSY)
+            raise iio_error(errno.EBUSY)
         self._send(b"0\n")
         words = np.frombuffer(self._payload(count, count), "<i2").reshape(-1, len(buffer.columns))
         ports = buffer.channels[-1] + 1
@@ -196,13 +214,13 @@ class Connection:
 
     def _opened(self, name: str, wanted: str) -> _Buffer:
         if _device_id(name) != wanted or wanted not in self._buffers:
-            raise refusal(errno.EBADF)
+            raise iio_error(errno.EBADF)
         return self._buffers[wanted]
 
-    def _payload(self, length: int, most: int) -> bytes:
-        data: bytes = self._source.read(length) if 0 <= length <= most else b""
-        if len(data) != length:  # What follows could no longer be told from requests.
-            raise HangUp
+    def _payload(self, length: int, limit: int) -> bytes:
+        data: bytes = self._source.read(length) if 0 <= length <= limit else b""
+        if len(data) != length:  # The rest of the payload would be mistaken for requests.
+            raise Disconnect
         return data
 
 
@@ -210,8 +228,8 @@ def _device_id(name: str) -> str:
     for device, label in DEVICES.items():
         if name in (device, label):
             return device
-    raise refusal(errno.ENODEV)
+    raise iio_error(errno.ENODEV)
 
 
-def _counted(data: bytes) -> bytes:
+def _length_prefixed(data: bytes) -> bytes:
     return b"%d\n%b\n" % (len(data), data)

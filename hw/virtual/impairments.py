@@ -1,4 +1,4 @@
-"""The flaws of a virtual board, and the faults that it can be told to have."""
+"""The RF impairments of a virtual board, and the faults that can be injected into it."""
 
 import math
 from collections.abc import Iterable
@@ -16,26 +16,28 @@ def _within(default: float | None, low: float, high: float) -> Any:
 
 @dataclass(frozen=True)
 class Impairments:
-    """The defaults are at the level of the AD9361's data sheet near 2.4 GHz.
+    """The RF impairments of a board. The defaults follow the AD9361's data sheet near 2.4 GHz.
 
     Attributes:
-        ppm: the error of the one oscillator behind carrier and sample clock. By default +25 for
-            the first board on an air and −25 for the second.
-        noise_figure: in dB.
-        adc_noise: the noise after the gain stages, in dBFS.
-        phase_noise: of each LO, in degrees rms, within 100 kHz of the carrier.
+        ppm: the frequency error of the oscillator that drives both the carrier and the sample
+            clock. The default is +25 for the first board on a medium and −25 for the second.
+        noise_figure: the receiver's noise figure, in dB.
+        adc_noise: the noise added after the gain stages, in dBFS.
+        phase_noise: the phase noise of each LO within 100 kHz of the carrier, in degrees rms.
         wander: the random walk of the oscillator's phase, in rad after 1 s.
-        iq_gain: the imbalance of each mixer, in dB.
-        iq_phase: likewise, in degrees.
-        dc: the receiver's offset, in dBFS.
-        leakage: the transmitter's carrier, in dBFS.
-        loss: of the cable and attenuator to this board's receiver, in dB.
-        crosstalk: from the other channel, in dB.
-        reflection: an echo in the cable, 1.3 samples late, in dB.
-        delay: from the start of a transmission to its first sample, in samples; by default random.
-        lo_phase: of the transmit LO, in degrees; by default random at each power-up.
-        bits: of the converters, up to 12.
-        seed: for all that is random.
+        iq_gain: the IQ gain imbalance of each mixer, in dB.
+        iq_phase: the IQ phase imbalance of each mixer, in degrees.
+        dc: the receiver's DC offset, in dBFS.
+        leakage: the transmitter's carrier leakage, in dBFS.
+        loss: the loss of the cable and attenuator before this board's receiver, in dB.
+        crosstalk: the coupling from the other channel, in dB.
+        reflection: the level of a reflection in the cable, delayed by 1.3 samples, in dB.
+        delay: the delay from the start of a transmission to its first sample, in samples. It is
+            random by default.
+        lo_phase: the phase of the transmit LO, in degrees. By default it is random at each
+            power-up.
+        bits: the resolution of the converters, up to 12.
+        seed: the seed of all random values.
     """
 
     ppm: float | None = _within(None, -1000, 1000)
@@ -58,7 +60,7 @@ class Impairments:
     def __post_init__(self) -> None:
         for item in fields(self):
             value = getattr(self, item.name)
-            (low, high) = item.metadata["range"]
+            low, high = item.metadata["range"]
             if value is not None and not low <= value <= high:
                 raise SettingError(f"{item.name} is {value:g}; give {low:g} to {high:g}")
 
@@ -71,7 +73,7 @@ class Impairments:
             name, _, text = option.strip().lower().partition("=")
             if name.replace("-", "_") not in known:
                 raise SettingError(
-                    f"{name[:40]!r} is no option of the virtual radio; "
+                    f"{name[:40]!r} is not an option of the virtual radio; "
                     f"choose from {', '.join(known)}"
                 )
             values[name.replace("-", "_")] = _number(option, text)
@@ -79,25 +81,25 @@ class Impairments:
 
 
 class Faults:
-    """Faults such as "stall" or "overflow@500000", which strikes once after that many samples."""
+    """Faults to inject, such as "stall", or "overflow@500000" for one after that many samples."""
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
-        self._due: dict[str, float] = {}
+        self._thresholds: dict[str, float] = {}
         for text in texts:
             name, _, after = text.partition("@")
             if name not in FAULTS:
                 raise SettingError(
                     f"the fault {name[:40]!r} is unknown; choose from {', '.join(FAULTS)}"
                 )
-            self._due[name] = _number(text, after or "0")
+            self._thresholds[name] = _number(text, after or "0")
 
-    def holds(self, name: str, samples: int = 0) -> bool:
-        """Whether a lasting fault has begun."""
-        return samples >= self._due.get(name, math.inf)
+    def is_active(self, name: str, samples: int = 0) -> bool:
+        """Return whether a permanent fault has started after this many samples."""
+        return samples >= self._thresholds.get(name, math.inf)
 
-    def strikes(self, name: str, samples: int) -> bool:
-        """Whether a passing fault happens now."""
-        return self.holds(name, samples) and self._due.pop(name, None) is not None
+    def fires(self, name: str, samples: int) -> bool:
+        """Return whether a one-time fault occurs now. It then does not occur again."""
+        return self.is_active(name, samples) and self._thresholds.pop(name, None) is not None
 
 
 def _number(option: str, text: str) -> float:

@@ -1,9 +1,9 @@
-"""The virtual board behind the radio interface, with no C library."""
+"""The radio interface for a virtual board in this process. It needs no C library."""
 
 from hw.arrays import Samples
 from hw.radio import settings as s
 from hw.radio.base import Radio
-from hw.virtual.board import Air, VirtualBoard
+from hw.virtual.board import Medium, VirtualBoard
 from hw.virtual.impairments import Faults, Impairments
 
 
@@ -13,13 +13,14 @@ class VirtualRadio(Radio):
     def __init__(self, uri: str, beside: "VirtualRadio | None") -> None:
         options = [option for option in uri.removeprefix("sim:").split(",") if option]
         kind = options.pop(0).lower() if options and "=" not in options[0] else "pluto"
-        air = Air() if beside is None else beside._board.air
-        self._board: VirtualBoard = VirtualBoard(kind, Impairments.parse(options), Faults(), air)
+        medium = Medium() if beside is None else beside._board.medium
+        impairments = Impairments.parse(options)
+        self._board: VirtualBoard = VirtualBoard(kind, impairments, Faults(), medium)
         self._silence()
         super().__init__(self._board.limits, None)
 
     def _check_idle(self) -> None:
-        """No other program can reach this board."""
+        """Do nothing, because no other program can use this board."""
 
     def _apply(self, settings: s.Settings) -> s.Settings:
         r = self._board.registers
@@ -34,7 +35,7 @@ class VirtualRadio(Radio):
         return settings
 
     def _start_sending(self, words: Samples, cyclic: bool) -> None:
-        gain = self._ready("tx_gain", len(words)).tx_gain
+        gain = self._require_settings("tx_gain", len(words)).tx_gain
         assert gain is not None
         self._board.stop_sending()
         self._board.registers.tx_gains = [gain] * 2

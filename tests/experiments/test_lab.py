@@ -92,7 +92,7 @@ def test_a_scene_past_the_radios_range_is_warned_of_and_its_floor_predicted():
 def test_a_failing_radio_gives_no_figure_and_keeps_its_captures(
     cli, monkeypatch, fault, options, word
 ):
-    monkeypatch.setattr("hw.radio.driver._PATIENCE", 1.5)
+    monkeypatch.setattr("hw.radio.driver._TIMEOUT_SECONDS", 1.5)
     wavesim.save(designed("lab"), "d.npz")
     with hw.Emulator(faults=[fault]) as emulator:
         outcome = cli(

@@ -1,4 +1,4 @@
-"""The driver, through real pyadi-iio and libiio, against the emulator."""
+"""Test the driver against the emulator, through the real pyadi-iio and libiio."""
 
 import importlib.util
 import signal
@@ -41,10 +41,8 @@ def test_settings_are_rounded_and_read_back(board):
         found = radio.configure(asked)
         assert (found.sample_rate, found.tx_gain, found.rx_gain) == (6e5, -31, 12)
         assert 0 < 2e9 - found.frequency < 10
-        assert (
-            radio.configure(replace(asked, sample_rate=40e6)).bandwidth
-            == {"pluto": 20e6, "ad9361": 40e6}[board]
-        )
+        widest = {"pluto": 20e6, "ad9361": 40e6}[board]
+        assert radio.configure(replace(asked, sample_rate=40e6)).bandwidth == widest
         assert radio.board.channels == 1 + BOARDS.index(board)
 
 
@@ -97,22 +95,22 @@ def test_a_stream_and_a_capture_in_blocks_are_both_gapless(monkeypatch):
     ]
     with (
         hw.Emulator(boards=2, options=["ppm=0"]) as emulator,
-        hw.open_radio(emulator.uris[0]) as sender,
+        hw.open_radio(emulator.uris[0]) as transmitter,
         hw.open_radio(emulator.uris[1]) as receiver,
     ):
-        (
-            sender.configure(replace(SETTINGS, rx_gain=None)),
-            receiver.configure(replace(SETTINGS, tx_gain=None)),
-        )
-        started, sent = threading.Event(), []
+        transmitter.configure(replace(SETTINGS, rx_gain=None))
+        receiver.configure(replace(SETTINGS, tx_gain=None))
+        started = threading.Event()
+        sent = []
 
         def feed():
             yield from blocks[:2]
-            started.set()  # The third is asked for only once the first is on the air.
+            started.set()  # The third block is requested only after the first has been sent.
             yield from blocks[2:]
 
-        thread = threading.Thread(target=lambda: sent.append(sender.stream(feed())))
-        thread.start(), started.wait()
+        thread = threading.Thread(target=lambda: sent.append(transmitter.stream(feed())))
+        thread.start()
+        started.wait()
         samples = captured(receiver, 700_000)[0, 3000:]
         thread.join()
     assert abs(samples[1:] - samples[:-1] * np.exp(0.3j)).max() < 0.05 < abs(samples).min()
@@ -126,19 +124,15 @@ def test_the_emulator_behaves_as_a_board_does_under_bare_pyadi():
         try:
             with pytest.raises(OSError, match="Invalid argument"):
                 sdr.rx_lo = 100_000_000
-            sdr.sample_rate, sdr.rx_lo, sdr.tx_lo, sdr.rx_rf_bandwidth = (
-                3_000_000,
-                10**9,
-                10**9,
-                30_000_000,
-            )
+            sdr.sample_rate = 3_000_000
+            sdr.rx_lo = 10**9
+            sdr.tx_lo = 10**9
+            sdr.rx_rf_bandwidth = 30_000_000
             sdr.rx_hardwaregain_chan0 = 20
             assert (sdr.rx_rf_bandwidth, sdr.rx_hardwaregain_chan0) == (20e6, 71)
-            sdr.gain_control_mode_chan0, sdr.rx_hardwaregain_chan0, sdr.tx_cyclic_buffer = (
-                "manual",
-                20,
-                True,
-            )
+            sdr.gain_control_mode_chan0 = "manual"
+            sdr.rx_hardwaregain_chan0 = 20
+            sdr.tx_cyclic_buffer = True
             sdr.tx(np.tile(TONE, 2) * 2**15)
             before = rms(sdr.rx())
             sdr.rx_hardwaregain_chan0 = 0
@@ -146,12 +140,13 @@ def test_the_emulator_behaves_as_a_board_does_under_bare_pyadi():
             sdr.tx_destroy_buffer()
             assert not emulator.silent
         finally:
-            sdr.rx_destroy_buffer(), sdr.tx_destroy_buffer()
+            sdr.rx_destroy_buffer()
+            sdr.tx_destroy_buffer()
 
 
 @pytest.mark.parametrize(("board", "dump"), [("pluto", "pluto"), ("ad9361", "fmcomms2-3")])
 def test_all_that_the_emulator_offers_exists_on_real_boards(board, dump):
-    """The driver can touch only what the emulator offers, so this covers the driver too."""
+    """The driver can use only the attributes that the emulator has, so this also checks it."""
 
     def contents(root):
         found = set()
@@ -216,16 +211,8 @@ def test_emulate_prints_its_uri_and_doctor_describes_the_board(cli):
 
 def test_a_real_transmitter_needs_confirmation(cli):
     with hw.Emulator(faults=["disguise"]) as emulator:
-        command = [
-            "transmit",
-            DESIGN_FILE,
-            "--system",
-            "radar",
-            "--uri",
-            emulator.uris[0],
-            "--duration",
-            0.01,
-        ]
+        options = ["--system", "radar", "--uri", emulator.uris[0], "--duration", 0.01]
+        command = ["transmit", DESIGN_FILE, *options]
         cli(*command).refused("2 GHz is licensed spectrum", "--yes")
         assert emulator._boards[0].sent == 0
         assert cli(*command, "--yes").code == 0
@@ -255,7 +242,10 @@ def test_a_script_that_never_closes_its_radio_still_ends_silent(ending, code):
     ):
         process.stdout.readline()
         assert not emulator.silent
-        process.communicate(ending) if isinstance(ending, str) else process.send_signal(ending)
+        if isinstance(ending, str):
+            process.communicate(ending)
+        else:
+            process.send_signal(ending)
         assert (process.wait(60), emulator.silent) == (code, True)
 
 
@@ -273,16 +263,17 @@ def test_transmit_ends_silent_on_a_signal(ending, mode):
 
 
 def started(command):
-    def hear_ctrl_c():  # A background job inherits SIGINT as ignored.
+    def restore_sigint():  # A background job inherits SIGINT as ignored.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    return subprocess.Popen(command, text=True, preexec_fn=hear_ctrl_c, **pipes)
+    return subprocess.Popen(command, text=True, preexec_fn=restore_sigint, **pipes)
 
 
 def test_a_second_transmitter_is_refused_and_leaves_the_first_alone():
     with hw.Emulator() as emulator, hw.open_radio(emulator.uris[0]) as first:
-        first.configure(SETTINGS), first.transmit(TONE)
+        first.configure(SETTINGS)
+        first.transmit(TONE)
         with (
             hw.open_radio(emulator.uris[0]) as second,
             pytest.raises(hw.RadioError, match="another program"),
@@ -291,10 +282,12 @@ def test_a_second_transmitter_is_refused_and_leaves_the_first_alone():
         assert rms(captured(first)) == pytest.approx(0.5, rel=0.05)
 
 
-def test_tones_and_a_divider_that_another_program_left():
+def test_tones_and_a_rate_divider_left_on_by_another_program():
     with hw.Emulator() as emulator:
         sdr = stack.load()[1].Pluto(emulator.uris[0])
-        sdr.sample_rate, sdr.tx_lo, sdr.tx_hardwaregain_chan0 = 3_000_000, 2 * 10**9, -30
+        sdr.sample_rate = 3_000_000
+        sdr.tx_lo = 2 * 10**9
+        sdr.tx_hardwaregain_chan0 = -30
         sdr.dds_single_tone(-150_000, 0.5)
         sdr.rx_dec8_filter_en = True
         with hw.open_radio(emulator.uris[0]) as radio:
@@ -305,15 +298,18 @@ def test_tones_and_a_divider_that_another_program_left():
 def test_digital_loopback():
     with hw.Emulator() as emulator:
         sdr = stack.load()[1].Pluto(emulator.uris[0])
-        sdr.loopback, sdr.tx_cyclic_buffer = 1, True
+        sdr.loopback = 1
+        sdr.tx_cyclic_buffer = True
         sdr.tx(np.arange(1024) * 16j)
-        heard = sdr.rx()
-        sdr.rx_destroy_buffer(), sdr.tx_destroy_buffer()
-    np.testing.assert_array_equal(heard, np.arange(1024) * 1j)
+        received = sdr.rx()
+        sdr.rx_destroy_buffer()
+        sdr.tx_destroy_buffer()
+    np.testing.assert_array_equal(received, np.arange(1024) * 1j)
 
 
 def test_signals_stay_guarded_until_the_last_radio_closes():
-    first, second = hw.open_radio("sim:"), hw.open_radio("sim:")
+    first = hw.open_radio("sim:")
+    second = hw.open_radio("sim:")
     first.close()
     assert callable(signal.getsignal(signal.SIGTERM))
     second.close()

@@ -31,10 +31,10 @@ def start(index, **fields):
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("datatype", DATATYPES)
 def test_all_28_datatypes(datatype, channels):
-    kind, bits = datatype[1], int(datatype[2:4].strip("_"))
-    values = np.random.default_rng(bits).integers(
-        -128, 128, (50, channels, 1 + (datatype[0] == "c"))
-    )
+    kind = datatype[1]
+    bits = int(datatype[2:4].strip("_"))
+    components = 2 if datatype[0] == "c" else 1
+    values = np.random.default_rng(bits).integers(-128, 128, (50, channels, components))
     values[:2, 0, 0] = -128, 127
     stored = values / 128 if kind == "f" else (values + 128 * (kind == "u")) << bits - 8
     raw = stored.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}").tobytes()
@@ -88,7 +88,7 @@ def test_encodings_and_loose_spellings(encoding):
         {"annotations": [start("soon")]},
     ],
 )
-def test_gaps_in_the_metadata_leave_the_samples_alone(sections):
+def test_incomplete_metadata_does_not_affect_the_samples(sections):
     recording = hw.open_recording(write_sigmf("x", IQ, **sections))
     np.testing.assert_array_equal(recording.read()[0], IQ)
     starts = [item.start for item in recording.annotations]
@@ -164,7 +164,7 @@ def pair(stem, data):
 
 
 @pytest.mark.parametrize("kind", ["tar", "gzip", "xz", "zip"])
-def test_archives_are_told_by_content_and_never_extracted(kind, tmp_path):
+def test_archives_are_recognised_by_content_and_never_extracted(kind, tmp_path):
     junk = {"x/._x.sigmf-data": b"junk" * 99, "x/._x.sigmf-meta": b"\0\5", "../escaped": b"!"}
     Path("inner").mkdir()
     Path("inner/x.sigmf").write_bytes(packed(kind, pair("x/x", IQ) | junk))
@@ -174,23 +174,24 @@ def test_archives_are_told_by_content_and_never_extracted(kind, tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["tar", "gzip", "xz", "zip"])
-def test_a_cut_archive_is_refused(cli, kind):
+def test_a_truncated_archive_is_refused(cli, kind):
     Path("x.sigmf").write_bytes(packed(kind, pair("x", IQ))[:2000])
     cli("inspect", "x.sigmf").refused("x.sigmf", "archive")
 
 
 @pytest.mark.parametrize("kind", ["gzip", "zip"])
 def test_an_archive_cannot_unpack_without_bound(cli, monkeypatch, kind):
-    monkeypatch.setattr("hw.sigmf.stores._FREE_UNPACKING", 10**6)
+    monkeypatch.setattr("hw.sigmf.stores._MIN_UNPACK_LIMIT", 10**6)
     Path("x.sigmf").write_bytes(packed(kind, pair("x", np.zeros(10**6))))
     cli("inspect", "x.sigmf").refused("unpacks to more than")
 
 
-def test_the_user_chooses_among_several(cli):
+def test_the_user_chooses_among_several_recordings(cli):
     Path("two.sigmf").write_bytes(packed("tar", pair("b/x", -IQ) | pair("a/x", IQ)))
     cli("inspect", "two.sigmf").refused("--stream", "a/x, b/x")
     np.testing.assert_array_equal(read("two.sigmf", stream="b/x"), -IQ)
-    write_sigmf("left", IQ), write_sigmf("right", -IQ)
+    write_sigmf("left", IQ)
+    write_sigmf("right", -IQ)
     streams = [{"name": "left", "hash": ""}, ["right", ""]]
     Path("c.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": streams}}))
     cli("inspect", "c.sigmf-collection").refused("left, right")
@@ -226,10 +227,9 @@ def test_complex64_labelled_cf64(cli, gain):
     write_sigmf("x", IQ * gain, datatype="cf64_le")
     assert "absurd" in cli("inspect", "x", "--json").err
     np.testing.assert_array_equal(read("x", datatype="cf32_le"), IQ * gain)
-    honest = write_sigmf(
-        "y", (gain * gaussian(np.random.default_rng(1), 99)).tobytes(), datatype="cf64_le"
-    )
-    assert not hw.open_recording(honest).warnings
+    doubles = gain * gaussian(np.random.default_rng(1), 99)
+    correctly_labelled = write_sigmf("y", doubles.tobytes(), datatype="cf64_le")
+    assert not hw.open_recording(correctly_labelled).warnings
 
 
 @pytest.mark.parametrize(
@@ -238,9 +238,8 @@ def test_complex64_labelled_cf64(cli, gain):
 def test_converters_narrower_than_their_datatype(cli, datatype, top, level):
     raw = np.tile([-top, 0, 0, top - 1], 50).astype(f"<i{int(datatype[2:4]) // 8}")
     write_sigmf("x", raw.tobytes(), datatype=datatype)
-    plain, scaled = (
-        cli("inspect", "x", "--json", *more).json for more in ([], ["--full-scale", top])
-    )
+    plain = cli("inspect", "x", "--json").json
+    scaled = cli("inspect", "x", "--json", "--full-scale", top).json
     assert [*plain["power_dbfs"], *scaled["power_dbfs"]] == pytest.approx([level, 0], abs=0.01)
     assert (plain["clipped"], scaled["clipped"]) == ([0], [1])
 
@@ -251,7 +250,8 @@ def test_raw_iq_and_removing_dc(cli):
     )
     cli("inspect", "rtl.bin").refused("--datatype")
     options = ["inspect", "rtl.bin", "--datatype", "cu8", "--sample-rate", "2e6", "--json"]
-    plain, centred = cli(*options).json, cli(*options, "--remove-dc").json
+    plain = cli(*options).json
+    centred = cli(*options, "--remove-dc").json
     assert (plain["samples"], plain["sample_rate"]) == (200, 2e6)
     levels = [*plain["power_dbfs"], *plain["dc_dbfs"], *centred["power_dbfs"]]
     assert levels == pytest.approx(10 * np.log10(2 * np.array([0.6, 0.36, 0.24]) / 128**2))

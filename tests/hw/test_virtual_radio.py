@@ -13,27 +13,28 @@ SETTINGS = hw.Settings(2.4e9, 3e6, tx_gain=-30, rx_gain=43)
 COUNT = 1 << 17
 
 
-def heard(options, waveform=None, settings=SETTINGS, receiver=None):
+def received(options, waveform=None, settings=SETTINGS, receiver=None):
     tone = 0.5 * np.exp(2j * np.pi * np.arange(64) * 5 / 64)
     with hw.open_radio(f"sim:{CLEAN},{options}") as radio:
         other = hw.open_radio(f"sim:{CLEAN},{receiver}", beside=radio) if receiver else radio
         with other:
-            other.configure(settings), radio.configure(settings)
+            other.configure(settings)
+            radio.configure(settings)
             radio.transmit(tone if waveform is None else waveform)
             (block,) = other.capture(COUNT)
     return block
 
 
-def line(block, frequency):
+def tone_amplitude(block, frequency):
     return np.mean(block.samples[0] * np.exp(-2j * np.pi * frequency * np.arange(COUNT)))
 
 
 def test_gains_quantisation_and_clipping():
-    block = heard("loss=26")
-    assert db(abs(line(block, 5 / 64)) ** 2) == pytest.approx(-12.02, abs=0.01)
+    block = received("loss=26")
+    assert db(abs(tone_amplitude(block, 5 / 64)) ** 2) == pytest.approx(-12.02, abs=0.01)
     assert not (block.samples.view(np.float32) * 2048 % 1).any()
-    assert len(np.unique(heard("bits=3").samples.real)) <= 8
-    assert (block.clipped, heard("loss=8").clipped) == (0, COUNT)
+    assert len(np.unique(received("bits=3").samples.real)) <= 8
+    assert (block.clipped, received("loss=8").clipped) == (0, COUNT)
 
 
 @pytest.mark.parametrize(
@@ -46,38 +47,37 @@ def test_gains_quantisation_and_clipping():
     ],
 )
 def test_spurs(options, frequency, level):
-    if level is None:  # The receiver's image alone, of a tone at −6 dBFS.
+    if level is None:  # Only the receiver is imbalanced. It adds an image of the −6 dBFS tone.
         skew = 10 ** (0.5 / 20) if "gain" in options else np.exp(1j * np.radians(3))
-        level, block = db(abs(1 - skew) ** 2 / 16), heard("", receiver=options)
+        level = db(abs(1 - skew) ** 2 / 16)
+        block = received("", receiver=options)
     else:
-        block = heard(options)
-    assert db(abs(line(block, frequency)) ** 2) == pytest.approx(level, abs=0.1)
+        block = received(options)
+    assert db(abs(tone_amplitude(block, frequency)) ** 2) == pytest.approx(level, abs=0.1)
 
 
 def test_noise_figure_and_phase_noise():
-    noise = heard("noise_figure=30", np.zeros(2)).samples
+    noise = received("noise_figure=30", np.zeros(2)).samples
     assert db(noise.var()) == pytest.approx(-174 + 30 + db(3e6) + 43, abs=0.05)
-    block = heard("phase_noise=2")
-    phase = np.angle(
-        block.samples[0] * np.exp(-2j * np.pi * 5 / 64 * np.arange(COUNT)) / line(block, 5 / 64)
-    )
+    block = received("phase_noise=2")
+    baseband = block.samples[0] * np.exp(-2j * np.pi * 5 / 64 * np.arange(COUNT))
+    phase = np.angle(baseband / tone_amplitude(block, 5 / 64))
     assert np.degrees(phase.std()) == pytest.approx(2 * np.sqrt(2), rel=0.02)
 
 
 def test_one_oscillator_sets_carrier_and_clock():
-    block = heard("ppm=30", receiver="ppm=-20")
+    block = received("ppm=30", receiver="ppm=-20")
     expected = (5 / 64 * 3e6 * (1 + 30e-6) + 2.4e9 * 50e-6) / (3e6 * (1 - 20e-6))
-    assert abs(line(block, expected)) == pytest.approx(0.5, abs=1e-3)
+    assert abs(tone_amplitude(block, expected)) == pytest.approx(0.5, abs=1e-3)
 
 
 def test_start_and_phase_are_random_unless_set():
     def phase(options):
-        return np.angle(line(heard(options, np.full(2, 0.5)), 0))
+        return np.angle(tone_amplitude(received(options, np.full(2, 0.5)), 0))
 
     assert abs(phase("seed=1") - phase("seed=2")) > 1e-2
-    assert phase("lo_phase=100,delay=0") - phase("lo_phase=70,delay=0") == pytest.approx(
-        np.radians(30), abs=1e-3
-    )
+    difference = phase("lo_phase=100,delay=0") - phase("lo_phase=70,delay=0")
+    assert difference == pytest.approx(np.radians(30), abs=1e-3)
 
 
 @pytest.mark.parametrize(
