@@ -56,10 +56,10 @@ def test_the_exact_step_matches_a_convex_solver():
 
 
 def test_eigenmode_chooses_its_basis_among_equal_gains():
-    harm = samples.covariances(np.random.default_rng(0), 5)
-    gains, basis = channel_modes(np.diag([2, 0, 2, 5, 2]).astype(complex), harm)
+    penalty = samples.covariances(np.random.default_rng(0), 5)
+    gains, basis = channel_modes(np.diag([2, 0, 2, 5, 2]).astype(complex), penalty)
     assert gains == pytest.approx([2, 2, 2, 5])
-    block = (basis.conj().T @ harm @ basis)[:3, :3]
+    block = (basis.conj().T @ penalty @ basis)[:3, :3]
     np.testing.assert_allclose(block, np.diag(block.diagonal()), atol=1e-12)
 
 

@@ -1,4 +1,4 @@
-"""The paper's block coordinate ascent: filters, power and codebook in turn."""
+"""The paper's block coordinate ascent (Section III-E) over the filters, power and codebook."""
 
 from typing import Protocol
 
@@ -11,28 +11,35 @@ from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
 
 _MAX_ROUNDS = 200
-_FIRST_CELLS = 48
-_STALL = 1e-5
-"""The relative gain of a round under which the ascent ends."""
-_CATCH_UP = 10
-"""It also ends if the search holds a point that so many such rounds would not reach."""
+_INITIAL_CELLS = 48
+"""The largest number of cells whose multipliers start above zero."""
+_RATE_TOLERANCE = 1e-5
+"""The ascent ends when a round increases the rate by no more than this fraction."""
+_LOOKAHEAD_ROUNDS = 10
+"""The ascent also ends if this many rounds like the last would not reach the search's best rate."""
 
 
 class CodebookStep(Protocol):
-    """Finds a codebook for fixed filters and power. It may remember its last call."""
+    """Finds a codebook for fixed filters and power. It may keep state between calls."""
 
     def __call__(self, filters: Complex, power: float) -> Point:
-        """Return a feasible point, which it has offered to the search."""
+        """Find a feasible point, offer it to the search, and return it."""
 
 
 def cold_start(cells: int) -> Real:
-    """Multipliers to begin from: half the weight on some cells, half on the power limit."""
-    chosen = np.arange(cells) % -(-cells // _FIRST_CELLS) == 0
+    """Initial multipliers μ, (cells + 1,).
+
+    Half of their sum is divided among evenly spaced cells. The other half is on the power limit.
+    """
+    chosen = np.arange(cells) % -(-cells // _INITIAL_CELLS) == 0
     return np.append(chosen / chosen.sum(), 1.0)
 
 
 class ExactStep:
-    """The codebook step solved through its dual, warm-started from the last call."""
+    """The codebook step (Section III-C), solved exactly through its dual.
+
+    Each call starts from the multipliers of the previous call.
+    """
 
     def __init__(self, search: Search) -> None:
         self._search = search
@@ -49,10 +56,14 @@ class ExactStep:
 
 
 def alternate(search: Search, step: CodebookStep) -> Point:
-    """Run Algorithm 1 or 2, and return its best point.
+    """Run the paper's Algorithm 1 or 2 (Section III-E), and return the best point.
 
-    The first codebook step comes before any power step. From the paper's C = 0, the power step
-    would make a constraint tight, and in a dense scene C could then never leave 0.
+    Each round updates the filters (Section III-A), then the radar's power (Section III-B), and then
+    the codebook with `step`.
+
+    Unlike in the paper, the first codebook step comes before any power update. From the paper's
+    start at C = 0, the power update would make a constraint tight, and in a dense scene C would
+    then stay at 0.
     """
     problem = search.problem
     best = step(problem.filters(1.0), 1.0)
@@ -60,10 +71,11 @@ def alternate(search: Search, step: CodebookStep) -> Point:
     for _ in range(_MAX_ROUNDS):
         interference = problem.radar.interference(best.covariance)
         filters = problem.filters(best.power, interference)
-        point = step(filters, min(problem.least_power(filters, interference), best.power))
+        point = step(filters, min(problem.power_update(filters, interference), best.power))
         search.end_round()
         gain = point.rate - best.rate
-        if gain <= _STALL * best.rate or search.best.rate - point.rate > _CATCH_UP * gain:
+        shortfall = search.best.rate - point.rate
+        if gain <= _RATE_TOLERANCE * best.rate or shortfall > _LOOKAHEAD_ROUNDS * gain:
             return max(best, point, key=lambda candidate: candidate.rate)
         best = point
     return best

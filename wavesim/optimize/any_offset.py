@@ -1,7 +1,8 @@
-"""Designs that hold at every timing offset.
+"""Designs that meet the SDR requirements at every timing offset. The paper assumes a known offset.
 
-The start is a design for the delay profile averaged over all shifts. `refine` then gives each cell
-one constraint for every whole offset, of which the dual solver takes in the worst as it finds them.
+The starting point is a design for the delay profile averaged over all circular shifts. `refine`
+then gives each cell one constraint for every whole offset. The dual solver adds the most violated
+of these constraints to its working set as it finds them.
 """
 
 import math
@@ -21,9 +22,9 @@ from wavesim.theory.interference import Window
 from wavesim.theory.offsets import filter_spectrum, interference_by_offset, power_by_offset
 
 _MAX_ROUNDS = 12
-_STALL = 2e-4
+_RATE_TOLERANCE = 2e-4
 _FINE_GRID = 128
-"""Offsets a chip at which root-raised-cosine chips are checked."""
+"""The number of offsets per chip at which root-raised-cosine chips are checked."""
 
 
 def averaged(scene: Scene) -> Scene:
@@ -33,19 +34,22 @@ def averaged(scene: Scene) -> Scene:
 
 
 def safe_at_every_offset(problem: Problem, point: Point) -> Point:
-    """Scale the codebook down until the worst offset passes, with either chip pulse."""
-    heard = interference_by_offset(
+    """Scale the codebook down until every cell meets its SDR at every offset, with either pulse."""
+    interference = interference_by_offset(
         problem.radar, point.filters, point.covariance, "rrc", _FINE_GRID
     )
-    # Between two points of the grid, a curve can rise by an eighth of its second difference.
-    bend = np.abs(np.roll(heard, 1, axis=1) - 2 * heard + np.roll(heard, -1, axis=1))
-    load = np.max((heard + bend / 8).max(axis=1) / problem.budgets(point.filters, point.power))
+    # Between two grid points, a curve can exceed them by one eighth of its second difference.
+    previous = np.roll(interference, 1, axis=1)
+    following = np.roll(interference, -1, axis=1)
+    second_difference = np.abs(previous - 2 * interference + following)
+    peak = (interference + second_difference / 8).max(axis=1)
+    load = np.max(peak / problem.budgets(point.filters, point.power))
     factor = point.factor / math.sqrt(max(load, 1))
     return Point(factor, point.filters, point.power, problem.rate(factor, point.power))
 
 
 class OffsetConstraints:
-    """Constraint u·N + k is that of cell u at the whole offset k."""
+    """`Constraints` for all whole offsets. Constraint u·N + k is for cell u at the offset k."""
 
     def __init__(self, problem: Problem, filters: Complex, power: float) -> None:
         self._problem = problem
@@ -62,10 +66,10 @@ class OffsetConstraints:
     def loads(self, covariance: Complex) -> Real:
         radar = self._problem.radar
         lags = fft.fft(radar.map.forward(covariance))
-        heard = np.empty(self._filters.shape)
+        interference = np.empty(self._filters.shape)
         for beam, cells in radar.members.items():
-            heard[cells] = power_by_offset(self._spectra[beam], lags[beam])
-        return np.append(heard, np.trace(covariance).real / self._problem.bins)
+            interference[cells] = power_by_offset(self._spectra[beam], lags[beam])
+        return np.append(interference, np.trace(covariance).real / self._problem.bins)
 
     def weighted(self, multipliers: Real) -> Complex:
         radar = self._problem.radar
@@ -86,71 +90,88 @@ class OffsetConstraints:
                 yield vectors / scene.bins
             else:
                 profile = scene.link_to_radar[scene.cells[cell, 1]]
-                yield codewords.scatter(profile, self._filters[cell], -offset)
+                yield codewords.product(profile, self._filters[cell], -offset)
 
 
 def refine(search: Search) -> Point:
-    """Improve the search's best point, by exact codebook steps under every offset's constraints.
+    """Improve the search's best point by exact codebook steps with the constraints of all offsets.
 
-    Between them, each filter moves towards the best one for its offsets, weighted by their
-    multipliers. That is a direction of ascent, and the stride halves whenever it overshoots.
+    Between the codebook steps, each filter moves towards the filter from `_weighted_filters`. The
+    rate increases in that direction. The step size is halved whenever a step is too long and the
+    rate falls.
     """
     problem = search.problem
     start = search.best
     power = start.power
     gram = problem.gram(start.power)
     loads = OffsetConstraints(problem, start.filters, power).loads(start.covariance)
-    worst = loads[:-1].reshape(start.filters.shape)
-    multipliers: Real = np.append(np.eye(problem.bins)[worst.argmax(axis=1)] / len(worst), 1.0)
-    filters = trial = aim = start.filters
+    cell_loads = loads[:-1].reshape(start.filters.shape)
+    at_worst_offset = np.eye(problem.bins)[cell_loads.argmax(axis=1)]
+    multipliers: Real = np.append(at_worst_offset / len(cell_loads), 1.0)
+    filters = start.filters
+    trial = start.filters
+    goal = start.filters
     rate = 0.0
-    stride = 1.0
+    step_size = 1.0
     for _ in range(_MAX_ROUNDS):
         dual = CodebookDual(gram, OffsetConstraints(problem, trial, power))
-        point, iterate = search.solve(dual, multipliers, trial, power, tolerance=_STALL)
+        point, iterate = search.solve(dual, multipliers, trial, power, tolerance=_RATE_TOLERANCE)
         search.end_round()
-        if abs(point.rate - rate) <= _STALL * rate + 1e-12:
+        if abs(point.rate - rate) <= _RATE_TOLERANCE * rate + 1e-12:
             break
         if point.rate > rate:
             filters = trial
             rate = point.rate
             multipliers = iterate.multipliers
-            aim = _weighted_filters(problem, point, multipliers)
+            goal = _weighted_filters(problem, point, multipliers)
         else:
-            stride /= 2
-        trial = filters + stride * (aim - filters)
+            step_size /= 2
+        trial = filters + step_size * (goal - filters)
     _raise_power(search, multipliers)
     return search.best
 
 
 def _raise_power(search: Search, multipliers: Real) -> None:
-    """The worst offsets are harsher than the average one, so more radar power may now pay."""
+    """Increase the radar's power for as long as that increases the rate.
+
+    The power was chosen for the averaged profile. The worst offsets cause more interference than
+    the average, so a higher power may now be better.
+    """
     problem = search.problem
-    stride = 0.3
-    while stride > 0.02 and search.best.power < 1:
+    step_size = 0.3
+    while step_size > 0.02 and search.best.power < 1:
         before = search.best
-        power = min(before.power * (1 + stride), 1.0)
+        power = min(before.power * (1 + step_size), 1.0)
         dual = CodebookDual(problem.gram(power), OffsetConstraints(problem, before.filters, power))
-        _, iterate = search.solve(dual, multipliers, before.filters, power, tolerance=_STALL)
+        _, iterate = search.solve(
+            dual, multipliers, before.filters, power, tolerance=_RATE_TOLERANCE
+        )
         search.end_round()
-        if search.best.rate > before.rate * (1 + _STALL):
+        if search.best.rate > before.rate * (1 + _RATE_TOLERANCE):
             multipliers = iterate.multipliers
         else:
-            stride /= 3
+            step_size /= 3
 
 
 def _weighted_filters(problem: Problem, point: Point, multipliers: Real) -> Complex:
-    """w ∝ (Σ_k π_k D(k))⁻¹ q. A cell with no constraint in force keeps its filter."""
+    """The best filters, (U, N), for a weighted mean of the disturbance over the offsets.
+
+        w ∝ (Σ_k π_k D_j(k))⁻¹ q_n
+
+    D_j(k) is the disturbance covariance at the offset k, and π_k is the cell's multiplier for that
+    offset, scaled so that Σ_k π_k = 1. A cell with no active constraint keeps its filter.
+    """
     radar = problem.radar
     window = Window.at(problem.bins, 0, "rect")
     lags = fft.fft(radar.map.forward(point.covariance))
-    steady = radar.disturbance(point.power)
+    clutter_and_noise = radar.disturbance(point.power)
     filters = point.filters.copy()
     for cell, weights in enumerate(multipliers[:-1].reshape(filters.shape)):
         if weights.any():
             beam = problem.scene.cells[cell, 1]
             q = radar.signatures[cell]
-            mixed = window.covariance(fft.ifft(lags[beam] * fft.fft(weights / weights.sum())))
-            w = linalg.solve(steady[beam] + mixed, q, assume_a="pos")
+            mean_lags = fft.ifft(lags[beam] * fft.fft(weights / weights.sum()))
+            mean_interference = window.covariance(mean_lags)
+            w = linalg.solve(clutter_and_noise[beam] + mean_interference, q, assume_a="pos")
             filters[cell] = w / np.vdot(q, w)
     return filters

@@ -1,4 +1,4 @@
-"""Designs in which at least one system ignores the other."""
+"""The paper's reference designs (Section IV), in which at least one system ignores the other."""
 
 import numpy as np
 
@@ -11,7 +11,14 @@ from wavesim.theory.radar import check_requirement
 
 
 def waterfilling(problem: Problem) -> Complex:
-    """X of the best codebook for a link alone in the band. It is white in time."""
+    """The factor X, (MN, rank), of the best codebook for a link that is alone in the band.
+
+        C = X Xᴴ = (Σ_i (level − 1/s_i²)⁺ v_i v_iᴴ) ⊗ I_N
+
+    This is the waterfilling solution of Section IV. s_i and v_i are the singular values and right
+    singular vectors of the normalised channel H, and the water level is chosen to use the link's
+    full power. The codebook is white in time.
+    """
     _, singular, right = np.linalg.svd(problem.scene.channel, full_matrices=False)
     level = water_level(singular**2, 1.0)
     spatial = codebook_factor(right.conj().T * np.sqrt(level), singular**2 * level)
@@ -26,7 +33,7 @@ def disjoint(search: Search) -> Point:
 
 
 def radar_only(search: Search) -> Point:
-    """The link ignores the radar, which adapts its filters and lowers its power all it can."""
+    """The link ignores the radar, which adapts its filters and uses the lowest possible power."""
     problem = search.problem
     point = disjoint(search)
     best = problem.radar.best_sdr(1.0, problem.radar.interference(point.covariance))
@@ -40,9 +47,9 @@ def link_only(search: Search) -> Point:
 
 
 def with_lowest_power(problem: Problem, point: Point) -> Point:
-    """The same codebook, with the best filters and the lowest radar power that they allow."""
+    """Keep the codebook, and use the best filters and the lowest radar power that they allow."""
     interference = problem.radar.interference(point.covariance)
     power = min(problem.lowest_power(interference), point.power)
-    # Less power cannot lower the rate. The maximum keeps rounding from saying otherwise.
+    # A lower radar power cannot lower the rate. Taking the maximum guards against rounding errors.
     rate = max(problem.rate(point.factor, power), point.rate)
     return Point(point.factor, problem.filters(power, interference), power, rate)

@@ -1,7 +1,13 @@
-"""The exact codebook step: maximise log det(I + F C Fᴴ) subject to tr(E_ℓ C) ≤ 1, through its dual.
+"""The paper's codebook problem (Section III-C), solved exactly through its Lagrange dual.
 
-For multipliers μ, put B = Σ μ_ℓ E_ℓ. The generalised eigenpairs (λ, v) of (FᴴF, B), with vᴴBv = 1,
-give the Lagrangian's maximiser C = Σ (1 − 1/λ)⁺ v vᴴ.
+    maximise    log det(I + F C Fᴴ)
+    subject to  tr(E_ℓ C) ≤ 1 for every ℓ,  C positive semi-definite
+
+F is the whitened channel, and C is the codeword covariance. Each matrix E_ℓ has been divided by its
+limit a_ℓ, as `constraints` describes.
+
+For multipliers μ, let B = Σ μ_ℓ E_ℓ. Let (λ, v) be the generalised eigenpairs of (FᴴF, B), scaled
+so that vᴴBv = 1. Then C = Σ (1 − 1/λ)⁺ v vᴴ maximises the Lagrangian, where x⁺ = max(x, 0).
 """
 
 from dataclasses import dataclass
@@ -14,17 +20,21 @@ from wavesim.optimize.constraints import Constraints
 from wavesim.optimize.newton import Iterate, codebook_factor, water_level
 
 _PROBES = 16
+"""The largest number of probe vectors in the estimate of the Hessian."""
 
 
 @dataclass(frozen=True, eq=False)
 class CodebookDual:
-    """The dual of the codebook step, for `gram` = FᴴF."""
+    """The `Dual` of the codebook problem, for `gram` = FᴴF, (MN, MN)."""
 
     gram: Complex
     constraints: Constraints
 
     def evaluate(self, multipliers: Real) -> Iterate:
-        """One eigendecomposition. Scaling μ only scales λ, so the best scale comes for free."""
+        """Maximise the Lagrangian, with one generalised eigendecomposition.
+
+        Scaling μ only scales the eigenpairs, so the best scale needs no second decomposition.
+        """
         weighted = self.constraints.weighted(multipliers)
         gains, vectors = linalg.eigh(self.gram, weighted, overwrite_b=True, check_finite=False)
         level = water_level(gains, multipliers.sum())
@@ -35,22 +45,23 @@ class CodebookDual:
         return Iterate(multipliers / level, vectors, gains, loads)
 
     def hessian(self, iterate: Iterate, rows: Index) -> Real:
-        """Estimate H_ℓk = Σ_ab Γ_ab (VᴴE_ℓV)*_ab (VᴴE_kV)_ab.
+        """Estimate the Hessian H_ℓk = Σ_ab Γ_ab (VᴴE_ℓV)*_ab (VᴴE_kV)_ab, for ℓ and k in `rows`.
 
-        Γ holds the divided differences of (λ − 1)⁺, so only the columns b of modes with power are
-        needed. Modes of like λ have like Γ, and are summed with random phases into a few probes.
-        The estimate is positive semi-definite, and exact when there are few modes.
+        The columns of V are the eigenvectors v. Γ holds the divided differences of (λ − 1)⁺, so
+        only the columns b of the active modes (those with λ > 1) are needed. Modes with similar λ
+        have similar Γ, so they are summed with random phases into a few probe vectors. The estimate
+        is positive semi-definite, and it is exact when there are few modes.
         """
         gains = iterate.gains
         vectors = iterate.vectors
-        lit = np.flatnonzero(gains > 1)
-        if not lit.size:
+        active = np.flatnonzero(gains > 1)
+        if not active.size:
             return np.zeros((len(rows), len(rows)))
         phases = np.exp(2j * np.pi * np.random.default_rng(0).random(len(gains)))
-        groups = np.array_split(lit, min(len(lit), _PROBES))
+        groups = np.array_split(active, min(len(active), _PROBES))
         probes = np.array([vectors[:, group] @ phases[group] for group in groups])
         excess = np.array([np.median(gains[group]) - 1 for group in groups])[:, None]
-        # A pair of modes, one with power and one without, appears in both orders.
+        # A pair of one active and one inactive mode appears in both orders, hence the factor 2.
         weights = np.sqrt(np.where(gains > 1, 1, 2 * excess / (excess + np.abs(1 - gains))))
         conjugate = vectors.conj()
         sketch = np.array(

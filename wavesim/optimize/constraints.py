@@ -1,4 +1,16 @@
-"""The codebook's constraints tr(E_ℓ C) ≤ a_ℓ, as operators: no E_ℓ is ever formed."""
+"""The constraints tr(E_ℓ C) ≤ a_ℓ of the paper's codebook problem (Section III-C).
+
+For the cell ℓ in beam j, with the filter w,
+
+    E_ℓ = Σ_i Σ_m Σ_m' σ²_β[j, i, m, m'] (A_m',iᵀ w wᴴ A_m,i + B_m',iᵀ w wᴴ B_m,i).
+
+A and B select the symbols of antenna m that reach the receive window with the delay i (Section
+II-B). So tr(E_ℓ C) is the link's interference power after the filter, and a_ℓ is the most that the
+cell can tolerate (`Problem.budgets`). The last constraint is the link's power limit, with E_ℓ = I
+and a_ℓ = N·P_c,max.
+
+Each E_ℓ is (MN, MN). The classes here apply these matrices as operators, and never form them.
+"""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -17,17 +29,17 @@ class Constraints(Protocol):
         """The number of constraints."""
 
     def loads(self, covariance: Complex) -> Real:
-        """tr(E_ℓ C) for every ℓ."""
+        """The load tr(E_ℓ C) of every constraint, (constraints,). A load above 1 is a violation."""
 
     def weighted(self, multipliers: Real) -> Complex:
-        """B = Σ μ_ℓ E_ℓ."""
+        """The weighted sum B = Σ μ_ℓ E_ℓ, (MN, MN), for the multipliers μ, (constraints,)."""
 
     def products(self, rows: Index, vectors: Complex) -> Iterator[Complex]:
-        """For each ℓ in `rows`, E_ℓ v for each row v of `vectors`, (count, MN)."""
+        """For each ℓ in `rows`, yield E_ℓ v for all rows v of `vectors`. Both are (count, MN)."""
 
 
 class Codewords:
-    """Some codewords, (count, MN), with the spectra that each product with an E_ℓ needs."""
+    """Codewords v, (count, MN), with their spectra, which all products with an E_ℓ share."""
 
     def __init__(self, problem: Problem, rows: Complex, span: int) -> None:
         self.rows = rows
@@ -36,58 +48,65 @@ class Codewords:
         shape = len(rows), problem.scene.tx_antennas, problem.bins
         self._spectra = fft.fft(rows.reshape(shape).swapaxes(0, 1), self._size)
 
-    def scatter(self, profile: Complex, spread: Complex, start: int) -> Complex:
-        """E v for one filter: correlate, weight each delay by its scatterer, and convolve back.
+    def product(self, profile: Complex, extended: Complex, start: int) -> Complex:
+        """Compute E v, (count, MN), for the matrix E of one filter.
 
-        `profile` is a beam's σ²_β, and `spread` a filter on z whose first tap is at `start`.
+        Correlate each codeword with the filter, weight each delay by the delay profile, and
+        convolve the result with the filter.
+
+        Args:
+            profile: σ²_β of the filter's beam, (N, M, M).
+            extended: the filter, as `Window.extend` returns it, (span,).
+            start: the chip at which the filter's first tap lies.
         """
-        spectrum = fft.fft(spread, self._size)
-        _, scattered = self._by_delay(profile, spectrum, start)
-        back: Complex = fft.ifft(fft.fft(scattered) * spectrum)[..., : self._bins]
-        return back.swapaxes(0, 1).reshape(self.rows.shape)
+        spectrum = fft.fft(extended, self._size)
+        _, weighted_outputs = self._by_delay(profile, spectrum, start)
+        convolved: Complex = fft.ifft(fft.fft(weighted_outputs) * spectrum)[..., : self._bins]
+        return convolved.swapaxes(0, 1).reshape(self.rows.shape)
 
-    def heard(self, profile: Complex, spread: Complex, start: int) -> Real:
-        """vᴴ E v, at half the cost of `scatter`."""
-        outputs, scattered = self._by_delay(profile, fft.fft(spread, self._size), start)
-        power: Real = np.vecdot(outputs, scattered).real.sum(axis=0)
+    def quadratic_form(self, profile: Complex, extended: Complex, start: int) -> Real:
+        """Compute vᴴ E v, (count,), from the same arguments as `product` and at half its cost."""
+        outputs, weighted_outputs = self._by_delay(profile, fft.fft(extended, self._size), start)
+        power: Real = np.vecdot(outputs, weighted_outputs).real.sum(axis=0)
         return power
 
     def _by_delay(self, profile: Complex, spectrum: Complex, start: int) -> tuple[Complex, Complex]:
-        """The filter's output for each antenna, codeword and delay, plain and weighted."""
+        """The filter's output by antenna, codeword and delay, before and after weighting."""
         outputs = fft.ifft(self._spectra * spectrum.conj())
         shifts = np.arange(self._size)
         shifts[self._bins :] -= self._size
         gains = profile[(start - shifts) % self._bins]
-        scattered = np.zeros_like(outputs)
+        weighted_outputs = np.zeros_like(outputs)
         for a, b in np.argwhere(profile.any(axis=0)):
-            scattered[b] += gains[:, a, b] * outputs[a]
-        return outputs, scattered
+            weighted_outputs[b] += gains[:, a, b] * outputs[a]
+        return outputs, weighted_outputs
 
 
 class CellConstraints:
-    """One constraint for each cell, at the scene's own timing offset."""
+    """`Constraints` with one constraint for each cell, at the scene's own timing offset."""
 
     def __init__(self, problem: Problem, filters: Complex, power: float) -> None:
         self._problem = problem
         self.budgets = problem.budgets(filters, power)
         self._filters = filters / np.sqrt(self.budgets)[:, None]
-        self._spread = problem.radar.window.spread(self._filters)
+        self._extended = problem.radar.window.extend(self._filters)
 
     def __len__(self) -> int:
         return len(self._filters) + 1
 
     def loads(self, covariance: Complex) -> Real:
         radar = self._problem.radar
-        heard = radar.output_power(self._filters, radar.interference(covariance))
-        return np.append(heard, np.trace(covariance).real / self._problem.bins)
+        interference = radar.output_power(self._filters, radar.interference(covariance))
+        return np.append(interference, np.trace(covariance).real / self._problem.bins)
 
     def weighted(self, multipliers: Real) -> Complex:
         radar = self._problem.radar
         bins = self._problem.bins
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
         for beam, cells in radar.members.items():
-            spread = self._spread[cells]
-            weights[beam] = radar.window.weights((spread.T * multipliers[cells]) @ spread.conj())
+            extended = self._extended[cells]
+            outer = (extended.T * multipliers[cells]) @ extended.conj()
+            weights[beam] = radar.window.weights(outer)
         weighted = radar.map.adjoint(weights)
         weighted[np.diag_indices_from(weighted)] += multipliers[-1] / bins
         return weighted
@@ -101,15 +120,18 @@ class CellConstraints:
                 yield vectors / scene.bins
             else:
                 profile = scene.link_to_radar[scene.cells[row, 1]]
-                yield codewords.scatter(profile, self._spread[row], window.start)
+                yield codewords.product(profile, self._extended[row], window.start)
 
     def diagonals(self, vectors: Complex) -> Real:
-        """vᴴ E_ℓ v, (constraints, count), for each row v of `vectors`, which have unit length."""
+        """The paper's e_ℓ,i = v_iᴴ E_ℓ v_i (Section III-D), (constraints, count).
+
+        The v_i are the rows of `vectors`, (count, MN), and must have unit length.
+        """
         scene = self._problem.scene
         window = self._problem.radar.window
         codewords = Codewords(self._problem, vectors, window.span)
-        heard = [
-            codewords.heard(scene.link_to_radar[beam], spread, window.start).clip(min=0)
-            for beam, spread in zip(scene.cells[:, 1], self._spread, strict=True)
+        interference = [
+            codewords.quadratic_form(scene.link_to_radar[beam], extended, window.start).clip(min=0)
+            for beam, extended in zip(scene.cells[:, 1], self._extended, strict=True)
         ]
-        return np.array([*heard, np.full(len(vectors), 1 / scene.bins)])
+        return np.array([*interference, np.full(len(vectors), 1 / scene.bins)])

@@ -1,4 +1,12 @@
-"""Algorithm 2's codebook step: keep the channel's eigenvectors, and choose only their powers."""
+"""The codebook step of the paper's Algorithm 2 (Section III-D).
+
+It fixes the eigenvectors of the codeword covariance, and optimises only the power of each:
+
+    C = V diag(p_1, ..., p_Δ) Vᴴ
+
+The columns of V are the right singular vectors of the whitened channel F that belong to its Δ
+non-zero singular values.
+"""
 
 from dataclasses import dataclass
 
@@ -13,17 +21,23 @@ from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
 
 _REPEATED = 1e-10
-"""Eigenvalues closer than this share of the largest count as equal."""
+"""Two eigenvalues count as equal if they differ by at most this fraction of the largest one."""
 
 
 @dataclass(frozen=True, eq=False)
 class PowerDual:
-    """The dual over the powers of fixed modes: p_i = (1 / e_iᵀμ − σ_i²)⁺.
+    """The `Dual` of the paper's power allocation problem (Section III-D).
+
+        maximise    Σ_i log(1 + p_i / σ_i²)
+        subject to  Σ_i e_ℓ,i p_i ≤ 1 for every ℓ,  p_i ≥ 0
+
+    For multipliers μ, the powers that maximise the Lagrangian are p_i = (1 / e_iᵀμ − σ_i²)⁺. The
+    paper updates μ by projected gradient steps. Here `newton.descend` solves the same dual.
 
     Attributes:
-        basis: V, (MN, Δ).
-        gains: 1 / σ², (Δ,).
-        costs: e, (constraints, Δ).
+        basis: the modes V, (MN, Δ).
+        gains: 1 / σ_i², (Δ,), the squared singular values of F.
+        costs: e_ℓ,i = [Vᴴ E_ℓ V]_ii, (constraints, Δ).
     """
 
     basis: Complex
@@ -45,41 +59,46 @@ class PowerDual:
 
 
 class EigenmodeStep:
-    """The step, warm-started from its last call.
+    """The `CodebookStep` of Algorithm 2. Each call starts from the previous call's multipliers.
 
-    F has repeated singular values whenever some delays are empty, and the paper leaves the basis
-    within them open. Here it is the one that diagonalises B = Σ μ_ℓ E_ℓ, which sorts the directions
-    by the harm that they do to the radar. μ is the mean of the multipliers so far.
+    F has repeated singular values whenever some delays have no scatterer, and the paper does not
+    say which singular vectors to use for them. This step uses those that diagonalise B = Σ μ_ℓ E_ℓ,
+    which sorts the directions by the interference that they cause at the radar. Here μ is the mean
+    of the multipliers so far.
     """
 
     def __init__(self, search: Search) -> None:
         self._search = search
         cells = len(search.problem.scene.cells)
         self._multipliers = cold_start(cells)
-        self._total = np.append(np.full(cells, 1 / cells), 1)
+        self._multiplier_sum = np.append(np.full(cells, 1 / cells), 1)
 
     def __call__(self, filters: Complex, power: float) -> Point:
         problem = self._search.problem
         constraints = CellConstraints(problem, filters, power)
-        gains, basis = channel_modes(problem.gram(power), constraints.weighted(self._total))
+        penalty = constraints.weighted(self._multiplier_sum)
+        gains, basis = channel_modes(problem.gram(power), penalty)
         if not gains.size:
             return Point(basis, filters, power, 0.0)
         dual = PowerDual(basis, gains, constraints.diagonals(basis.T))
         point, iterate = self._search.solve(dual, self._multipliers, filters, power)
         self._multipliers = iterate.multipliers
-        self._total = self._total + iterate.multipliers
+        self._multiplier_sum = self._multiplier_sum + iterate.multipliers
         return point
 
 
-def channel_modes(gram: Complex, harm: Complex) -> tuple[Real, Complex]:
-    """The non-zero eigenpairs of `gram`, chosen among equals so as to diagonalise `harm`."""
+def channel_modes(gram: Complex, penalty: Complex) -> tuple[Real, Complex]:
+    """The non-zero eigenvalues, (Δ,), and their eigenvectors, (MN, Δ), of `gram` = FᴴF.
+
+    Where eigenvalues are equal, the eigenvectors are chosen to diagonalise `penalty`, (MN, MN).
+    """
     gains, basis = linalg.eigh(gram, driver="evd")
     keep = gains > max(1e-13 * gains[-1], 0)
     gains = gains[keep]
     basis = basis[:, keep]
     for equal in ties(gains, _REPEATED * gains.max(initial=0)):
         part = basis[:, equal]
-        _, rotation = linalg.eigh(adjoint(part) @ harm @ part)
+        _, rotation = linalg.eigh(adjoint(part) @ penalty @ part)
         basis[:, equal] = part @ rotation
         gains[equal] = gains[equal] @ np.abs(rotation) ** 2
     return gains, basis

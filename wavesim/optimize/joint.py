@@ -1,8 +1,14 @@
-"""The default method: climb in the radar's power, the filters and the codebook at once.
+"""The default method: a joint ascent in the radar's power, the filters and the codebook.
 
-With the codebook step solved, the rate is a function of the filters and the power alone. The
-step's multipliers give its slope in the power for free, so the power can move either way, where the
-paper only lowers it. The filters take the paper's step, with momentum.
+When the codebook step is solved exactly, the rate is a function of the filters and the power alone.
+The multipliers μ of that step give the derivative of this function at almost no extra cost:
+
+    dR/dP_r = ∂R/∂P_r + Σ_ℓ μ_ℓ (∂a_ℓ/∂P_r) / (a_ℓ N ln 2)
+
+The first term is the rate lost to the radar's interference. The second is the rate gained because
+each cell ℓ tolerates more interference a_ℓ. So the power can move in either direction, whereas the
+paper's power update (Section III-B) only lowers it. The filters follow the paper's filter update
+(Section III-A), with momentum.
 """
 
 import math
@@ -22,17 +28,27 @@ from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import Search
 
 _MAX_ROUNDS = 150
-_NUDGE = 0.3
-_STALL = 2e-5
-_MEMORY = 3
-"""A climb ends when its relative gain over so many rounds is this small."""
+_PERTURBATION = 0.3
+"""The norm of the random change to each initial filter, relative to the norm of that filter."""
+_RATE_TOLERANCE = 2e-5
+"""An ascent ends when its latest rounds together increase the rate by at most this fraction."""
+_CONVERGENCE_ROUNDS = 3
+"""The number of rounds over which that increase is measured."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Foothold:
-    """Filters and a power, with their codebook step solved well enough to compare rates.
+class _AscentState:
+    """Filters and a power, with the codebook step solved accurately enough to compare rates.
 
-    `rate` is the dual's value, which is accurate long before the codebook itself is.
+    Attributes:
+        filters: w, (U, N).
+        power: P_r / P_r,max.
+        multipliers: μ of the codebook step, (U + 1,).
+        curvature: the Hessian of the dual function, which the next step may reuse.
+        interference: the covariance of this codebook's interference at the radar, (J, N, N).
+        rate: the value of the dual function, in bits per channel use. It becomes accurate many
+            iterations before the codebook does.
+        slope: the derivative of `rate` with respect to `power`.
     """
 
     filters: Complex
@@ -45,64 +61,68 @@ class _Foothold:
 
 
 def joint(search: Search) -> Point:
-    """Climb from full power and from low power, since the rate can peak near each."""
+    """Ascend from full power and from low power, because the rate can have a maximum near each."""
     problem = search.problem
     with suppress(InfeasibleError):
         search.offer(radar_only(search))
     step = ExactStep(search)
     step(problem.filters(1.0), 1.0)
     search.end_round()
-    floor = problem.lowest_power()
-    top = _climb(
-        search,
-        _stand(search, _start(problem, 1.0), 1.0, step.multipliers, 1e-6, Curvature()),
-        floor,
-    )
-    _finish(search, top)
-    low = floor + min(floor / 2, (top.power - floor) / 8)
-    if low > floor * (1 + 1e-6):
-        start = _stand(
-            search, _start(problem, low), low, step.multipliers, 1e-3 * top.rate, Curvature()
-        )
-        other = _climb(search, start, floor, rival=top)
-        if other.rate > search.best.rate:
-            _finish(search, other)
-    # Where the rate peaks at a kink, the paper's own steps can land closer to it than a climb.
-    climbed = search.best
+    min_power = problem.lowest_power()
+    filters = _initial_filters(problem, 1.0)
+    start = _evaluate(search, filters, 1.0, step.multipliers, 1e-6, Curvature())
+    from_full = _ascend(search, start, min_power)
+    _solve_exactly(search, from_full)
+    low_power = min_power + min(min_power / 2, (from_full.power - min_power) / 8)
+    if low_power > min_power * (1 + 1e-6):
+        filters = _initial_filters(problem, low_power)
+        precision = 1e-3 * from_full.rate
+        start = _evaluate(search, filters, low_power, step.multipliers, precision, Curvature())
+        from_low = _ascend(search, start, min_power, incumbent=from_full)
+        if from_low.rate > search.best.rate:
+            _solve_exactly(search, from_low)
+    # If the rate is not differentiable at its maximum, the paper's alternation can get closer to
+    # that maximum than the ascent does.
+    best_of_ascents = search.best
     gap = search.gap
     alternate(search, step)
-    if search.best is climbed:
+    if search.best is best_of_ascents:
         search.gap = gap
     search.offer(with_lowest_power(problem, search.best))
     search.end_round()
     return search.best
 
 
-def _start(problem: Problem, power: float) -> Complex:
-    """The filters for a silent link, nudged off any symmetry of the scene.
+def _initial_filters(problem: Problem, power: float) -> Complex:
+    """The best filters for a silent link, with a random perturbation that breaks any symmetry.
 
-    The ascent would keep such a symmetry, as real filters for a real code, and stop at a saddle.
+    Without it, the ascent would keep a symmetry of the scene and stop at a saddle point. For
+    example, the filters for a real code would stay real.
     """
     filters = problem.filters(power)
     noise = np.random.default_rng(0).standard_normal((*filters.shape, 2)) @ [1, 1j]
-    size = _NUDGE * np.linalg.norm(filters, axis=1) / np.linalg.norm(noise, axis=1)
-    return _if_safe(problem, filters + size[:, None] * noise, filters, power)
+    size = _PERTURBATION * np.linalg.norm(filters, axis=1) / np.linalg.norm(noise, axis=1)
+    return _accept_if_safe(problem, filters + size[:, None] * noise, filters, power)
 
 
-def _if_safe(problem: Problem, moved: Complex, filters: Complex, power: float) -> Complex:
-    """Each of `moved` that keeps half the room for interference of its twin in `filters`."""
-    safe = problem.spare(moved, power) > problem.spare(filters, power) / 2
+def _accept_if_safe(problem: Problem, moved: Complex, filters: Complex, power: float) -> Complex:
+    """For each cell, choose the filter in `moved` if it is safe, and else the one in `filters`.
+
+    A moved filter is safe if it keeps more than half of the original's interference budget.
+    """
+    safe = problem.signed_budgets(moved, power) > problem.signed_budgets(filters, power) / 2
     return np.where(safe[:, None], moved, filters)
 
 
-def _stand(
+def _evaluate(
     search: Search,
     filters: Complex,
     power: float,
     multipliers: Real,
     precision: float,
     curvature: Curvature,
-) -> _Foothold:
+) -> _AscentState:
+    """Solve the codebook step to `precision` bits per channel use, and find the rate's slope."""
     problem = search.problem
     constraints = CellConstraints(problem, filters, power)
     dual = CodebookDual(problem.gram(power), constraints)
@@ -110,87 +130,89 @@ def _stand(
         dual, multipliers, filters, power, precision=precision, curvature=curvature
     )
     factor = iterate.factor
-    relief = iterate.multipliers[:-1] @ (problem.headroom(filters) / constraints.budgets)
-    return _Foothold(
+    relative_slopes = problem.budget_slopes(filters) / constraints.budgets
+    budget_term = iterate.multipliers[:-1] @ relative_slopes
+    return _AscentState(
         filters=filters,
         power=power,
         multipliers=iterate.multipliers,
         curvature=curvature,
         interference=problem.radar.interference(factor @ factor.conj().T),
         rate=iterate.bound * problem.bits_per_nat,
-        slope=problem.rate_slope(factor, power) + float(relief) * problem.bits_per_nat,
+        slope=problem.rate_slope(factor, power) + float(budget_term) * problem.bits_per_nat,
     )
 
 
-def _finish(search: Search, foothold: _Foothold) -> None:
+def _solve_exactly(search: Search, state: _AscentState) -> None:
+    """Solve the codebook step of `state` to full accuracy, and offer the result to the search."""
     step = ExactStep(search)
-    step.multipliers = foothold.multipliers
-    step(foothold.filters, foothold.power)
+    step.multipliers = state.multipliers
+    step(state.filters, state.power)
     search.end_round()
 
 
-def _climb(
-    search: Search, here: _Foothold, floor: float, rival: _Foothold | None = None
-) -> _Foothold:
-    """Ascend until the rate stalls, or until it is plain that `rival` will not be beaten.
+def _ascend(
+    search: Search, current: _AscentState, min_power: float, incumbent: _AscentState | None = None
+) -> _AscentState:
+    """Ascend until the rate stops increasing, or until it clearly will not exceed `incumbent`.
 
-    The power moves in log(P_r − floor), by a stride that grows while the slope keeps its sign. A
-    round that loses rate is undone, and the momentum starts again.
+    `incumbent` is the result of an earlier ascent, and `min_power` is the lowest feasible P_r. The
+    power takes steps in log(P_r − min_power), and the step size grows while the slope keeps its
+    sign. A round that lowers the rate is undone, and the momentum is reset to zero.
     """
-    before = here
-    streak = 0
-    stride = 0.7
-    rates = [here.rate]
+    previous = current
+    successes = 0
+    step_size = 0.7
+    rates = [current.rate]
     for _ in range(_MAX_ROUNDS):
-        power = min(floor + (here.power - floor) * math.exp(math.copysign(stride, here.slope)), 1.0)
-        filters = _next_filters(search, here, before, power, momentum=streak / (streak + 2))
-        gain = here.rate - before.rate if len(rates) > 1 else 0.01 * here.rate
-        precision = max(0.03 * min(gain, 0.01 * here.rate), 0.03 * _STALL * here.rate)
-        trial = _stand(
-            search,
-            filters,
-            power,
-            here.multipliers,
-            precision,
-            here.curvature if power == here.power else Curvature(),
-        )
+        log_step = math.copysign(step_size, current.slope)
+        power = min(min_power + (current.power - min_power) * math.exp(log_step), 1.0)
+        momentum = successes / (successes + 2)
+        filters = _next_filters(search, current, previous, power, momentum)
+        gain = current.rate - previous.rate if len(rates) > 1 else 0.01 * current.rate
+        finest_precision = 0.03 * _RATE_TOLERANCE * current.rate
+        precision = max(0.03 * min(gain, 0.01 * current.rate), finest_precision)
+        curvature = current.curvature if power == current.power else Curvature()
+        trial = _evaluate(search, filters, power, current.multipliers, precision, curvature)
         search.end_round()
-        advanced = trial.rate >= here.rate - precision
-        if power != here.power:
-            onward = advanced and trial.slope * here.slope > 0
-            stride = min(stride * 1.5, 2) if onward else stride * 0.4
-        if advanced:
-            before = here
-            here = trial
-            streak = streak + 1
-            rates.append(here.rate)
-        elif streak:
-            streak = 0
-        elif power == here.power or stride < 1e-5:
+        accepted = trial.rate >= current.rate - precision
+        if power != current.power:
+            same_direction = accepted and trial.slope * current.slope > 0
+            step_size = min(step_size * 1.5, 2) if same_direction else step_size * 0.4
+        if accepted:
+            previous = current
+            current = trial
+            successes = successes + 1
+            rates.append(current.rate)
+        elif successes:
+            successes = 0
+        elif power == current.power or step_size < 1e-5:
             break
-        if len(rates) > _MEMORY:
-            recent = here.rate - rates[-1 - _MEMORY]
-            if recent <= _STALL * here.rate:
+        if len(rates) > _CONVERGENCE_ROUNDS:
+            recent_gain = current.rate - rates[-1 - _CONVERGENCE_ROUNDS]
+            if recent_gain <= _RATE_TOLERANCE * current.rate:
                 break
-            if rival is not None and len(rates) > 8 and rival.rate - here.rate > 20 * recent:
+            if incumbent is not None and len(rates) > 8:
+                shortfall = incumbent.rate - current.rate
+                if shortfall > 20 * recent_gain:
+                    break
+        if incumbent is not None and current.rate < incumbent.rate:
+            near_incumbent = current.power - min_power > 0.7 * (incumbent.power - min_power)
+            if near_incumbent:
                 break
-        if (
-            rival is not None
-            and here.rate < rival.rate
-            and here.power - floor > 0.7 * (rival.power - floor)
-        ):
-            break
-    return here
+    return current
 
 
 def _next_filters(
-    search: Search, here: _Foothold, before: _Foothold, power: float, momentum: float
+    search: Search, current: _AscentState, previous: _AscentState, power: float, momentum: float
 ) -> Complex:
-    """The best filters at `power`, carried on in the direction in which they last moved."""
+    """The best filters at `power`, extrapolated in the direction of their last change."""
     problem = search.problem
-    for shrink in (1, 0.5, 0.2, 0.05, 0):  # Less power may not carry the present interference.
-        filters = problem.filters(power, shrink * here.interference)
-        if (problem.spare(filters, power) > 0).all():
+    # At a lower power, the filters for the present interference may miss the required SDR even with
+    # a silent link. In that case, design them for a fraction of that interference.
+    for fraction in (1, 0.5, 0.2, 0.05, 0):
+        filters = problem.filters(power, fraction * current.interference)
+        if (problem.signed_budgets(filters, power) > 0).all():
             break
-    earlier = problem.filters(power, shrink * before.interference)
-    return _if_safe(problem, filters + momentum * (filters - earlier), filters, power)
+    earlier = problem.filters(power, fraction * previous.interference)
+    return _accept_if_safe(problem, filters + momentum * (filters - earlier), filters, power)

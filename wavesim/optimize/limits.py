@@ -1,4 +1,4 @@
-"""The largest scene that the dense design methods can take."""
+"""The memory limit of the design methods, which work with dense matrices."""
 
 from wavesim.model.limits import check_memory
 
@@ -6,8 +6,8 @@ from wavesim.model.limits import check_memory
 def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
     """Estimate the optimiser's peak memory in bytes; `antennas` is the larger of M and K.
 
-    It holds about 16 complex matrices of size MN × MN, and 8 of size N × N for each beam. It also
-    holds the filters, the delay profiles and the Hessian of the dual problem.
+    It stores about 16 complex matrices of size MN × MN, and 8 of size N × N for each beam. It also
+    stores the filters, the delay profiles and the Hessian of the dual problem.
     """
     matrices = 16 * (antennas * bins) ** 2 + 8 * beams * bins**2
     vectors = 8 * cells * bins + 4 * beams * bins * antennas**2
@@ -15,9 +15,9 @@ def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
 
 
 def check_size(bins: int, antennas: int, beams: int, cells: int, any_offset: bool = False) -> None:
-    """Refuse a scene past the limit, before anything of its size is allocated."""
+    """Refuse a scene that exceeds the memory limit, before any large array is allocated."""
     needed = memory_needed(bins, antennas, beams, cells)
-    if any_offset:  # A lag table for each cell, and a copy of it.
+    if any_offset:  # Each cell also needs a lag table, and a copy of it.
         needed += 32 * cells * bins**2
     check_memory(
         f"a design with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "

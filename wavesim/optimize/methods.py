@@ -1,4 +1,4 @@
-"""The design methods by name, from a scene in SI units to a design in SI units."""
+"""Run a design method by its name. The scene and the resulting design are in SI units."""
 
 import time
 from collections.abc import Callable
@@ -33,12 +33,12 @@ METHODS: dict[str, Callable[[Search], Point]] = {
     "non-interfering": baselines.disjoint,
 }
 
-_WHITE = ("radar-only", "disjoint", "non-interfering")
-"""Methods whose codebook is white in time. No offset is worse for them than a whole one."""
+_WHITE_METHODS = ("radar-only", "disjoint", "non-interfering")
+"""Methods whose codebook is white in time. For them, whole timing offsets are the worst case."""
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a search. It carries the best feasible design so far."""
+    """Raised when Ctrl-C stops a search. `design` is the best feasible design found so far."""
 
     def __init__(self, design: Design) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def check_options(method: str, pulse: str, time_limit: float | None = None) -> None:
-    """Refuse options with which no search can start."""
+    """Raise `InputError` for an unknown method or pulse, or a time limit that is not positive."""
     if method not in METHODS:
         raise InputError(f"method: {method!r} is unknown; {suggestion(method, METHODS)}")
     check_shape(pulse)
@@ -78,8 +78,8 @@ def optimise(
         check_requirement(
             scene, problem.radar.best_sdr(1.0), "with the link silent and the radar at full power"
         )
-        first = Problem(averaged(scene), pulse) if any_offset else problem
-        search = Search(first, time_limit, on_round)
+        first_problem = Problem(averaged(scene), pulse) if any_offset else problem
+        search = Search(first_problem, time_limit, on_round)
         try:
             point = METHODS[method](search)
             if any_offset and method == "joint":
@@ -88,7 +88,7 @@ def optimise(
         except (OutOfTime, KeyboardInterrupt) as stop:
             point = search.best
             stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        if any_offset and method not in _WHITE:
+        if any_offset and method not in _WHITE_METHODS:
             point = safe_at_every_offset(problem, point)
         design = Design(
             scene=scene,

@@ -1,4 +1,14 @@
-"""The design problem in units where both noise powers and both power limits are 1."""
+"""The design problem, in units where both noise powers and both power limits are 1.
+
+The paper's joint optimisation problem (Section III) is
+
+    maximise    R(C, P_r)
+    subject to  SDR(C, P_r, w) ≥ ρ in every protected cell,
+                tr(C) / N ≤ P_c,max,  0 ≤ P_r ≤ P_r,max,  C positive semi-definite.
+
+The variables are the codeword covariance C, the radar's power P_r, and one filter w for each cell.
+R is the link's rate, and ρ is the SDR that a cell requires.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,18 +24,18 @@ from wavesim.theory.radar import RadarModel
 
 LEAST_POWER = 1e-12
 _LEAST_BUDGET = 1e-9
-"""The share of a cell's allowed disturbance that the link may always take."""
+"""The fraction of a cell's allowed disturbance power that the link may always use."""
 
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A candidate design.
+    """A candidate design, in the normalised units of `Problem`.
 
     Attributes:
         factor: X, (MN, rank), with C = X Xᴴ.
-        filters: (U, N).
+        filters: the radar's filters w, (U, N).
         power: P_r / P_r,max.
-        rate: in bits per channel use.
+        rate: the link's rate, in bits per channel use.
     """
 
     factor: Complex
@@ -35,12 +45,22 @@ class Point:
 
     @property
     def covariance(self) -> Complex:
-        """C / P_c,max."""
+        """The codeword covariance C / P_c,max, (MN, MN)."""
         return self.factor @ adjoint(self.factor)
 
 
 class Problem:
-    """A scene, rescaled because its SI values span 18 decades, and the parts that steps share."""
+    """A scene in normalised units, with the formulas that the optimisation steps share.
+
+    The scene is rescaled because its SI values span 18 orders of magnitude. In all methods:
+
+    - `power` is P_r / P_r,max.
+    - `factor` is X, (MN, rank), with X Xᴴ = C / P_c,max.
+    - `filters` holds one filter w for each protected cell, (U, N).
+    - `interference` is the covariance of the link's interference divided by P_u, (J, N, N).
+
+    `RadarModel` defines the other symbols of the radar.
+    """
 
     def __init__(self, scene: Scene, pulse: str) -> None:
         radar_gain = scene.radar_max_power / scene.radar_noise
@@ -60,7 +80,7 @@ class Problem:
         self.bins = scene.bins
         self.size = scene.tx_antennas * scene.bins
         self.bits_per_nat = 1 / (scene.bins * np.log(2))
-        """Turns a log-determinant into a rate."""
+        """The factor that converts nats per codeword to bits per channel use."""
 
     @cached_property
     def _radar_modes(self) -> tuple[Real, Complex]:
@@ -69,62 +89,90 @@ class Problem:
         return np.maximum(levels, 0), adjoint(through_channel(adjoint(self.scene.channel), basis))
 
     def whitened_channel(self, power: float) -> Complex:
-        """F, (KN, MN), up to a rotation on the left."""
+        """The paper's whitened channel F (Section III-C), (KN, MN).
+
+            F = (P_r Σ_i Σ_α,i ⊗ q_i q_iᴴ + P_v I)^(−1/2) (H ⊗ I)
+
+        The matrix in the first brackets is the covariance of the radar's interference plus noise,
+        and H is the link's channel. The result differs from F by a unitary matrix on the left,
+        which changes neither FᴴF nor the rate.
+        """
         levels, channel = self._radar_modes
         whitened: Complex = channel / np.sqrt(1 + power * levels)[:, None]
         return whitened
 
     def gram(self, power: float) -> Complex:
-        """FᴴF."""
+        """The Gram matrix FᴴF of the whitened channel, (MN, MN)."""
         whitened = self.whitened_channel(power)
         return adjoint(whitened) @ whitened
 
     def rate(self, factor: Complex, power: float) -> float:
-        """log2 det(I + F X Xᴴ Fᴴ) / N."""
-        heard = self.whitened_channel(power) @ factor
-        _, log_det = np.linalg.slogdet(np.eye(factor.shape[1]) + adjoint(heard) @ heard)
+        """The rate R = log2 det(I + F X Xᴴ Fᴴ) / N (Section III-C), in bits per channel use."""
+        received = self.whitened_channel(power) @ factor
+        _, log_det = np.linalg.slogdet(np.eye(factor.shape[1]) + adjoint(received) @ received)
         return float(log_det * self.bits_per_nat)
 
     def rate_slope(self, factor: Complex, power: float) -> float:
-        """The derivative of `rate` in the radar's power. It is never positive."""
+        """The derivative of `rate` with respect to `power`. It is never positive."""
         levels, _ = self._radar_modes
-        heard = self.whitened_channel(power) @ factor
-        inner = np.eye(factor.shape[1]) + adjoint(heard) @ heard
-        shares = np.vecdot(heard, np.linalg.solve(inner.T, heard.T).T).real
+        received = self.whitened_channel(power) @ factor
+        inner = np.eye(factor.shape[1]) + adjoint(received) @ received
+        shares = np.vecdot(received, np.linalg.solve(inner.T, received.T).T).real
         return float(-(levels / (1 + power * levels)) @ shares * self.bits_per_nat)
 
     def filters(self, power: float, interference: Complex | float = 0.0) -> Complex:
-        """The filter step."""
+        """The paper's filter update w ∝ D_j⁻¹ q_n (Section III-A), (U, N), with wᴴq_n = 1."""
         return self.radar.best_filters(self.radar.disturbance(power, interference))
 
-    def silent(self) -> Point:
-        """The paper's feasible point: the link off and the radar at full power."""
+    def silent_link(self) -> Point:
+        """The paper's feasible starting point (Section III): C = 0, and the radar at full power."""
         return Point(np.zeros((self.size, 0), complex), self.filters(1.0), 1.0, 0.0)
 
-    def headroom(self, filters: Complex) -> Real:
-        """The noise and interference that each cell can take, for each unit of radar power."""
+    def budget_slopes(self, filters: Complex) -> Real:
+        """The noise and interference power that each cell can tolerate per unit of radar power.
+
+            σ²_g |wᴴq_n|² / ρ − Σ_i σ²_γ[j, i] |wᴴq_i|²
+
+        The result is (U,). It is the derivative of `signed_budgets` with respect to P_r.
+        """
         radar = self.radar
         allowed = radar.target_power(filters, 1.0) / self.scene.min_sdr
         return allowed - radar.output_power(filters, radar.clutter)
 
-    def spare(self, filters: Complex, power: float) -> Real:
-        """a_ℓ: the interference that each cell can take; negative if it fails even without any."""
-        spare: Real = power * self.headroom(filters) - squared(filters).sum(axis=1)
-        return spare
+    def signed_budgets(self, filters: Complex, power: float) -> Real:
+        """The paper's a_ℓ (Section III-C): the interference power that each cell can tolerate.
 
-    def budgets(self, filters: Complex, power: float) -> Real:
-        """`spare`, kept above zero so that a tight constraint can still be divided by it."""
-        allowed = self.radar.target_power(filters, power) / self.scene.min_sdr
-        budgets: Real = np.maximum(self.spare(filters, power), _LEAST_BUDGET * allowed)
+            a_ℓ = P_r σ²_g |wᴴq_n|² / ρ − P_r Σ_i σ²_γ[j, i] |wᴴq_i|² − P_u ‖w‖²
+
+        The result is (U,). It is negative for a cell that misses its SDR even with no interference.
+        """
+        budgets: Real = power * self.budget_slopes(filters) - squared(filters).sum(axis=1)
         return budgets
 
-    def least_power(self, filters: Complex, interference: Complex) -> float:
-        """The paper's power step: the lowest P_r at which these filters meet every requirement."""
-        heard = self.radar.output_power(filters, interference) + squared(filters).sum(axis=1)
-        return float(np.clip(np.max(heard / self.headroom(filters)), LEAST_POWER, 1))
+    def budgets(self, filters: Complex, power: float) -> Real:
+        """`signed_budgets`, kept above zero so that each constraint can be divided by its a_ℓ."""
+        allowed = self.radar.target_power(filters, power) / self.scene.min_sdr
+        budgets: Real = np.maximum(self.signed_budgets(filters, power), _LEAST_BUDGET * allowed)
+        return budgets
+
+    def power_update(self, filters: Complex, interference: Complex) -> float:
+        """The paper's power update (Section III-B): the lowest P_r that these filters allow.
+
+            P_r = max ρ (wᴴ Z_j w + P_u ‖w‖²) / (σ²_g |wᴴq_n|² − ρ Σ_i σ²_γ[j, i] |wᴴq_i|²)
+
+        The maximum is over the protected cells, and Z_j is the covariance of the interference in
+        beam j. The result is limited to the range from `LEAST_POWER` to 1.
+        """
+        noise = squared(filters).sum(axis=1)
+        interference_and_noise = self.radar.output_power(filters, interference) + noise
+        needed = interference_and_noise / self.budget_slopes(filters)
+        return float(np.clip(np.max(needed), LEAST_POWER, 1))
 
     def lowest_power(self, interference: Complex | float = 0.0) -> float:
-        """Where filter and power steps end up: the lowest P_r at which some filters will do."""
+        """The lowest P_r at which the best filters meet every requirement, or 1 if there is none.
+
+        Repeated filter and power updates converge to this value.
+        """
 
         def margin(log_power: float) -> float:
             best = self.radar.best_sdr(math.exp(log_power), interference)

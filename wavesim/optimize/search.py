@@ -1,4 +1,4 @@
-"""The record of a search: its best feasible point, its history, and its clock."""
+"""The state of a search: its best feasible point, its history of rates, and its time limit."""
 
 import math
 import time
@@ -14,7 +14,10 @@ class OutOfTime(Exception):
 
 
 class Search:
-    """Methods offer it feasible points, so that stopping at any moment leaves a design."""
+    """Keeps the best of the feasible points that a design method offers.
+
+    A feasible design is therefore available whenever the search is stopped.
+    """
 
     def __init__(
         self,
@@ -23,7 +26,7 @@ class Search:
         on_round: Callable[[float], None] = lambda rate: None,
     ) -> None:
         self.problem = problem
-        self.best = problem.silent()
+        self.best = problem.silent_link()
         self.history: list[float] = []
         self.gap: float | None = None
         """The duality gap of the last exact codebook step, in bits per channel use."""
@@ -31,20 +34,26 @@ class Search:
         self._on_round = on_round
 
     def restart(self, problem: Problem, point: Point) -> None:
-        """Go on with another problem, from a point that is feasible there. The clock runs on."""
+        """Continue with another problem, from a point that is feasible for it.
+
+        The deadline stays the same.
+        """
         self.best = point
         self.problem = problem
         self.history = [point.rate]
 
     def offer(self, point: Point) -> None:
-        """Keep a feasible point if it is the best so far. Raises `OutOfTime`."""
+        """Keep a feasible point if it has the best rate so far, or the same rate at lower power.
+
+        Raises `OutOfTime` if the time limit has passed.
+        """
         if (point.rate, -point.power) > (self.best.rate, -self.best.power):
             self.best = point
         if time.monotonic() > self._deadline:
             raise OutOfTime
 
     def end_round(self) -> None:
-        """Note the best rate so far."""
+        """Add the best rate so far to the history, and report it to `on_round`."""
         self.history.append(self.best.rate)
         self._on_round(self.best.rate)
 
@@ -59,10 +68,13 @@ class Search:
         precision: float = 0.0,
         curvature: Curvature | None = None,
     ) -> tuple[Point, Iterate]:
-        """Take a codebook step, offering every iterate, and return its best point and last iterate.
+        """Solve a codebook step from the multipliers `start`, and offer each iterate's codebook.
 
-        It ends at a relative duality gap of `tolerance`, or once the dual is within `precision`
-        bits per channel use of its minimum.
+        The step ends when the relative duality gap is at most `tolerance`, or when the dual
+        function is estimated to be within `precision` bits per channel use of its minimum.
+
+        Returns:
+            The best point of this step, and its last iterate.
         """
         bits = self.problem.bits_per_nat
         best = None

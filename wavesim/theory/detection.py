@@ -1,4 +1,8 @@
-"""Detection by a square-law detector in Gaussian disturbance."""
+"""Closed forms for a square-law detector in Gaussian disturbance. They are not in the paper.
+
+P(a, x) and Q(a, x) = 1 − P(a, x) are the regularised lower and upper incomplete gamma functions.
+Powers, thresholds and SDRs are linear ratios, and not in dB.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,87 +16,130 @@ from wavesim.model.detector import Detector
 
 @dataclass(frozen=True)
 class DetectionTheory:
-    """A detector declares a target when X > factor · Z.
+    """The false-alarm and detection probabilities of a detector.
 
-    X is the output power summed over its n pulses, in units of the disturbance's power. Z is 1 if
-    that power is known, and else the CFAR's estimate of it from independent reference cells.
+    The detector declares a target when X > factor · Z. X is the filter's output power, summed over
+    n pulses and divided by the disturbance power of one pulse. Z is 1 if the disturbance power is
+    known. Otherwise Z is the CFAR's estimate of that power from independent reference cells,
+    divided by the true power.
+
+    >>> theory = DetectionTheory(Detector(pulses=1))
+    >>> factor = theory.factor(1e-3)
+    >>> round(factor, 3)
+    6.908
+    >>> theory.pd(factor, np.array([9.0]), swerling=2).round(4)
+    array([0.5012])
     """
 
     detector: Detector
 
     def factor(self, pfa: float) -> float:
-        """The factor that gives a false-alarm probability."""
+        """Find the threshold factor at which the false-alarm probability equals `pfa`."""
 
-        def excess(log_factor: float) -> float:
+        def log_ratio(log_factor: float) -> float:
             return float(np.log(max(self.pfa(np.exp(log_factor)), 1e-300) / pfa))
 
-        return float(np.exp(optimize.brentq(excess, -40, 40, xtol=1e-12)))
+        return float(np.exp(optimize.brentq(log_ratio, -40, 40, xtol=1e-12)))
 
     def pfa(self, factor: float) -> float:
-        """The false-alarm probability at a factor."""
-        levels, weights = self._estimate
+        """The false-alarm probability P_fa = E[Q(n, factor · Z)], where the mean is over Z."""
+        levels, weights = self._estimate_distribution
         return float(special.gammaincc(self.detector.pulses, factor * levels) @ weights)
 
     def pd(self, factor: float, sdr: Real, swerling: int) -> Real:
-        """The detection probability for each linear `sdr`, which is that of one pulse."""
-        levels, weights = self._estimate
-        chance: Real = (
-            exceedance(factor * levels, sdr[:, None], self.detector.pulses, swerling) @ weights
-        )
-        return chance.clip(0, 1)
+        """The detection probability P_d = E[exceedance(factor · Z)], where the mean is over Z.
+
+        Args:
+            factor: the threshold factor.
+            sdr: (count,), the mean SDR of one pulse, linear.
+            swerling: the target model, 0, 1 or 2. `exceedance` gives the formula of each.
+
+        Returns:
+            (count,), the probability for each SDR.
+        """
+        levels, weights = self._estimate_distribution
+        by_level = exceedance(factor * levels, sdr[:, None], self.detector.pulses, swerling)
+        probability: Real = by_level @ weights
+        return probability.clip(0, 1)
 
     @cached_property
-    def _estimate(self) -> tuple[Real, Real]:
-        """Values of Z, and their probabilities, on a grid even in its logarithm."""
+    def _estimate_distribution(self) -> tuple[Real, Real]:
+        """Values of Z on a logarithmic grid, and the probability of each value.
+
+        Each of the r reference cells holds a gamma variable of order n. With cell averaging, Z is
+        their sum divided by n·r. With an ordered statistic, Z is the k-th smallest of them divided
+        by n.
+        """
         n = self.detector.pulses
         r = self.detector.references
         k = self.detector.rank
         if self.detector.cfar is None:
             return np.ones(1), np.ones(1)
-        # Both kinds are a gamma variable's quantile: of the sum, or of a beta-distributed rank.
+        # The grid runs between these two quantiles of Z.
         tails = np.array([1e-22, 1 - 1e-12])
         if self.detector.cfar == "ca":
             sums = _log_grid(special.gammaincinv(n * r, tails))
             log_density = n * r * np.log(sums) - sums
             levels = sums / (n * r)
         else:
+            # The gamma distribution function at the k-th smallest value has a beta distribution.
             ranks = special.betaincinv(k, r - k + 1, tails).clip(max=1 - 1e-15)
             sums = _log_grid(special.gammaincinv(n, ranks))
             below = special.gammainc(n, sums)
             above = special.gammaincc(n, sums)
-            log_density = (
-                special.xlogy(k - 1, below) + special.xlogy(r - k, above) + n * np.log(sums) - sums
-            )
+            log_other_cells = special.xlogy(k - 1, below) + special.xlogy(r - k, above)
+            log_density = log_other_cells + n * np.log(sums) - sums
             levels = sums / n
         weights = np.exp(log_density - log_density.max())
         return levels, weights / weights.sum()
 
 
 def exceedance(threshold: Real, sdr: Real, n: int, swerling: int) -> Real:
-    """P(X > threshold) for a steady target (0), or one drawn once a dwell (1) or each pulse (2).
+    """The probability that X, the output power summed over n pulses, exceeds a fixed threshold.
+
+    With T = `threshold` and S = `sdr`, the probability for each target model is as follows.
+
+    Swerling 0, a steady target. Q_n is the generalised Marcum Q-function of order n:
+
+        Q_n(√(2nS), √(2T))
+
+    Swerling 1, a complex Gaussian amplitude that is constant over the n pulses:
+
+        Q(n − 1, T) + (1 + 1/(nS))^(n − 1) · exp(−T / (1 + nS)) · P(n − 1, T·nS / (1 + nS))
+
+    Swerling 2, a complex Gaussian amplitude that is drawn again for each pulse:
+
+        Q(n, T / (1 + S))
+
+    For n = 1, Swerling 1 and 2 are the same, and both give exp(−T / (1 + S)).
+
+    Args:
+        threshold: T, in units of the disturbance power of one pulse.
+        sdr: S, the mean SDR of one pulse, linear. It is broadcast against `threshold`.
+        n: the number of pulses that are summed.
+        swerling: 0, 1 or 2.
 
     >>> exceedance(-np.log([1e-3]), np.array([9.0]), 1, 2).round(4)
     array([0.5012])
     """
-    chance: Real
+    probability: Real
     if swerling == 0:
-        chance = 1 - special.chndtr(2 * threshold, 2 * n, 2 * n * sdr)
+        probability = 1 - special.chndtr(2 * threshold, 2 * n, 2 * n * sdr)
     elif swerling == 2 or n == 1:
-        chance = special.gammaincc(n, threshold / (1 + sdr))
+        probability = special.gammaincc(n, threshold / (1 + sdr))
     else:
         # X is a gamma variable of order n − 1 plus an exponential one of mean 1 + n·sdr.
-        shrunk = threshold * n * sdr / (1 + n * sdr)
-        lower = special.gammainc(n - 1, shrunk)
+        scaled_threshold = threshold * n * sdr / (1 + n * sdr)
+        lower = special.gammainc(n - 1, scaled_threshold)
         with np.errstate(divide="ignore"):
-            log_rest = (n - 1) * np.log1p(1 / (n * sdr)) - threshold / (1 + n * sdr) + np.log(lower)
-        # Where the incomplete gamma function underflows, its series stands in for it.
-        series = special.hyp1f1(1, n, np.minimum(shrunk, n)) * np.exp(
-            special.xlogy(n - 1, threshold) - threshold - special.gammaln(n)
-        )
-        chance = special.gammaincc(n - 1, threshold) + np.where(
-            lower > 1e-200, np.exp(log_rest), series
-        )
-    return chance
+            log_scale = (n - 1) * np.log1p(1 / (n * sdr)) - threshold / (1 + n * sdr)
+            log_second_term = log_scale + np.log(lower)
+        # Where the lower incomplete gamma function underflows, use its series expansion instead.
+        log_prefactor = special.xlogy(n - 1, threshold) - threshold - special.gammaln(n)
+        series = special.hyp1f1(1, n, np.minimum(scaled_threshold, n)) * np.exp(log_prefactor)
+        second_term = np.where(lower > 1e-200, np.exp(log_second_term), series)
+        probability = special.gammaincc(n - 1, threshold) + second_term
+    return probability
 
 
 def _log_grid(ends: Real) -> Real:

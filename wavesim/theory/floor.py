@@ -13,14 +13,31 @@ from wavesim.theory.radar import RadarModel, design_disturbance
 
 @dataclass(frozen=True, eq=False)
 class FloorPrediction:
-    """Each cell's SDR in dB, and the rate in bits per channel use."""
+    """A prediction that includes the radio's noise floor.
+
+    Attributes:
+        sdr_db: (U,), the SDR of each cell, in dB.
+        rate: the link's rate, in bits per channel use.
+    """
 
     sdr_db: Real
     rate: float
 
 
 def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> FloorPrediction:
-    """Add the radio's power after each filter, over P_u‖w‖², and in each mode, over its noise."""
+    """Add the radio's own noise and distortion to an ideal prediction.
+
+        1 / SDR = 1 / SDR_ideal + cells · P_u ‖w‖² / (P_r σ²_g |wᴴq_n|²)
+        R = Σ_i log2(1 + SINR_i / (1 + modes_i)) / N
+
+    Args:
+        design: gives the filters w and the radar power P_r.
+        ideal: the prediction for an ideal radio. It gives SDR_ideal and each mode's SINR_i.
+        cells: (U,), the power that the radio adds after each cell's filter, divided by the noise
+            power P_u ‖w‖² after that filter.
+        modes: (Δ,), the power that the radio adds in each eigenmode of the link, divided by the
+            power of the disturbance in that mode.
+    """
     scene = design.scene
     filters = design.filters
     target = RadarModel(scene, design.pulse).target_power(filters, design.radar_power)
@@ -30,10 +47,14 @@ def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> F
 
 
 def stream_levels(design: Design) -> tuple[Real, Real]:
-    """The mean power over the noise in each beam, (J,), and at each link antenna, (K,)."""
+    """The mean power of each received stream, divided by its noise power.
+
+    Returns:
+        Linear ratios for the radar's beams, (J,), and for the link's receive antennas, (K,).
+    """
     scene = design.scene
-    _, heard = design_disturbance(design, design.pulse)
-    beams = np.trace(heard, axis1=1, axis2=2).real / scene.bins
+    _, disturbance = design_disturbance(design, design.pulse)
+    beams = np.trace(disturbance, axis1=1, axis2=2).real / scene.bins
     blocks = design.covariance.reshape(scene.tx_antennas, scene.bins, scene.tx_antennas, scene.bins)
     spatial = np.trace(blocks, axis1=1, axis2=3) / scene.bins
     signal = (scene.channel @ spatial @ scene.channel.conj().T).diagonal().real
@@ -42,8 +63,11 @@ def stream_levels(design: Design) -> tuple[Real, Real]:
 
 
 def expected_floor(design: Design, ideal: Prediction, dynamic_range_db: float) -> FloorPrediction:
-    """`with_floor` for white distortion that lies `dynamic_range_db` under each stream's power."""
+    """Apply `with_floor` for white distortion `dynamic_range_db` below each stream's power."""
     scene = design.scene
-    beams, antennas = (10 ** (-dynamic_range_db / 10) * level for level in stream_levels(design))
+    distortion_ratio = 10 ** (-dynamic_range_db / 10)
+    beam_levels, antenna_levels = stream_levels(design)
+    beams = distortion_ratio * beam_levels
+    antennas = distortion_ratio * antenna_levels
     modes = squared(ideal.modes.combiner) @ antennas.repeat(scene.bins) * scene.link_noise
     return with_floor(design, ideal, beams[scene.cells[:, 1]], modes)

@@ -1,11 +1,24 @@
 """The link's interference at the radar: a linear map of the codebook covariance, and its adjoint.
 
-With no timing offset, beam j hears z(t) = Σ_i Σ_m β[j,i,m] c_m(t − i). Codewords are independent,
-so the covariance Z[j,d,t] = E[z(t + d) z(t)*] has period N in t and vanishes for |d| ≥ N. For each
-lag d it is a circular convolution, along t, of the delay profile with a diagonal of C. That costs
-O(N² log N), and does not involve the offset: an offset only picks the `Window` onto Z.
+This module computes the data interference term of the paper's SDR definition (Section II-B),
 
-Lag tables hold only d ≥ 0. In their inner product, each lag but 0 stands for its negative too.
+    Σ_i Σ_m Σ_m' σ²_β[j, i, m, m'] (A_m,i C A_m',iᵀ + B_m,i C B_m',iᵀ),
+
+without forming the selection matrices A and B. Here j is the beam, i is the delay in chips, m and
+m' are transmit antennas, and C is the covariance of a codeword.
+
+With no timing offset, beam j receives z(t) = Σ_i Σ_m β[j, i, m] c_m(t − i), where c_m is the symbol
+stream of antenna m. The covariance Z[j, d, t] = E[z(t + d) z(t)*] is called the lag table.
+Codewords are independent, so Z has period N in t and is zero for |d| ≥ N. For each lag d, it is a
+circular convolution along t of the delay profile with a diagonal of C. That costs O(N² log N).
+
+Z does not depend on the timing offset. The offset only selects the part of z that the radar
+samples, which `Window` describes.
+
+A lag table holds only the lags d ≥ 0. The inner product of two tables therefore counts every lag
+except 0 twice, once for d and once for −d:
+
+    ⟨Y, Z⟩ = Σ_j Σ_t Re(Y[j, 0, t]* Z[j, 0, t] + 2 Σ_{d>0} Y[j, d, t]* Z[j, d, t])
 """
 
 import math
@@ -22,7 +35,7 @@ from wavesim.model.pulses import RRC_REACH, autocorrelation
 
 
 class InterferenceMap:
-    """Maps C to the lag table Z, (J, N, N), for a profile σ²_β of shape (J, N, M, M)."""
+    """The linear map from C to the lag table Z, for a delay profile σ²_β of shape (J, N, M, M)."""
 
     def __init__(self, profile: Complex) -> None:
         self.beams, self.bins, self.antennas = profile.shape[:3]
@@ -34,7 +47,13 @@ class InterferenceMap:
         ]
 
     def forward(self, covariance: Complex) -> Complex:
-        """Z[j, d, t] for lags d from 0 to N − 1."""
+        """Compute the lag table Z, (J, N, N), from the codeword covariance C, (MN, MN).
+
+            Z[j, d, t] = Σ_i Σ_m Σ_m' σ²_β[j, i, m, m'] · C[m·N + s + d, m'·N + s]
+
+        Here s = (t − i) mod N, and the lag d runs from 0 to N − 1. Terms with s + d ≥ N are zero,
+        because their two symbols belong to different codewords. Z has the unit of C.
+        """
         total = np.zeros((self.beams, self.bins, self.bins), complex)
         for block, spectrum in self._pairs:
             total += spectrum * fft.fft(_diagonals(covariance[block]))
@@ -42,7 +61,10 @@ class InterferenceMap:
         return lags
 
     def adjoint(self, weights: Complex) -> Complex:
-        """The Hermitian B with tr(BC) = ⟨weights, forward(C)⟩ for every C."""
+        """The Hermitian matrix B, (MN, MN), with tr(BC) = ⟨weights, forward(C)⟩ for every C.
+
+        `weights` is a lag table, (J, N, N).
+        """
         size = self.antennas * self.bins
         half = np.zeros((size, size), complex)
         spectra = fft.fft(weights)
@@ -54,7 +76,15 @@ class InterferenceMap:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """How a receive window samples z: y(t) = Σ_l taps[l] · z(start + t + l), for t below N."""
+    """How the radar's receive window y samples the interference z.
+
+        y(t) = Σ_l taps[l] · z(start + t + l),  for t from 0 to N − 1
+
+    Attributes:
+        bins: N, the length of the window in chips.
+        start: the first chip of z that the window uses, modulo N.
+        taps: the interpolation filter. At a whole timing offset it is the single tap 1.
+    """
 
     bins: int
     start: int
@@ -62,7 +92,14 @@ class Window:
 
     @classmethod
     def at(cls, bins: int, offset: float, pulse: str) -> Self:
-        """The window at a timing offset ν = k + f, whose taps are the pulse's autocorrelation."""
+        """The window at the timing offset ν = `offset`, in chips.
+
+        The paper assumes that ν is a whole number (Section II-B). For any other ν, the taps are
+        samples of the autocorrelation of the chip pulse, which is "rect" or "rrc".
+
+        >>> Window.at(100, 2.25, "rect")
+        Window(bins=100, start=97, taps=array([0.25, 0.75]))
+        """
         whole = math.floor(offset)
         fraction = offset - whole
         if fraction == 0:
@@ -73,7 +110,7 @@ class Window:
 
     @property
     def span(self) -> int:
-        """The number of values of z that the window draws on."""
+        """The number of consecutive values of z that the window depends on."""
         return self.bins + len(self.taps) - 1
 
     @cached_property
@@ -83,8 +120,11 @@ class Window:
         matrix[rows, rows + np.arange(len(self.taps))] = self.taps
         return matrix
 
-    def spread(self, filters: Complex) -> Complex:
-        """The filters on z, (U, span), that act as `filters`, (U, N), do on y."""
+    def extend(self, filters: Complex) -> Complex:
+        """Convert filters on y, (U, N), to filters on z, (U, span), that give the same outputs.
+
+        The results are called extended filters.
+        """
         return filters if len(self.taps) == 1 else filters @ self._sampler
 
     def covariance(self, lags: Complex) -> Complex:
@@ -98,9 +138,10 @@ class Window:
         return half + adjoint(half)
 
     def weights(self, outer: Complex) -> Complex:
-        """The lag table that stands for `outer` = Σ μ w wᴴ, a sum over spread filters.
+        """The lag table, (N, N), of `outer` = Σ μ w wᴴ, a weighted sum over extended filters w.
 
-        Its inner product with Z is Σ μ times the interference power after w.
+        `outer` is (span, span). The inner product of the result with a beam's lag table Z is the
+        sum of the interference powers after the filters, each weighted by its μ.
         """
         diagonals = _diagonals(outer)[: self.bins]
         folded = np.zeros((self.bins, self.bins), complex)
@@ -111,14 +152,20 @@ class Window:
 
 
 def _sheared(padded: Complex) -> Complex:
-    """A view of a (2n, n) array in which [d, t] is [t + d, t]."""
+    """An (n, n) view of a (2n, n) array, whose entry [d, t] is `padded[t + d, t]`."""
     n = padded.shape[1]
-    (down, right) = padded.strides
-    return as_strided(padded, (n, n), (down, down + right))
+    row_stride, column_stride = padded.strides
+    return as_strided(padded, (n, n), (row_stride, row_stride + column_stride))
 
 
 def _diagonals(matrix: Complex) -> Complex:
-    """Row d holds the d-th diagonal below the main one, padded with zeros."""
+    """An array whose row d is the d-th diagonal below the main one, padded with zeros.
+
+    >>> _diagonals(np.array([[1, 2, 3], [4, 5, 6], [7, 8, 9]]))
+    array([[1, 5, 9],
+           [4, 8, 0],
+           [7, 0, 0]])
+    """
     return _sheared(np.concatenate([matrix, np.zeros_like(matrix)]))
 
 

@@ -1,4 +1,4 @@
-"""The link's side: disturbance, eigenmodes and rate."""
+"""Closed forms for the link's receiver: disturbance, eigenmodes and rate (Section II-A)."""
 
 import numpy as np
 from scipy import linalg
@@ -12,12 +12,24 @@ from wavesim.theory.echoes import echo_covariance
 from wavesim.theory.radar import cholesky
 
 _EQUAL_MODES = 1e-7
+"""Modes count as equal if the relative difference of their singular values is at most this."""
 _WEAKEST_MODE = 1e-9
-"""The SINR under which a mode is left out. It would carry 1e-9 bit."""
+"""A mode with a lower SINR than this is left out, because it would carry only about 1e-9 bit."""
 
 
 def radar_interference(scene: Scene) -> Complex:
-    """Σ_i Σ_α,i ⊗ q_i q_iᴴ, (KN, KN): the radar at the link's receiver, for a radar power of 1."""
+    """The covariance of the radar's interference at the link's receiver, for a radar power of 1.
+
+    This is the interference term of the paper's mutual information (Section II-A):
+
+        Σ_i Σ_α,i ⊗ q_i q_iᴴ
+
+    The sum is over the delays i. Σ_α,i is `scene.radar_to_link[i]`, the (K, K) covariance of the
+    paths with that delay, and q_i is the radar's code, delayed circularly by i chips.
+
+    Returns:
+        (KN, KN). Multiplied by P_r in W, it is a covariance in W.
+    """
     k = scene.rx_antennas
     n = scene.bins
     covariance = np.zeros((k, n, k, n), complex)
@@ -27,17 +39,30 @@ def radar_interference(scene: Scene) -> Complex:
 
 
 def through_channel(channel: Complex, codewords: Complex) -> Complex:
-    """(H ⊗ I) times each column of `codewords`, (MN, r)."""
+    """Compute (H ⊗ I_N) c, the signal term of the paper's received vector r (Section II-A).
+
+    Args:
+        channel: H, (K, M).
+        codewords: (MN, count), with one codeword c in each column.
+
+    Returns:
+        (KN, count).
+    """
     size, columns = codewords.shape
     k, m = channel.shape
     return (channel @ codewords.reshape(m, size // m * columns)).reshape(size // m * k, columns)
 
 
 def eigenmodes(design: Design) -> Modes:
-    """Whiten the link's disturbance, and split what is left into parallel channels.
+    """Whiten the link's disturbance, and split the whitened channel into parallel channels.
 
-    With R = L Lᴴ the disturbance covariance and C = X Xᴴ, the modes are the singular vectors of
-    L⁻¹ (H ⊗ I) X, and their SINRs the squares of its singular values.
+    The covariance of the radar's interference plus noise, (KN, KN), in W, is
+
+        L Lᴴ = P_r Σ_i Σ_α,i ⊗ q_i q_iᴴ + P_v I,
+
+    where L is its Cholesky factor. F = L⁻¹ (H ⊗ I) is the paper's whitened channel (Section III-C),
+    up to a unitary matrix on the left. With the codeword covariance C = X Xᴴ, the modes are the
+    singular vectors of F X, and their SINRs are the squares of its singular values.
     """
     with blas_threads(design.scene.tx_antennas * design.scene.bins):
         return _eigenmodes(design)
@@ -55,8 +80,9 @@ def _eigenmodes(design: Design) -> Modes:
     left = left[:, keep]
     gains = gains[keep]
     precoder = factor @ adjoint(right[keep])
-    # Among equal modes the basis is arbitrary, and it moves a measured rate within its error.
-    # Ordering them in time makes a recording give the same figure on every machine.
+    # The SVD may return any basis for modes of equal gain, and that choice changes a measured rate
+    # within its statistical error. Order such modes in time, so that a recording gives the same
+    # rate on every machine.
     for equal in ties(gains, _EQUAL_MODES * gains[1:]):
         part = precoder[:, equal]
         _, rotation = np.linalg.eigh(adjoint(part) * np.arange(len(part)) @ part)
@@ -70,5 +96,11 @@ def _eigenmodes(design: Design) -> Modes:
 
 
 def rate(modes: Modes, bins: int) -> float:
-    """R = Σ log2(1 + SINR) / N, in bits per channel use."""
+    """The paper's mutual information (Section II-A), in bits per channel use.
+
+        R = log2 det(I + F C Fᴴ) / N = Σ_i log2(1 + SINR_i) / N
+
+    F is the whitened channel, C is the codeword covariance, and N = `bins` is the number of chips
+    in a codeword. The SINR_i of `modes` are the non-zero eigenvalues of F C Fᴴ.
+    """
     return float(np.log1p(modes.sinr).sum() / np.log(2) / bins)

@@ -1,4 +1,4 @@
-"""The link's interference after a filter, at every timing offset at once."""
+"""The link's interference after a radar filter, computed for all timing offsets ν at once."""
 
 import numpy as np
 from scipy import fft
@@ -9,22 +9,31 @@ from wavesim.theory.interference import Window
 from wavesim.theory.radar import RadarModel
 
 _RRC_PHASES = 3
+"""Offsets per chip that are computed for root-raised-cosine chips. Others are interpolated."""
 
 
 def filter_spectrum(w: Complex, window: Window) -> Complex:
-    """The lag table of one filter, (N, N), transformed along time."""
-    spread = window.spread(w[None])[0]
-    spectrum: Complex = fft.fft(window.weights(np.outer(spread, spread.conj())))
+    """The FFT along time of the lag table of one filter `w`, (N,). The result is (N, N)."""
+    extended = window.extend(w[None])[0]
+    spectrum: Complex = fft.fft(window.weights(np.outer(extended, extended.conj())))
     return spectrum
 
 
 def power_by_offset(filter_spectra: Complex, lag_spectrum: Complex) -> Real:
-    """The power after filters when ν grows by 0 to N − 1 whole chips: (..., N).
+    """The interference power after each filter, when ν is increased by 0 to N − 1 whole chips.
 
-    A change of offset rotates a filter's table along time, so this is a circular correlation.
+    A change of offset shifts a filter's lag table circularly along time. The powers are therefore
+    the circular correlation of that table with the lag table of the interference.
+
+    Args:
+        filter_spectra: (..., N, N), from `filter_spectrum`.
+        lag_spectrum: (N, N), the FFT along time of one beam's lag table Z.
+
+    Returns:
+        (..., N), with the offset on the last axis.
     """
-    both_signs = np.where(np.arange(len(lag_spectrum)) == 0, 1, 2)[:, None]
-    correlation = np.einsum("...df,df->...f", filter_spectra, both_signs * lag_spectrum.conj())
+    lag_weights = np.where(np.arange(len(lag_spectrum)) == 0, 1, 2)[:, None]
+    correlation = np.einsum("...df,df->...f", filter_spectra, lag_weights * lag_spectrum.conj())
     power: Real = fft.ifft(correlation).real
     return power
 
@@ -32,11 +41,23 @@ def power_by_offset(filter_spectra: Complex, lag_spectrum: Complex) -> Real:
 def interference_by_offset(
     radar: RadarModel, filters: Complex, covariance: Complex, pulse: str, per_chip: int
 ) -> Real:
-    """wᴴ Z(ν) w, (U, N·per_chip), for ν from 0 in steps of 1 / per_chip.
+    """The interference power wᴴ Z(ν) w after each filter, for ν from 0 in steps of 1 / per_chip.
 
-    With rectangular chips it is a convex quadratic between whole offsets, and so peaks at one.
-    With root-raised-cosine chips it is periodic and holds under 1.35 cycles a chip, so three
-    values a chip determine it; `per_chip` must then be at least 3.
+    Z(ν) is the covariance of the link's interference in the receive window at the offset ν.
+
+    With rectangular chips, the power is a convex quadratic function of ν between two whole offsets,
+    so its maximum is at a whole offset. With root-raised-cosine chips, it is periodic in ν and has
+    no component above 1.35 cycles per chip, so three values per chip determine it.
+
+    Args:
+        radar: the closed forms for the scene.
+        filters: w, (U, N).
+        covariance: the codeword covariance C, (MN, MN).
+        pulse: "rect" or "rrc".
+        per_chip: the number of offsets per chip. It must be at least 3 for "rrc".
+
+    Returns:
+        (U, N·per_chip), in the unit of C.
     """
     bins = radar.scene.bins
     phases = _RRC_PHASES if pulse == "rrc" else per_chip
@@ -53,9 +74,14 @@ def interference_by_offset(
 
 
 def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Real:
-    """Each cell's SDR, linear, (U, N·per_chip), for ν from 0 in steps of 1 / per_chip."""
+    """The paper's SDR (Section II-B) of each cell, as a function of the timing offset ν.
+
+    Returns:
+        (U, N·per_chip), linear. Column k is for ν = k / per_chip chips.
+    """
     radar = RadarModel(design.scene, pulse)
     filters = design.filters
-    steady = radar.output_power(filters, radar.disturbance(design.radar_power))
-    varying = interference_by_offset(radar, filters, design.covariance, pulse, per_chip)
-    return radar.target_power(filters, design.radar_power)[:, None] / (steady[:, None] + varying)
+    clutter_and_noise = radar.output_power(filters, radar.disturbance(design.radar_power))
+    interference = interference_by_offset(radar, filters, design.covariance, pulse, per_chip)
+    target = radar.target_power(filters, design.radar_power)
+    return target[:, None] / (clutter_and_noise[:, None] + interference)

@@ -1,4 +1,4 @@
-"""What a design should deliver."""
+"""The SDRs and the rate that the closed forms predict for a design."""
 
 from dataclasses import dataclass, field
 
@@ -14,14 +14,14 @@ from wavesim.theory.radar import RadarModel
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The closed forms for a design.
+    """The performance that the closed forms predict for a design.
 
     Attributes:
-        rate: in bits per channel use.
-        sdr_db: (U,), after the design's filters.
-        matched_sdr_db: (U,), if the plain matched filter took their place.
-        meets_requirement: whether every SDR is within 1e-6 of its requirement, or above it.
-        modes: private: the link's eigenmodes, for the receiver.
+        rate: the link's mutual information, in bits per channel use.
+        sdr_db: (U,), the SDR of each protected cell after the design's filter, in dB.
+        matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
+        meets_requirement: whether every SDR is at least (1 − 1e-6) times its requirement.
+        modes: the link's eigenmodes, which the receiver uses. This attribute is private.
     """
 
     rate: float
@@ -32,9 +32,22 @@ class Prediction:
 
 
 def predict(design: Design, *, pulse: str | None = None) -> Prediction:
-    """Predict the SDRs and rate of any design, exactly for any timing offset.
+    """Predict the SDRs and the rate of any design. The result is exact for any timing offset.
 
-    `pulse` is "rect" or "rrc", by default the one that the design was made for.
+    The rate is the paper's mutual information (Section II-A), and the SDR is the paper's
+    signal-to-disturbance ratio of range bin n in beam j (Section II-B):
+
+        R = log2 det(I + F C Fᴴ) / N
+        SDR = P_r σ²_g |wᴴq_n|² / (wᴴ D_j w)
+
+    C is the covariance of a codeword of N chips, and F is the link's channel after its disturbance
+    has been whitened. P_r is the radar's power, σ²_g is the target's power gain, w is the cell's
+    filter, and q_n is the radar's code delayed by n chips. D_j is the covariance of the clutter,
+    the link's interference and the noise in beam j.
+
+    Args:
+        design: the design, which includes its scene.
+        pulse: the chip pulse, "rect" or "rrc". The default is the one that the design was made for.
     """
     scene = design.scene
     pulse = pulse or design.pulse

@@ -1,4 +1,4 @@
-"""The radar's side: disturbance, SDR, the best filters, and the feasibility test."""
+"""Closed forms for the radar's receiver: disturbance, SDR, best filters and feasibility."""
 
 from functools import cached_property
 
@@ -16,11 +16,20 @@ from wavesim.theory.interference import InterferenceMap, Window
 
 
 class RadarModel:
-    """The closed forms for one scene and chip pulse. Filters are (U, N), and results (U,).
+    """The radar's closed forms for one scene and one chip pulse.
 
-    The disturbance in beam j has covariance D_j = P_r·clutter_j + interference_j + P_u·I, and
+    The paper's SDR definition (Section II-B), in the short form of Section III-A, is
 
-        SDR = P_r σ²_g |wᴴq_n|² / (wᴴ D_j w).
+        SDR = P_r σ²_g |wᴴq_n|² / (wᴴ D_j w)
+        D_j = P_r · clutter_j + interference_j + P_u · I
+
+    for the cell in range bin n of beam j. P_r is the radar's average power, σ²_g is the target's
+    power gain, w is the cell's filter, and q_n is the radar's code delayed circularly by n chips.
+    D_j is the covariance of the disturbance in beam j, and P_u is the noise power.
+
+    In all methods, `filters` is (U, N), with one row for each protected cell, and `power` is P_r.
+    `interference` is the (J, N, N) result of the method of that name, or 0 for a silent link.
+    Powers and covariances have the unit of the scene's powers, which is W except in the optimiser.
     """
 
     def __init__(self, scene: Scene, pulse: str) -> None:
@@ -31,26 +40,35 @@ class RadarModel:
         self.signatures = signatures(scene, scene.cells[:, 0])
         beams = scene.cells[:, 1]
         self.members = {int(j): np.flatnonzero(beams == j) for j in np.unique(beams)}
-        """The indices of the cells of each beam that has any."""
+        """For each beam that has protected cells, the indices of those cells."""
 
     @cached_property
     def clutter(self) -> Complex:
-        """The clutter's covariance for a radar power of 1, (J, N, N)."""
+        """The clutter covariance Σ_i σ²_γ[j, i] q_i q_iᴴ, (J, N, N), for a radar power of 1."""
         return np.array([echo_covariance(self.scene, gains) for gains in self.scene.clutter])
 
     def interference(self, covariance: Complex) -> Complex:
-        """The covariance of the link's interference, (J, N, N), for the codebook C."""
+        """The covariance of the link's interference in each beam, (J, N, N).
+
+        `covariance` is the codeword covariance C, (MN, MN). The formula is in the docstring of
+        `wavesim.theory.interference`.
+        """
         return np.array([self.window.covariance(lags) for lags in self.map.forward(covariance)])
 
     def disturbance(self, power: float, interference: Complex | float = 0.0) -> Complex:
-        """D, (J, N, N)."""
+        """D_j = P_r · clutter_j + interference_j + P_u · I, (J, N, N), as in Section III-A."""
         noise = self.scene.radar_noise * np.eye(self.scene.bins)
         total: Complex = power * self.clutter + interference
         total += noise
         return total
 
     def best_filters(self, disturbance: Complex) -> Complex:
-        """w ∝ D⁻¹q_n, the filters of highest SDR, scaled to wᴴq_n = 1."""
+        """The paper's filter update (Section III-A), which maximises the SDR of each cell.
+
+            w = D_j⁻¹ q_n / (q_nᴴ D_j⁻¹ q_n)
+
+        `disturbance` is D, (J, N, N). The result is (U, N), and is scaled so that wᴴq_n = 1.
+        """
         filters = np.empty_like(self.signatures)
         for beam, cells in self.members.items():
             factor = cholesky(disturbance[beam])
@@ -59,23 +77,23 @@ class RadarModel:
         return filters
 
     def output_power(self, filters: Complex, covariances: Complex) -> Real:
-        """wᴴ A_j w, for a covariance A_j in each beam."""
+        """The power wᴴ A_j w after each filter, (U,), for input covariances A, (J, N, N)."""
         power = np.empty(len(filters))
         for beam, cells in self.members.items():
             power[cells] = np.vecdot(filters[cells], filters[cells] @ covariances[beam].T).real
         return power
 
     def target_power(self, filters: Complex, power: float) -> Real:
-        """P_r σ²_g |wᴴq_n|²."""
+        """The target's power P_r σ²_g |wᴴq_n|² after each filter, (U,)."""
         return power * self.scene.target * squared(np.vecdot(filters, self.signatures))
 
     def sdr(self, filters: Complex, power: float, interference: Complex | float = 0.0) -> Real:
-        """The SDR of each cell, linear."""
+        """SDR = P_r σ²_g |wᴴq_n|² / (wᴴ D_j w) for each cell, (U,), linear (Section II-B)."""
         disturbance = self.output_power(filters, self.disturbance(power, interference))
         return self.target_power(filters, power) / disturbance
 
     def best_sdr(self, power: float, interference: Complex | float = 0.0) -> Real:
-        """The SDR of each cell after its best filter."""
+        """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A)."""
         filters = self.best_filters(self.disturbance(power, interference))
         return self.sdr(filters, power, interference)
 
@@ -92,14 +110,23 @@ def cholesky(covariance: Complex) -> Complex:
         factor: Complex = linalg.cholesky(covariance, lower=True)
     except linalg.LinAlgError:
         raise InputError(
-            "the interference is so far above the noise that double precision cannot hold both; "
-            "check the units of the powers and gains"
+            "the interference is so far above the noise that double precision cannot represent "
+            "their sum; check the units of the powers and gains"
         ) from None
     return factor
 
 
 def check_requirement(scene: Scene, best_sdr: Real, circumstances: str) -> None:
-    """Raise `InfeasibleError`, naming the worst cell, unless `best_sdr` meets every requirement."""
+    """Raise `InfeasibleError`, which names the worst cell, if any cell cannot reach its SDR.
+
+    With the link silent and the radar at full power, this is the paper's feasibility condition
+    (start of Section III): P_r,max σ²_g q_nᴴ D_j⁻¹ q_n ≥ ρ for every protected cell.
+
+    Args:
+        scene: gives the required SDRs ρ.
+        best_sdr: (U,), the highest SDR that each cell can reach, linear.
+        circumstances: a phrase for the message that says under which conditions `best_sdr` holds.
+    """
     worst = int(np.argmin(best_sdr / scene.min_sdr))
     if best_sdr[worst] < scene.min_sdr[worst] * (1 - 1e-9):
         reachable = np.floor(db(best_sdr[worst]) * 1e4) / 1e4
