@@ -1,4 +1,4 @@
-"""Real bits: QAM, the LDPC code, and bit loading.
+"""Send data bits over the link: QAM, the LDPC code, and bit loading.
 
 Private: the public names are those in `wavesim.__all__`.
 """

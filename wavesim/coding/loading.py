@@ -1,4 +1,4 @@
-"""Choose each mode's constellation, and one code rate for all."""
+"""Bit loading: choose a constellation for each eigenmode, and one code rate for all modes."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,35 +10,47 @@ from wavesim.model.arrays import Index, Real
 from wavesim.model.units import db
 
 NEEDED = {"1/2": 0.62, "2/3": 0.77, "3/4": 0.842, "5/6": 0.908}
-"""The mean information in a coded bit at which each rate loses about one block in a thousand."""
+"""For each code rate, the mean mutual information per coded bit at a block error rate near 1e-3."""
 _GRID_DB = np.arange(-20.0, 50.1, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Loading:
-    """The bits on each mode, (Δ,), and the code's rate. A mode with no bits stays silent."""
+    """The result of bit loading.
+
+    Attributes:
+        bits: (Δ,), the coded bits per symbol on each mode. A mode with 0 bits is not used.
+        rate: the code rate, such as "3/4".
+    """
 
     bits: Index
     rate: str
 
     @property
     def information(self) -> float:
-        """Information bits in a PRT."""
+        """The number of information bits in one PRT."""
         numerator, denominator = map(int, self.rate.split("/"))
         return int(self.bits.sum()) * numerator / denominator
 
 
 def load(sinr: Real, margin_db: float = 0.0) -> Loading:
-    """The loading of most throughput whose bits carry, on average, what its code needs.
+    """Find the loading with the highest throughput that its code can decode.
 
-    One code spans all modes, so strong bits make up for weak ones. Each further bit on a mode adds
-    less information than the last, so the best loading takes the best additions first.
+    A loading can be decoded if its mean mutual information per coded bit is at least `NEEDED`. One
+    code spans all modes, so reliable bits compensate for unreliable ones. Each additional bit on a
+    mode adds less information than the previous one, so the best loading adds bits in order of
+    decreasing gain.
+
+    Args:
+        sinr: (Δ,), the SINR of each mode, linear.
+        margin_db: a safety margin that is subtracted from every SINR, in dB.
     """
-    carried = np.array([np.interp(db(sinr) - margin_db, _GRID_DB, row) for row in _information()])
-    gains = np.minimum.accumulate(np.diff(carried, axis=0), axis=0)
+    sinr_db = db(sinr) - margin_db
+    information = np.array([np.interp(sinr_db, _GRID_DB, row) for row in _information()])
+    gains = np.minimum.accumulate(np.diff(information, axis=0), axis=0)
     order = np.argsort(-gains, axis=None, kind="stable")
     level, mode = np.unravel_index(order, gains.shape)
-    totals = np.cumsum(carried[level + 1, mode] - carried[level, mode])
+    totals = np.cumsum(information[level + 1, mode] - information[level, mode])
     options = []
     for rate, needed in NEEDED.items():
         enough = np.flatnonzero(totals >= needed * np.arange(1, len(totals) + 1))
@@ -48,13 +60,16 @@ def load(sinr: Real, margin_db: float = 0.0) -> Loading:
 
 
 def least_sinr_db() -> float:
-    """The SINR that BPSK needs, at the lowest code rate."""
+    """The SINR in dB that BPSK needs at the lowest code rate."""
     return float(np.interp(NEEDED["1/2"], _information()[1], _GRID_DB))
 
 
 @cache
 def _information() -> Real:
-    """What 0 to `MOST_BITS` bits carry at each SINR of the grid."""
+    """The mutual information in bits per symbol, (MOST_BITS + 1, SINRs).
+
+    Row b is for the constellation with b bits per symbol, and the columns follow `_GRID_DB`.
+    """
     rows = [
         [sum(part.information(sinr) for part in Qam(bits).parts) for sinr in 10 ** (_GRID_DB / 10)]
         for bits in range(1, MOST_BITS + 1)

@@ -1,4 +1,4 @@
-"""From information bits to the symbols of the link's modes, and back."""
+"""Convert information bits to the symbols of the link's modes, and received symbols to bits."""
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from wavesim.model.arrays import Complex, Real
 
 
 class Modem:
-    """Carries whole code blocks in frames of `pulses` PRTs, interleaved over modes and time.
+    """Sends whole code blocks in frames of `pulses` PRTs, interleaved over modes and time.
 
     Attributes:
-        blocks: in a frame.
-        groups: each constellation in use, with its modes.
+        blocks: the number of code blocks in a frame.
+        groups: for each constellation in use, the indices of the modes that use it.
     """
 
     def __init__(self, loading: Loading, pulses: int) -> None:
@@ -22,42 +22,48 @@ class Modem:
         self._modes = len(loading.bits)
         sizes = np.unique(loading.bits[loading.bits > 0])
         self.groups = {Qam(int(bits)): np.flatnonzero(loading.bits == bits) for bits in sizes}
-        self._order = np.random.default_rng(0).permutation(pulses * int(loading.bits.sum()))
-        self._cuts = np.cumsum(
+        self._interleaver = np.random.default_rng(0).permutation(pulses * int(loading.bits.sum()))
+        self._group_ends = np.cumsum(
             [pulses * qam.bits * len(modes) for qam, modes in self.groups.items()]
         )
-        self.blocks = len(self._order) // BLOCK
+        self.blocks = len(self._interleaver) // BLOCK
 
     def frame_bits(self, information: Bits, rng: np.random.Generator) -> list[Bits]:
-        """Encode (blocks, information bits), and deal the bits out: (PRTs, modes, bits) a group.
+        """Encode and interleave the information bits of a frame, (blocks, information bits).
 
-        Random bits fill what is left, so that the symbols stay white.
+        Random bits fill the rest of the frame, so that the symbols stay white.
+
+        Returns:
+            One array of shape (PRTs, modes, bits per symbol) for each entry of `groups`.
         """
         coded = self.code.encode(information).ravel()
-        dealt = np.empty(len(self._order), np.uint8)
-        dealt[self._order] = np.append(
-            coded, rng.integers(2, size=len(dealt) - len(coded), dtype=np.uint8)
-        )
-        parts = zip(np.split(dealt, self._cuts[:-1]), self.groups, strict=True)
+        interleaved = np.empty(len(self._interleaver), np.uint8)
+        padding = rng.integers(2, size=len(interleaved) - len(coded), dtype=np.uint8)
+        interleaved[self._interleaver] = np.append(coded, padding)
+        parts = zip(np.split(interleaved, self._group_ends[:-1]), self.groups, strict=True)
         return [part.reshape(self.pulses, -1, qam.bits) for part, qam in parts]
 
     def modulate(self, bits: list[Bits]) -> Complex:
-        """The symbols, (PRTs, Δ), for the bits of `frame_bits`."""
+        """Map the result of `frame_bits` to symbols, (PRTs, Δ)."""
         symbols = np.zeros((self.pulses, self._modes), np.complex64)
         for (qam, modes), part in zip(self.groups.items(), bits, strict=True):
             symbols[:, modes] = qam.modulate(part)
         return symbols
 
     def demodulate(self, received: Complex, sinr: Real) -> list[Real]:
-        """LLRs shaped like `frame_bits`, for symbols of unit gain, (PRTs, Δ)."""
+        """Compute log-likelihood ratios, in the same shapes as the result of `frame_bits`.
+
+        `received` is (PRTs, Δ), equalised to unit gain. `sinr` is (Δ,), linear.
+        """
         return [
             qam.demodulate(received[:, modes], sinr[modes]) for qam, modes in self.groups.items()
         ]
 
     def decode(self, llr: list[Real]) -> Bits:
-        """The information bits, (blocks, information bits)."""
-        dealt = np.concatenate([part.ravel() for part in llr])
-        return self.code.decode(dealt[self._order[: self.blocks * BLOCK]].reshape(-1, BLOCK))
+        """Decode the result of `demodulate` into information bits, (blocks, information bits)."""
+        interleaved = np.concatenate([part.ravel() for part in llr])
+        coded = interleaved[self._interleaver[: self.blocks * BLOCK]]
+        return self.code.decode(coded.reshape(-1, BLOCK))
 
 
 def modem_warm_up() -> None:

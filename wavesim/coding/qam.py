@@ -1,4 +1,7 @@
-"""Gray-coded QAM of unit power, as two PAM signals. An odd number of bits makes it rectangular."""
+"""Gray-coded QAM of unit power, built from two PAM signals.
+
+A constellation with an odd number of bits per symbol is rectangular.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,14 +18,18 @@ MOST_BITS = 12
 
 @dataclass(frozen=True)
 class Pam:
-    """2^`bits` levels, 2·`spacing` apart. The first bit is the most significant."""
+    """Pulse-amplitude modulation with 2^`bits` levels that are 2·`spacing` apart.
+
+    The first bit is the most significant. In all methods, `sinr` is the linear SINR of the complex
+    QAM symbol, so the noise on this real signal has the variance 1 / (2·sinr).
+    """
 
     bits: int
     spacing: float
 
     @cached_property
     def levels(self) -> Real:
-        """In rising order."""
+        """The amplitudes, (2^bits,), in increasing order."""
         return np.arange(1.0 - 2**self.bits, 2**self.bits, 2) * self.spacing
 
     @cached_property
@@ -33,7 +40,7 @@ class Pam:
         return np.array(gray, np.uint8)
 
     def modulate(self, bits: Bits) -> Real:
-        """(..., bits) to (...)."""
+        """Map bits, (..., bits), to amplitudes, (...)."""
         index = np.zeros(bits.shape[:-1], np.uint8)
         binary = np.zeros(bits.shape[:-1], np.uint8)
         for place in range(self.bits):
@@ -42,7 +49,19 @@ class Pam:
         return self.levels.astype(np.float32)[index]
 
     def demodulate(self, received: Real, sinr: Real) -> Real:
-        """Max-log LLRs, (PRTs, modes, bits), for `received`, (PRTs, modes), at each mode's SINR."""
+        """Compute the max-log approximation of ln(P(0) / P(1)) for each bit.
+
+            LLR = sinr · ((y − x₁)² − (y − x₀)²)
+
+        y is the received value. x₀ and x₁ are the nearest levels at which the bit is 0 and 1.
+
+        Args:
+            received: y, (PRTs, modes).
+            sinr: (modes,).
+
+        Returns:
+            (PRTs, modes, bits).
+        """
         out = np.empty((*received.shape, self.bits), np.float32)
         _max_log(
             np.array(received, np.float32, order="C"),
@@ -54,21 +73,25 @@ class Pam:
         return out
 
     def information(self, sinr: float) -> float:
-        """What the bits carry in all, each taken alone, by Gauss-Hermite quadrature."""
+        """The sum over the bits of the mutual information between one bit and the received value.
+
+        The result is in bits per symbol, and is computed by Gauss-Hermite quadrature.
+        """
         nodes, weights = np.polynomial.hermite.hermgauss(12)
         received = self.levels[:, None] + nodes / np.sqrt(sinr)
         likelihood = np.exp(-sinr * (received[..., None] - self.levels) ** 2)
         same = self.labels[:, None] == self.labels
-        shares = np.einsum("snl,slb->snb", likelihood, same) / likelihood.sum(axis=2, keepdims=True)
-        return self.bits + float(np.log2(shares).sum(axis=2).mean(axis=0) @ weights / weights.sum())
+        total = likelihood.sum(axis=2, keepdims=True)
+        posteriors = np.einsum("snl,slb->snb", likelihood, same) / total
+        log_posterior = np.log2(posteriors).sum(axis=2).mean(axis=0)
+        return self.bits + float(log_posterior @ weights / weights.sum())
 
     def bit_errors(self, sinr: float) -> float:
         """The mean number of wrong bits in a symbol, after hard decisions."""
         edges = np.concatenate([[-np.inf], self.levels[1:] - self.spacing, [np.inf]])
-        chances = np.diff(special.ndtr((edges - self.levels[:, None]) * np.sqrt(2 * sinr)))
-        return float(
-            (chances * (self.labels[:, None] != self.labels).sum(axis=2)).sum(axis=1).mean()
-        )
+        transitions = np.diff(special.ndtr((edges - self.levels[:, None]) * np.sqrt(2 * sinr)))
+        hamming_distances = (self.labels[:, None] != self.labels).sum(axis=2)
+        return float((transitions * hamming_distances).sum(axis=1).mean())
 
 
 @dataclass(frozen=True)
@@ -83,24 +106,24 @@ class Qam:
 
     @property
     def name(self) -> str:
-        """Such as 16-QAM."""
+        """The usual name of the constellation, such as "16-QAM"."""
         return {1: "BPSK", 2: "QPSK"}.get(self.bits, f"{2**self.bits}-QAM")
 
     @cached_property
     def parts(self) -> tuple[Pam, Pam]:
-        """The real and the imaginary part."""
+        """The PAM signals of the real part and of the imaginary part."""
         real = self.bits - self.bits // 2
         imag = self.bits // 2
         spacing = (3 / (4**real + 4**imag - 2)) ** 0.5
         return Pam(real, spacing), Pam(imag, spacing)
 
     def modulate(self, bits: Bits) -> Complex:
-        """(..., bits) to (...)."""
+        """Map bits, (..., bits), to complex symbols, (...)."""
         real, imag = self.parts
         return real.modulate(bits[..., : real.bits]) + 1j * imag.modulate(bits[..., real.bits :])
 
     def demodulate(self, received: Complex, sinr: Real) -> Real:
-        """As `Pam.demodulate`."""
+        """Compute max-log LLRs, (PRTs, modes, bits), by `Pam.demodulate` on both parts."""
         real, imag = self.parts
         return np.concatenate(
             [real.demodulate(received.real, sinr), imag.demodulate(received.imag, sinr)], axis=2
@@ -109,23 +132,27 @@ class Qam:
 
 @kernel
 def _max_log(received: Real, sinr: Real, levels: Real, labels: Bits, out: Real) -> None:
-    """With Gray labels, a bit's rival is the first level on either side where that bit differs."""
+    """Write the LLRs of `Pam.demodulate` into `out`.
+
+    Each LLR compares the nearest level with the nearest level that has the opposite bit. With Gray
+    labels, that is the first level below or above at which the bit changes.
+    """
     count, bits = labels.shape
     for p in range(received.shape[0] * (bits > 0)):
         for mode in range(received.shape[1]):
             value = received[p, mode]
-            place = (value - levels[0]) / (levels[1] - levels[0]) + 0.5
-            near = int(min(max(place, 0), count - 1))
+            position = (value - levels[0]) / (levels[1] - levels[0]) + 0.5
+            nearest = int(min(max(position, 0), count - 1))
             for bit in range(bits):
                 # The bit keeps its value over runs of levels, and the first run is half as long.
                 half = count >> bit + 1
-                run = (near + half) // (2 * half)
+                run = (nearest + half) // (2 * half)
                 below = 2 * half * run - half - 1
                 above = 2 * half * run + half
-                rival = np.float32(1e30)
+                opposite_distance = np.float32(1e30)
                 if below >= 0:
-                    rival = (value - levels[below]) ** 2
+                    opposite_distance = (value - levels[below]) ** 2
                 if above < count:
-                    rival = min(rival, (value - levels[above]) ** 2)
-                margin = sinr[mode] * (rival - (value - levels[near]) ** 2)
-                out[p, mode, bit] = -margin if labels[near, bit] else margin
+                    opposite_distance = min(opposite_distance, (value - levels[above]) ** 2)
+                margin = sinr[mode] * (opposite_distance - (value - levels[nearest]) ** 2)
+                out[p, mode, bit] = -margin if labels[nearest, bit] else margin

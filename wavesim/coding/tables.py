@@ -2,8 +2,9 @@
 
 The numbers are those of the matrix prototypes for subblocks of Z = 81 in IEEE Std 802.11's annex
 "HT LDPC matrix definitions", as given in S. Tavildar's implementation (github.com/tavildar/LDPC).
-A number s stands for the identity with its columns rotated right by s, and a dash for zeros. Only
-the information columns are listed: the parity columns have one pattern at every rate.
+A number s stands for the identity matrix with its columns rotated right by s, and a dash stands for
+a zero matrix. Only the information columns are listed, because the parity columns follow the same
+pattern at every rate.
 """
 
 SUBBLOCK = 81

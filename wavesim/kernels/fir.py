@@ -1,4 +1,4 @@
-"""FIR filters in single precision: taps that change from block to block, and rate changes."""
+"""FIR filters in single precision: time-varying filters, interpolation and decimation."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from wavesim.model.arrays import Complex, Index, Real
 
 _TILE = simd.WIDTH // 2
 _CHUNK = 16 * _TILE
-"""Chips that a rate change handles at a time, so that its scratch stays in the first cache."""
+"""Chips that are interpolated or decimated at a time, so that the buffers fit in the L1 cache."""
 
 
 def block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, width: int) -> Complex:
@@ -21,8 +21,8 @@ def block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, width: in
 
     Args:
         signal: any shape, read as one flat array, so `starts` can pick a row as well as a delay.
-        starts: (n,).
-        taps: (blocks, n).
+        starts: (n,), the index in `signal.flat` of the first sample that each tap reads.
+        taps: (blocks, n), the taps of each block.
         hop: samples from one block to the next.
         width: samples in each block of the output.
 
@@ -40,38 +40,50 @@ def block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, width: in
     if count and (starts.min() < 0 or starts.max() + (blocks - 1) * hop + width > flat.size):
         raise ValueError("the taps reach outside the signal")
     out = np.empty((blocks, width), np.complex64)
-    _block_fir(flat, _own(starts, np.int64), _own(taps, np.complex64), hop, out)
+    _block_fir(flat, _kernel_array(starts, np.int64), _kernel_array(taps, np.complex64), hop, out)
     return out
 
 
 def interpolate_into(out: Complex, chips: Complex, taps: Real) -> None:
-    """Add pulses to `out`: out[r, c·S + s] += Σ_d taps[d, s] · chips[r, c + D − 1 − d].
+    """Interpolate `chips` with the pulse `taps`, and add the result to `out`.
 
-    `taps` is (D, S), `chips` is (rows, C + D − 1), and `out` is (rows, C·S), complex64.
+        out[r, c·S + s] += Σ_d taps[d, s] · chips[r, c + D − 1 − d]
+
+    Args:
+        out: (rows, C·S), complex64, for C chips of S samples each.
+        chips: (rows, C + D − 1).
+        taps: (D, S), a pulse that is D chips long.
     """
     span, s = taps.shape
     if out.shape != (len(chips), (chips.shape[1] - span + 1) * s):
-        raise ValueError("the output does not fit the chips")
-    reversed_taps = _own(taps[::-1].T, np.float32)
+        raise ValueError("the shape of the output does not fit the number of chips")
+    reversed_taps = _kernel_array(taps[::-1].T, np.float32)
     for row, source in zip(out, chips, strict=True):
-        _interpolate(_own(source, np.complex64), reversed_taps, row)
+        _interpolate(_kernel_array(source, np.complex64), reversed_taps, row)
 
 
 def decimate(samples: Complex, taps: Real) -> Complex:
-    """Correlate once a chip: out[r, c] = Σ_d Σ_s taps[d, s] · samples[r, (c + d)·S + s].
+    """Correlate `samples` with the pulse `taps`, and keep one output per chip.
 
-    `taps` is (D, S), `samples` is (rows, (C + D − 1)·S), and the result is (rows, C), complex64.
+        out[r, c] = Σ_d Σ_s taps[d, s] · samples[r, (c + d)·S + s]
+
+    Args:
+        samples: (rows, (C + D − 1)·S), with S samples per chip.
+        taps: (D, S), a pulse that is D chips long.
+
+    Returns:
+        (rows, C), complex64.
     """
     span, s = taps.shape
     out = np.empty((len(samples), samples.shape[1] // s - span + 1), np.complex64)
-    phases = _own(taps.T, np.float32)
+    phases = _kernel_array(taps.T, np.float32)
     for row, source in zip(out, samples, strict=True):
-        _decimate(_own(source, np.complex64), phases, row)
+        _decimate(_kernel_array(source, np.complex64), phases, row)
     return out
 
 
-def _own(array: Complex | Real | Index, dtype: type) -> NDArray[Any]:
-    """The one array type that a kernel is compiled for."""
+def _kernel_array(array: Complex | Real | Index, dtype: type) -> NDArray[Any]:
+    """Convert to a contiguous, aligned, writable array, so that a kernel is compiled only once."""
     return np.require(array, dtype, ["C", "A", "W", "E"])
 
 
@@ -114,7 +126,10 @@ def _accumulate(signal: Complex, taps: Real, total: Complex) -> None:
 def _copy(
     source: Complex, start: int, step: int, target: Complex, at: int, hop: int, n: int
 ) -> None:
-    """target[at + i·hop] = source[start + i·step], unsigned so that no index can wrap around."""
+    """Copy n values: target[at + i·hop] = source[start + i·step].
+
+    The indices are unsigned, so that Numba adds no code to wrap negative indices around.
+    """
     for i in range(n):
         target[np.uint64(at + i * hop)] = source[np.uint64(start + i * step)]
 

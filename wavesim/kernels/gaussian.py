@@ -1,11 +1,11 @@
-"""Complex Gaussian numbers that can be read from any place in an endless sequence.
+"""Complex Gaussian random numbers that can be read from any position in an endless sequence.
 
-The bits are Philox4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as
-1, 2, 3", 2011), a function of a key and a counter with no state. So any thread can draw any part
-of a simulation and get the same numbers.
+The random bits come from Philox4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as
+easy as 1, 2, 3", 2011). It is a function of a key and a counter, and has no state. So any thread
+can draw any part of a simulation and get the same numbers.
 
-Box-Muller turns 64 bits into one complex number: 41 for the power and 23 for the phase. The
-power's exponential tail is therefore kept down to a probability of 2⁻⁴¹, about 5e-13.
+The Box-Muller transform turns 64 bits into one complex number: 41 bits for the power and 23 for the
+phase. The power's exponential tail is therefore kept down to a probability of 2⁻⁴¹, about 5e-13.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from wavesim.model.arrays import Complex, Real
 
 _COUNTERS = 128
 _CHUNK = 2 * _COUNTERS
-"""Complex numbers made at a time: each counter gives four 32-bit words, or two numbers."""
+"""Complex numbers generated at a time. Each counter gives four 32-bit words, or two numbers."""
 
 _f = np.float32
 _u = np.uint64
@@ -39,23 +39,29 @@ class Gaussians:
     stream: int
 
     def draw(self, start: int, count: int, deviation: float = 1.0) -> Complex:
-        """Numbers `start` onward, of power `deviation`², as complex64."""
+        """Return `count` numbers from the position `start`, as complex64 of power `deviation`²."""
         out = np.empty(count, np.complex64)
         self.fill(out, start, deviation)
         return out
 
     def rows(self, first: int, count: int, width: int) -> Complex:
-        """Rows `first` onward of the sequence cut into rows: (count, width), of unit power."""
+        """Cut the sequence into rows of `width` numbers, and return `count` rows from row `first`.
+
+        The result is (count, width), and has unit power.
+        """
         return self.draw(first * width, count * width).reshape(count, width)
 
     def fill(self, out: Complex, start: int, deviation: float = 1.0) -> None:
-        """Like `draw`, into a contiguous complex64 vector."""
+        """Do the same as `draw`, but write into `out`, a contiguous complex64 vector."""
         _fill(_u(self.seed), _u(self.stream), start, _f(deviation), out.view(np.float32))
 
 
 @kernel
 def philox(a: Any, b: Any, c: Any, d: Any, key: Any) -> tuple[Any, Any, Any, Any]:
-    """Four random 32-bit words from a counter of four and a 64-bit key, all held as uint64."""
+    """Compute four random 32-bit words from a counter of four words and a 64-bit key.
+
+    All arguments and results are stored as uint64.
+    """
     low = _u(0xFFFFFFFF)
     shift = _u(32)
     k0 = key & low
@@ -85,9 +91,11 @@ def _bits(key: Any, stream: Any, chunk: int, words: NDArray[np.uint32]) -> None:
 
 @kernel
 def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
-    """Turn two chunks of words into one of complex numbers, as interleaved floats.
+    """Turn 2·_CHUNK random words into _CHUNK complex numbers, stored as interleaved floats.
 
-    The logarithm, sine and cosine are series, because calls to the C library do not vectorise.
+    Each number is deviation · √(−ln u) · exp(jθ), where u is uniform between 0 and 1, and θ is
+    uniform between −π and π. The logarithm, sine and cosine are computed from their series, because
+    the compiler cannot vectorise calls to the C library.
     """
     for i in range(_CHUNK):
         high = words[i]
@@ -101,11 +109,10 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
         m = _i(bits - (e << 23)).view(np.float32)
         z = (m - _f(1)) / (m + _f(1))
         z2 = z * z
-        log_m = z * (
-            _f(2) + z2 * (_f(2 / 3) + z2 * (_f(2 / 5) + z2 * (_f(2 / 7) + z2 * _f(2 / 9))))
-        )
+        series = _f(2) + z2 * (_f(2 / 3) + z2 * (_f(2 / 5) + z2 * (_f(2 / 7) + z2 * _f(2 / 9))))
+        log_m = z * series
         radius = deviation * np.sqrt(abs(_f(_i(e)) * _f(0.6931471805599453) + log_m))
-        # Half the phase lies within ±π/2, where the series are short. Squaring doubles it.
+        # x = θ/2 lies within ±π/2, where short series are accurate. Then exp(jθ) = exp(jx)².
         x = (_f(_i(_i(low) >> 9)) + _f(0.5)) * _f(np.pi * 2.0**-23)
         x2 = x * x
         sin = _f(1 / 362880) - x2 * _f(1 / 39916800)
@@ -119,13 +126,13 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
 @kernel
 def _fill(key: Any, stream: Any, start: int, deviation: Any, out: Real) -> None:
     words = np.empty(2 * _CHUNK, np.uint32)
-    spare = np.empty(2 * _CHUNK, np.float32)
+    buffer = np.empty(2 * _CHUNK, np.float32)
     for chunk in range(start // _CHUNK, -(-(start + len(out) // 2) // _CHUNK)):
         _bits(key, stream, chunk, words)
         at = 2 * (chunk * _CHUNK - start)
-        if at >= 0 and at + len(spare) <= len(out):
+        if at >= 0 and at + len(buffer) <= len(out):
             box_muller(words, deviation, out[at:])
         else:
-            box_muller(words, deviation, spare)
-            for i in range(max(-at, 0), min(len(spare), len(out) - at)):
-                out[at + i] = spare[i]
+            box_muller(words, deviation, buffer)
+            for i in range(max(-at, 0), min(len(buffer), len(out) - at)):
+                out[at + i] = buffer[i]

@@ -11,11 +11,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL.
 
-    Multiplications and additions may fuse but are never reordered, so a result does not depend on
-    where in a block it was computed.
+    The compiler may fuse a multiplication with an addition, but it never reorders operations. So a
+    result does not depend on its position in a block.
     """
     options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder for the cache can be written.
+    except RuntimeError:  # There is no writable folder for the cache.
         return cast(F, numba.njit(**options)(function))

@@ -1,4 +1,4 @@
-"""Blocks of work on all cores, in order and in bounded memory."""
+"""Run blocks of work on all cores, with the results in order and with bounded memory."""
 
 import os
 from collections import deque
@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
 
-import scipy.linalg  # noqa: F401  Its BLAS must be loaded before the libraries are listed.
+import scipy.linalg  # noqa: F401  Load SciPy's BLAS now, so that threadpoolctl finds it.
 from threadpoolctl import ThreadpoolController
 
 from wavesim.model.errors import InputError
@@ -28,7 +28,10 @@ def cores() -> int:
 
 
 def blas_threads(size: int = 0) -> AbstractContextManager[object]:
-    """Keep BLAS to one thread if matrices of `size` rows are so small that more only spin."""
+    """Limit BLAS to one thread, unless matrices of `size` rows are large enough to need more.
+
+    With small matrices, additional threads only use processor time while they wait.
+    """
     limit: AbstractContextManager[object] = _libraries().limit(
         limits=1 if size < _THREADED_SIZE else None
     )
@@ -41,16 +44,20 @@ def _libraries() -> ThreadpoolController:
 
 
 def block_pulses(samples_per_pulse: int) -> int:
-    """PRTs in a block: few enough for the last cache, but enough that threads seldom meet."""
+    """The number of PRTs to process in one block.
+
+    A block should fit in the processor's last-level cache, but be long enough that threads seldom
+    have to wait for each other.
+    """
     return min(max(_BLOCK_SAMPLES // samples_per_pulse, _BLOCK_PULSES[0]), _BLOCK_PULSES[1])
 
 
 def map_blocks(
     work: Callable[[int, int], T], total: int, size: int, threads: int | None = None
 ) -> Iterator[T]:
-    """Yield `work(first, count)` for each block of `size` in `range(total)`.
+    """Split `range(total)` into blocks of `size`, and yield `work(first, count)` for each in order.
 
-    The blocks do not depend on the number of threads, so neither does any result.
+    The blocks do not depend on the number of threads, so the results do not depend on it either.
     """
     threads = cores() if threads is None else threads
     if not 1 <= threads <= 1024:

@@ -1,7 +1,7 @@
 """A tile of 32 floats that stays in vector registers, for use inside kernels.
 
-Numba vectorises loops but keeps their sums in memory. An FIR filter is three times as fast when
-its sums stay in registers. LLVM splits the tile to fit the processor.
+Numba vectorises loops, but keeps their sums in memory. An FIR filter is three times as fast when
+its sums stay in registers. LLVM splits the tile to fit the processor's registers.
 """
 
 from collections.abc import Callable
@@ -36,13 +36,16 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @_intrinsic
 def zeros(_: Any) -> Any:
-    """zeros() is an empty sum."""
+    """zeros() returns a tile of zeros."""
     return _tile(), lambda *_: ir.Constant(_TILE, None)
 
 
 @_intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
-    """load(array, i) is the 16 samples from i of a contiguous complex64 array, unchecked."""
+    """load(array, i) returns 16 samples of a contiguous complex64 array, starting at index i.
+
+    It does not check the bounds of the array.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -52,7 +55,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @_intrinsic
 def store(_: Any, array: Any, start: Any, tile: Any) -> Any:
-    """store(array, i, tile) is the reverse of `load`."""
+    """store(array, i, tile) writes the tile's 16 samples to the array, starting at index i."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
@@ -62,20 +65,20 @@ def store(_: Any, array: Any, start: Any, tile: Any) -> Any:
 
 @_intrinsic
 def add_scaled(_: Any, total: Any, scale: Any, tile: Any) -> Any:
-    """add_scaled(total, scale, tile) is total + scale · tile, for a real scale."""
+    """add_scaled(total, scale, tile) returns total + scale · tile, for a real scale."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, scale, tile = arguments
         first = builder.insert_element(ir.Constant(_TILE, None), scale, ir.IntType(32)(0))
-        spread = builder.shuffle_vector(first, first, ir.Constant(_INDICES, None))
-        return builder.fadd(total, builder.fmul(spread, tile, flags=_FUSE), flags=_FUSE)
+        broadcast = builder.shuffle_vector(first, first, ir.Constant(_INDICES, None))
+        return builder.fadd(total, builder.fmul(broadcast, tile, flags=_FUSE), flags=_FUSE)
 
     return _tile(_tile, types.float32, _tile), emit
 
 
 @_intrinsic
 def add_rotated(_: Any, total: Any, tile: Any) -> Any:
-    """add_rotated(total, tile) is total + j · tile."""
+    """add_rotated(total, tile) returns total + j · tile, where j is the imaginary unit."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, tile = arguments

@@ -1,4 +1,4 @@
-"""Compile or load the kernels, so that a timer started afterwards sees only the work."""
+"""Compile or load the kernels in advance, so that a later timing does not include that cost."""
 
 import numpy as np
 
