@@ -1,4 +1,4 @@
-"""From the bytes of a file to arrays, scenes and designs, and back.
+"""Read arrays, scenes and designs from the bytes of a file, and write them as bytes.
 
 Private: the public names are those in `wavesim.__all__`.
 """

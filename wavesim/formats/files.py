@@ -1,4 +1,4 @@
-"""Files of arrays, in the format that their name asks for: NumPy's or MATLAB's."""
+"""Read and write files of arrays. The file name's suffix selects NumPy's or MATLAB's format."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
 
 SUFFIXES = (".npz", ".mat")
-"""Those of scenes and designs."""
+"""The file name suffixes that a scene or a design may have."""
 
 
 def is_matlab(path: Path) -> bool:
@@ -21,7 +21,7 @@ def is_matlab(path: Path) -> bool:
 
 
 def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
-    """A file's arrays, as they were saved."""
+    """Read a file's arrays by name, with the shapes that they were saved in."""
     try:
         if not path.is_file():
             raise InputError("no such file; check the path")
@@ -37,5 +37,5 @@ def read_item(path: Path) -> dict[str, NDArray[Any]]:
 
 
 def item_bytes(item: Scene | Design, path: Path) -> bytes:
-    """The contents of the file `path` for a scene or a design."""
+    """Encode a scene or a design in the format that the suffix of `path` selects."""
     return mat_bytes(item) if is_matlab(path) else npz_bytes(item)

@@ -1,4 +1,7 @@
-"""Scenes and designs as MATLAB files: the same names, with cells counted from 1."""
+"""Scenes and designs as MATLAB files.
+
+The arrays have the same names as in an .npz file, but range bins and beams are counted from 1.
+"""
 
 import io
 import subprocess
@@ -17,7 +20,7 @@ from wavesim.model.scene import Scene
 
 
 def mat_bytes(item: Scene | Design) -> bytes:
-    """A scene or a design as a version 7 file. Whole numbers are doubles, as MATLAB expects."""
+    """Encode a scene or design as a version 7 file. Integers become doubles, as MATLAB expects."""
     arrays = to_arrays(item)
     arrays["cells"] = arrays["cells"] + 1
     doubles = {name: a.astype(float) if a.dtype.kind in "iu" else a for name, a in arrays.items()}
@@ -27,43 +30,40 @@ def mat_bytes(item: Scene | Design) -> bytes:
 
 
 def parse_mat(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
-    """The file's arrays as MATLAB shaped them, with text as one string.
+    """Read the file's arrays in their MATLAB shapes. Each text becomes a single string.
 
-    SciPy's reader can crash on a damaged file, so it runs in a process of its own.
+    SciPy's reader can crash on a damaged file, so it runs in a separate process.
     """
     command = [sys.executable, "-P", "-m", "wavesim.formats.matlab_reader"]
-    done = subprocess.run(command, stdin=stream, capture_output=True, check=False)
-    if done.returncode:
-        told = done.stderr.decode(errors="replace").strip() if done.returncode == 2 else ""
-        raise InputError(told or "is damaged, or is not a MATLAB file; save it again")
-    return parse_npz(io.BytesIO(done.stdout))
+    process = subprocess.run(command, stdin=stream, capture_output=True, check=False)
+    if process.returncode:
+        message = process.stderr.decode(errors="replace").strip() if process.returncode == 2 else ""
+        raise InputError(message or "is damaged, or is not a MATLAB file; save it again")
+    return parse_npz(io.BytesIO(process.stdout))
 
 
 def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    """Restore the shapes of a scene or design, and count its cells from 0.
+    """Restore the NumPy shapes of a scene's or a design's arrays, and count its cells from 0.
 
-    MATLAB drops trailing axes of length one and gives every array at least two. So an array fits
-    if its other axes match, in order. One that does not is left for the scene to refuse.
+    MATLAB drops trailing axes of length one, and gives every array at least two axes. So an array
+    is reshaped if its other axes match the expected ones, in order. Any other array is left
+    unchanged, and the checks of the scene or design refuse it later.
     """
     if not {"channel", "radar_to_link", "clutter", "cells"} <= arrays.keys():
         return arrays
-    k, m = checked(
-        "channel", arrays["channel"], complex, {"rx antennas": None, "tx antennas": None}
-    ).shape
+    channel_axes: dict[str, int | None] = {"rx antennas": None, "tx antennas": None}
+    k, m = checked("channel", arrays["channel"], complex, channel_axes).shape
     n = max(arrays["radar_to_link"].size // k**2, 1)
     u = arrays["cells"].size // 2
     j = arrays["clutter"].size // n
+    vectors = [name for name in ("code", "target", "min_sdr", "history") if name in arrays]
     shapes: dict[str, tuple[int, ...]] = {
         "radar_to_link": (n, k, k),
         "link_to_radar": (j, n, m, m),
         "clutter": (j, n),
         "cells": (u, 2),
         "filters": (u, n),
-        **{
-            name: (arrays[name].size,)
-            for name in ("code", "target", "min_sdr", "history")
-            if name in arrays
-        },
+        **{name: (arrays[name].size,) for name in vectors},
     }
     fitted = {
         name: fit_shape(array, shapes.get(name, array.shape)) for name, array in arrays.items()
@@ -75,6 +75,6 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
 
 
 def fit_shape(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
-    """`array` in `shape`, if the two differ only by axes of length one."""
+    """Reshape `array` if it differs from `shape` only by axes of length one, or else return it."""
     same = [size for size in array.shape if size != 1] == [size for size in shape if size != 1]
     return array.reshape(shape) if same else array

@@ -1,6 +1,7 @@
 """A program that turns the MATLAB file on its standard input into an .npz on its standard output.
 
-It ends with code 2 and a message for a file that it can tell is wrong.
+If it finds that the file is too large or of an unsupported version, it prints a message on its
+standard error and exits with code 2.
 """
 
 import io
@@ -22,19 +23,18 @@ _PLAIN = {"double", "single", "char", "logical", "sparse"} | {
 
 
 def main() -> None:
-    """Structs, cell arrays and objects are left out."""
+    """Convert the file's numeric and text arrays. Structs, cell arrays and objects are left out."""
     stream = sys.stdin.buffer
     out = io.BytesIO()
     try:
         plain = {name: shape for name, shape, kind in matio.whosmat(stream) if kind in _PLAIN}
         check_file_bytes(sum(16 * math.prod(shape) for shape in plain.values()))
     except (InputError, NotImplementedError) as error:
-        newer = "is a version 7.3 file; save it again with save(..., '-v7')"
-        print(error if isinstance(error, InputError) else newer, file=sys.stderr)
+        wrong_version = "is a version 7.3 file; save it again with save(..., '-v7')"
+        print(error if isinstance(error, InputError) else wrong_version, file=sys.stderr)
         sys.exit(2)
-    names = [
-        name for name in plain if name not in ("file", "allow_pickle")
-    ]  # savez's own arguments
+    # np.savez cannot store arrays that have the names of its own arguments.
+    names = [name for name in plain if name not in ("file", "allow_pickle")]
     found = matio.loadmat(stream, variable_names=names)
     np.savez(out, allow_pickle=False, **{name: _dense(found[name]) for name in names})
     sys.stdout.buffer.write(out.getbuffer())

@@ -34,7 +34,7 @@ def parse_npz(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
             return {m.filename[:-4]: _read_array(m.filename[:-4], archive.open(m)) for m in members}
     except InputError:
         raise
-    except Exception as error:  # Damage surfaces as a dozen types, from zipfile, zlib and NumPy.
+    except Exception as error:  # zipfile, zlib and NumPy raise many types for a damaged file.
         raise InputError(
             f"is damaged, or is not a NumPy file ({error}); save it again with numpy.savez"
         ) from None
@@ -43,9 +43,8 @@ def parse_npz(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
 def _read_array(name: str, stream: IO[bytes]) -> NDArray[Any]:
     stream.seek(0)
     short_header = npy.read_magic(stream) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if short_header else npy.read_array_header_2_0)(
-        stream
-    )
+    read_header = npy.read_array_header_1_0 if short_header else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         raise InputError(f"{name}: holds pickled Python objects; save a plain array of numbers")
     check_file_bytes(math.prod(shape) * dtype.itemsize)

@@ -11,21 +11,21 @@ Real = NDArray[np.floating[Any]]
 Complex = NDArray[np.complexfloating[Any, Any]]
 Index = NDArray[np.signedinteger[Any]]
 
-# Wide enough for a covariance that was computed or stored in single precision.
+# This relative tolerance accepts a covariance that was computed or stored in single precision.
 _COVARIANCE_TOLERANCE = 1e-5
-# Products of a few such values still fit in double precision.
+# The largest magnitude allowed. A product of a few such values still fits in double precision.
 _LARGEST = 1e60
 
 
 def checked(name: str, value: ArrayLike, kind: type, shape: dict[str, int | None]) -> NDArray[Any]:
     """Return a read-only, finite copy of `value` whose entries are of `kind`.
 
-    `shape` maps the label of each axis to its length, or to None if any length will do.
+    `shape` maps the label of each axis to its length, or to None if any length is allowed.
     """
     try:
         array = np.asarray(value)
     except ValueError:
-        raise InputError(f"{name}: its rows differ in length; give a full array") from None
+        raise InputError(f"{name}: its rows differ in length; give a rectangular array") from None
     if array.dtype.kind not in "iufc":
         raise InputError(f"{name}: must hold numbers, not {array.dtype.name} values")
     if not shape and array.size == 1:
@@ -34,7 +34,7 @@ def checked(name: str, value: ArrayLike, kind: type, shape: dict[str, int | None
     if not np.isfinite(array).all():
         raise InputError(f"{name}{_where(~np.isfinite(array))}: is NaN or infinite; give a number")
     if float(np.abs(array).max()) > _LARGEST:
-        raise InputError(f"{name}: is absurdly large; give linear values in SI units")
+        raise InputError(f"{name}: is far too large; give linear values in SI units")
     if kind is not complex:
         if np.any(array.imag):
             raise InputError(f"{name}{_where(array.imag != 0)}: is complex; give a real number")
@@ -47,7 +47,7 @@ def checked(name: str, value: ArrayLike, kind: type, shape: dict[str, int | None
 
 
 def check_positive(name: str, array: Real, *, or_zero: bool = False) -> None:
-    """Refuse negative entries, and unless `or_zero`, zeros too."""
+    """Refuse negative entries. Also refuse zeros, unless `or_zero` is true."""
     wrong = array < (0 if or_zero else 1 / _LARGEST)
     if wrong.any():
         need = "zero or more" if or_zero else "positive"
@@ -59,14 +59,15 @@ def check_positive(name: str, array: Real, *, or_zero: bool = False) -> None:
 
 def check_covariances(name: str, matrices: Complex) -> None:
     """Refuse a stack of matrices unless each is Hermitian and positive semi-definite."""
-    slack = _COVARIANCE_TOLERANCE * np.linalg.norm(matrices, axis=(-2, -1))
-    skew = np.abs(matrices - adjoint(matrices)).max(axis=(-2, -1)) > slack
-    if skew.any():
+    tolerance = _COVARIANCE_TOLERANCE * np.linalg.norm(matrices, axis=(-2, -1))
+    not_hermitian = np.abs(matrices - adjoint(matrices)).max(axis=(-2, -1)) > tolerance
+    if not_hermitian.any():
         raise InputError(
-            f"{name}{_where(skew)}: is not Hermitian; a covariance equals its conjugate transpose"
+            f"{name}{_where(not_hermitian)}: is not Hermitian; "
+            "a covariance equals its conjugate transpose"
         )
     lowest = np.linalg.eigvalsh(matrices)[..., 0]
-    negative = lowest < -slack
+    negative = lowest < -tolerance
     if negative.any():
         raise InputError(
             f"{name}{_where(negative)}: is not positive semi-definite (it has the eigenvalue "
@@ -80,7 +81,7 @@ def adjoint(matrices: Complex) -> Complex:
 
 
 def squared(values: Complex) -> Real:
-    """Squared magnitude, without a square root on the way."""
+    """The squared magnitude |x|², computed without a square root."""
     power: Real = values.real**2 + values.imag**2
     return power
 
@@ -94,15 +95,20 @@ def covariance_factor(covariance: Complex) -> Complex:
 
 
 def ties(values: Real, tolerance: float | Real) -> list[Index]:
-    """The runs of two or more sorted `values` whose neighbours differ by at most `tolerance`."""
+    """Find the groups of nearly equal entries in sorted `values`, and return their indices.
+
+    A group has two or more entries, and its neighbouring entries differ by at most `tolerance`.
+
+    >>> ties(np.array([1.0, 2.0, 2.0, 5.0]), 1e-9)
+    [array([1, 2])]
+    """
     edges = np.flatnonzero(np.abs(np.diff(values)) > tolerance) + 1
     return [run for run in np.split(np.arange(len(values)), edges) if len(run) > 1]
 
 
 def _check_shape(name: str, found: tuple[int, ...], shape: dict[str, int | None]) -> None:
-    if len(found) != len(shape) or any(
-        length not in (None, size) for length, size in zip(shape.values(), found, strict=True)
-    ):
+    pairs = zip(shape.values(), found, strict=True)
+    if len(found) != len(shape) or any(length not in (None, size) for length, size in pairs):
         axes = ", ".join(
             label if length is None else f"{length} {label}" for label, length in shape.items()
         )

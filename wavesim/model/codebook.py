@@ -13,31 +13,35 @@ class SymbolSource(Protocol):
     """An endless sequence of independent symbols of unit power."""
 
     def rows(self, first: int, count: int, width: int) -> Complex:
-        """Rows `first` onward of the sequence cut into rows: (count, width)."""
+        """Cut the sequence into rows of `width`, and return `count` rows from row `first`."""
 
 
 class Codebook(Protocol):
     """A linear precoder X, (MN, Δ). A codeword is c = X s, and its covariance is C = X Xᴴ.
 
     The Δ symbols s are independent and have unit power. Entry m·N + t of a codeword is chip t of
-    antenna m, in √W. Code that uses only `power`, `precode` and `draw` forms no MN × MN matrix.
+    antenna m, in √W, as in the paper's Section II-A. A caller that uses only `power`, `precode` and
+    `draw` does not depend on an MN × MN matrix.
     """
 
     @property
     def power(self) -> float:
-        """P_c = tr(C) / N: the mean power over all antennas, in W."""
+        """P_c = tr(C) / N: the mean transmit power, summed over all antennas, in W."""
 
     def precode(self, symbols: Complex) -> Complex:
         """The codewords, (count, MN), that carry `symbols`, (count, Δ). Both are complex64."""
 
     def draw(self, source: SymbolSource, first: int, count: int) -> Complex:
-        """Codewords `first` onward of an endless stream, (count, MN), complex64."""
+        """Return `count` codewords of an endless stream, starting with codeword `first`.
+
+        The result is (count, MN), complex64.
+        """
 
     def dense(self) -> Complex:
-        """C, (MN, MN), in W."""
+        """The codeword covariance C, (MN, MN), in W."""
 
     def dense_factor(self) -> Complex:
-        """X, (MN, Δ), in √W."""
+        """The precoder X, (MN, Δ), in √W."""
 
 
 @dataclass(frozen=True, eq=False)

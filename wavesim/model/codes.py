@@ -18,7 +18,7 @@ _BARKER = {
 
 
 def barker(length: int) -> Complex:
-    """The Barker code of a length.
+    """The Barker code with `length` chips.
 
     >>> barker(5).real
     array([ 1.,  1.,  1., -1.,  1.])
@@ -30,13 +30,21 @@ def barker(length: int) -> Complex:
 
 
 def unit_power_code(scene: Scene) -> Complex:
-    """q, (L,), scaled to ‖q‖² = N, so that the pulse train has an average power of 1."""
+    """The paper's code q (Section II), (L,), scaled so that ‖q‖² = N.
+
+    With this scale, the pulse train has an average power of 1.
+    """
     code: Complex = scene.code * (np.sqrt(scene.bins) / np.linalg.norm(scene.code))
     return code
 
 
 def signatures(scene: Scene, range_bins: Index) -> Complex:
-    """q_n for each n in `range_bins`, one to a row: the code, padded to N and rotated by n."""
+    """The paper's vectors q_n (Section II-A), (count, N), with one row for each n in `range_bins`.
+
+        q_n[t] = q[(t − n) mod N]
+
+    Here q is `unit_power_code`, padded with zeros to N chips. So q_n is the echo from range bin n.
+    """
     padded = np.pad(unit_power_code(scene), (0, scene.bins - len(scene.code)))
     rows: Complex = padded[(np.arange(scene.bins) - range_bins[:, None]) % scene.bins]
     return rows

@@ -17,20 +17,24 @@ from wavesim.model.scene import Scene
 class Design:
     """A codebook, a radar power and one filter for each protected cell.
 
-    Only the first four attributes are needed, so a design may come from any optimiser.
+    These are the variables of the paper's joint optimisation problem (Section III). Only the first
+    four attributes are required, so a design may come from any optimiser.
 
     Attributes:
-        scene: the scene that it was made for.
-        covariance: C, (MN, MN), in W. Entry m·N + t is chip t of antenna m.
-        filters: w, (U, N), at any scale. A cell's output is wᴴy.
-        radar_power: P_r, average, in W.
+        scene: the scene that the design was made for.
+        covariance: C, (MN, MN), the covariance of a codeword, in W. Entry m·N + t of a codeword is
+            chip t of antenna m.
+        filters: w, (U, N), at any scale. A cell's output is wᴴy, where y is the receive window of
+            its beam.
+        radar_power: P_r, the radar's average transmit power, in W.
         method: the name of the method that made it.
         pulse: the chip pulse that it was made for, "rect" or "rrc".
         any_offset: whether it was made to hold at every timing offset.
         history: the best rate found after each round, in bits per channel use.
-        stopped: "time limit" or "interrupted" if the search was cut short, or else "".
-        duality_gap: that of the last exact codebook step, if any, in bits per channel use.
-        elapsed: the seconds that it took to make. Files do not keep this.
+        stopped: "time limit" or "interrupted" if the search stopped early, and otherwise "".
+        duality_gap: the duality gap of the last exact codebook step, in bits per channel use, or
+            None if it is not available.
+        elapsed: the time that the method took, in seconds. It is not saved in files.
     """
 
     scene: Scene
@@ -55,21 +59,19 @@ class Design:
         filters = checked(
             "filters", self.filters, complex, {"cells": len(scene.cells), "chips": scene.bins}
         )
-        silent = np.flatnonzero(np.abs(filters).max(axis=1) < 1e-100)
-        if silent.size:
-            raise InputError(f"filters[{silent[0]}]: is all zeros; give each cell a filter")
+        all_zero = np.flatnonzero(np.abs(filters).max(axis=1) < 1e-100)
+        if all_zero.size:
+            raise InputError(f"filters[{all_zero[0]}]: is all zeros; give each cell a filter")
         power = checked("radar_power", self.radar_power, float, {})
         check_positive("radar_power", power)
         check_shape(self.pulse)
-        given = np.size(self.history)
-        history = (
-            checked("history", self.history, float, {"rounds": None}) if given else np.zeros(0)
-        )
+        history = np.zeros(0)
+        if np.size(self.history):
+            history = checked("history", self.history, float, {"rounds": None})
         object.__setattr__(self, "history", history)
         if self.duality_gap is not None:
-            object.__setattr__(
-                self, "duality_gap", checked("duality_gap", self.duality_gap, float, {}).item()
-            )
+            gap = checked("duality_gap", self.duality_gap, float, {})
+            object.__setattr__(self, "duality_gap", gap.item())
         object.__setattr__(self, "any_offset", bool(np.any(np.asarray(self.any_offset) == 1)))
         object.__setattr__(self, "covariance", covariance)
         object.__setattr__(self, "filters", filters)
@@ -82,7 +84,7 @@ class Design:
 
     @property
     def link_power(self) -> float:
-        """P_c = tr(C) / N, in W."""
+        """P_c = tr(C) / N: the link's mean transmit power, summed over all antennas, in W."""
         return self.codebook.power
 
     @cached_property
@@ -97,7 +99,7 @@ class Design:
 
 
 def at_offset(design: Design, timing_offset: float | None) -> Design:
-    """The same design in its scene at another timing offset. None keeps its own."""
+    """Copy the design with another timing offset in its scene, in chips. None changes nothing."""
     if timing_offset is None:
         return design
     return replace(design, scene=replace(design.scene, timing_offset=timing_offset))

@@ -1,4 +1,4 @@
-"""The errors that a user can put right."""
+"""The errors that a user can correct."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """A file, field or argument is wrong. The message names it, and the remedy."""
+    """A file, field or argument is wrong. The message names it, and says how to correct it."""
 
 
 class InfeasibleError(InputError):
-    """No design of the kind asked for can give every cell its required SDR."""
+    """No design of the requested kind can give every cell its required SDR."""
 
 
 @contextmanager

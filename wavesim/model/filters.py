@@ -10,14 +10,14 @@ from wavesim.model.arrays import Complex, Index, Real
 
 
 class FilterBank(Protocol):
-    """F filters w, each for the receive windows y of one beam. A window has N chips.
+    """A bank of F filters w. Each is applied to the receive windows y of one beam.
 
-    Code that does not call `dense` forms no F × N matrix.
+    A window has N chips. A caller that does not use `dense` does not depend on an F × N matrix.
     """
 
     @property
     def norms(self) -> Real:
-        """‖w‖, (F,)."""
+        """The norm ‖w‖ of each filter, (F,)."""
 
     def apply(self, windows: Complex) -> Complex:
         """The outputs wᴴy, (PRTs, F), complex64, for windows (J, PRTs, N)."""
@@ -26,18 +26,18 @@ class FilterBank(Protocol):
         """The bank with each filter multiplied by its entry of `gains`, (F,)."""
 
     def shifted(self, shifts: Index) -> Self:
-        """Each filter moved to later range bins by each of `shifts`, (S,), circularly.
+        """The bank with each filter delayed circularly by each of `shifts`, (S,), in range bins.
 
-        Filter f·S + s of the result is filter f, moved by `shifts[s]`.
+        Filter f·S + s of the result is filter f, delayed by `shifts[s]`.
         """
 
     def dense(self) -> Complex:
-        """w, (F, N)."""
+        """The filters w as the rows of a matrix, (F, N)."""
 
 
 @dataclass(frozen=True, eq=False)
 class DenseFilterBank:
-    """A `FilterBank` with any `filters`, (F, N), for the `beams`, (F,)."""
+    """A `FilterBank` with any `filters`, (F, N). `beams`, (F,), gives the beam of each filter."""
 
     filters: Complex
     beams: Index
@@ -68,6 +68,6 @@ class DenseFilterBank:
         """For each beam: the indices of its filters, and their conjugates as columns."""
         members = {int(j): np.flatnonzero(self.beams == j) for j in np.unique(self.beams)}
         return {
-            beam: (own, self.filters[own].conj().T.astype(np.complex64))
-            for beam, own in members.items()
+            beam: (indices, self.filters[indices].conj().T.astype(np.complex64))
+            for beam, indices in members.items()
         }

@@ -3,9 +3,9 @@
 from wavesim.model.errors import InputError
 
 MEMORY_LIMIT = 12e9
-"""Bytes that one design or one prediction may need."""
+"""The most memory that one design or one prediction may need, in bytes."""
 _SCENE_LIMIT = 0.25e9
-"""Bytes in the delay profiles of one scene."""
+"""The largest total size of the delay profiles of one scene, in bytes."""
 
 
 def check_memory(job: str, needed: float, limit: float = MEMORY_LIMIT) -> None:
@@ -18,7 +18,7 @@ def check_memory(job: str, needed: float, limit: float = MEMORY_LIMIT) -> None:
 
 
 def check_scene_size(bins: int, antennas: int, beams: int) -> None:
-    """Refuse sizes for which the scene's own arrays are too large to make.
+    """Refuse sizes at which the arrays of the scene itself would need too much memory.
 
     `antennas` is the larger of M and K. The design methods have tighter limits of their own.
     """

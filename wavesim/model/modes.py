@@ -1,4 +1,4 @@
-"""The link as parallel channels: what theory works out and the receiver uses."""
+"""The link as a set of parallel channels. `theory` computes them, and the receiver uses them."""
 
 from dataclasses import dataclass
 
@@ -7,16 +7,16 @@ from wavesim.model.arrays import Complex, Real
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The Δ eigenmodes of a design, strongest first.
+    """The Δ eigenmodes of a design, with the strongest first.
 
-    A codeword c carries the symbols s = analyser @ c, independent and of unit power. From the
-    received vector r, combiner @ r is √sinr · s plus white noise of unit power.
+    A codeword c carries the symbols s = analyser @ c, which are independent and have unit power.
+    For the received vector r, combiner @ r equals √sinr · s plus white noise of unit power.
 
     Attributes:
-        sinr: (Δ,), linear.
-        precoder: (MN, Δ): precoder @ s is a codeword that carries s.
-        analyser: (Δ, MN).
-        combiner: (Δ, KN).
+        sinr: (Δ,), the SINR of each mode, linear.
+        precoder: (MN, Δ), maps symbols s to a codeword that carries them.
+        analyser: (Δ, MN), maps a codeword to the symbols that it carries.
+        combiner: (Δ, KN), maps a received vector to one output for each mode.
     """
 
     sinr: Real

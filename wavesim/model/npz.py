@@ -18,7 +18,7 @@ Arrays = Mapping[str, NDArray[Any]]
 
 
 def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
-    """The arrays that stand for a scene or a design in a file."""
+    """The named arrays that represent a scene or a design in a file."""
     arrays = {"format_version": np.asarray(FORMAT_VERSION)}
     for field in _stored(type(item)):
         value = getattr(item, field.name)
@@ -30,7 +30,7 @@ def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
 
 
 def scene_from(arrays: Arrays) -> Scene:
-    """Build a scene. Arrays that it does not know are ignored."""
+    """Build a scene from named arrays. Arrays with unknown names are ignored."""
     _require("format_version", arrays)
     version = checked("format_version", arrays["format_version"], int, {})
     if version != FORMAT_VERSION:
@@ -71,5 +71,5 @@ def _require(name: str, arrays: Arrays) -> None:
     if name not in arrays:
         known = {field.name for kind in (Scene, Design) for field in fields(kind)}
         typos = [key for key in arrays if key not in known and "?" in suggestion(key, [name])]
-        remedy = f"rename '{typos[0]}' if that is the one" if typos else "add it to the file"
+        remedy = f"rename '{typos[0]}' if it is this array" if typos else "add it to the file"
         raise InputError(f"{name}: this array is missing; {remedy}")

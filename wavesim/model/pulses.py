@@ -11,7 +11,7 @@ from wavesim.model.errors import InputError, suggestion
 SHAPES = ("rect", "rrc")
 ROLL_OFF = 0.35
 RRC_REACH = 8
-"""Chips on each side of its own that a root-raised-cosine pulse covers."""
+"""The number of chips that a root-raised-cosine pulse covers on each side of its own chip."""
 MAX_SAMPLES_PER_CHIP = 16
 
 
@@ -22,7 +22,10 @@ def check_shape(shape: str) -> None:
 
 
 def autocorrelation(shape: str, lags: Real) -> Real:
-    """The pulse's autocorrelation at `lags` chips: a triangle, or a raised cosine.
+    """The autocorrelation of the chip pulse at the `lags` τ, in chips. It is 1 at τ = 0.
+
+        "rect":  max(1 − |τ|, 0)
+        "rrc":   sinc(τ) · cos(πbτ) / (1 − 4b²τ²),  a raised cosine with b = `ROLL_OFF`
 
     >>> autocorrelation("rect", np.array([-0.25, 0.75]))
     array([0.75, 0.25])
@@ -37,10 +40,10 @@ def autocorrelation(shape: str, lags: Real) -> Real:
 
 @dataclass(frozen=True)
 class ChipPulse:
-    """A chip pulse as the samples see it.
+    """The paper's chip pulse φ(t) (Section II), sampled at S samples per chip.
 
-    Chip c owns samples c·S to c·S + S − 1, and its pulse is centred on them. The taps have energy
-    S, so a stream's power equals that of its chips.
+    Chip c consists of the samples c·S to c·S + S − 1, and its pulse is centred on them. The taps
+    have the energy S, so the power of a sample stream equals the power of its chips.
     """
 
     shape: str = "rect"
@@ -57,20 +60,20 @@ class ChipPulse:
 
     @property
     def reach(self) -> int:
-        """Chips on each side of its own that the pulse covers."""
+        """The number of chips that the pulse covers on each side of its own chip."""
         return RRC_REACH if self.shape == "rrc" else 0
 
     @property
     def margin(self) -> int:
-        """`reach` in samples: what a block of samples carries at each end."""
+        """`reach` in samples. A block of samples has this many extra samples at each end."""
         return self.reach * self.samples_per_chip
 
     def taps(self, delay: float = 0.0) -> Real:
-        """Samples of the pulse, late by `delay` chips in [0, 1), as (chips, S).
+        """The samples of the pulse, (chips, S), delayed by `delay` chips, with 0 ≤ delay < 1.
 
-        Row 0 is chip −reach. A late pulse has one more row. A rectangular pulse is averaged over
-        each sample's interval. At one sample per chip a root-raised-cosine pulse would alias, so
-        the samples there are those after the receiver's analogue matched filter.
+        Row 0 is chip −reach. A delayed pulse has one more row. A rectangular pulse is averaged over
+        each sample's interval. At one sample per chip, a root-raised-cosine pulse would alias, so
+        in that case the samples are taken after the receiver's analogue matched filter.
         """
         return _sampled(self, delay)
 
@@ -94,22 +97,22 @@ def _sampled(pulse: ChipPulse, delay: float) -> Real:
 
 
 def _root_raised_cosine(times: Real) -> Real:
-    """The usual closed form, written as three sincs so that it has no 0/0."""
+    """The root-raised-cosine pulse at `times` in chips, written as three sincs to avoid 0/0."""
     b = ROLL_OFF
     phase = np.pi * times
-    pulse: Real = (1 - b) * np.sinc((1 - b) * times) + b * (
-        np.sinc(b * times + 0.25) * np.cos(phase + np.pi / 4)
-        + np.sinc(b * times - 0.25) * np.cos(phase - np.pi / 4)
-    )
+    plus_term = np.sinc(b * times + 0.25) * np.cos(phase + np.pi / 4)
+    minus_term = np.sinc(b * times - 0.25) * np.cos(phase - np.pi / 4)
+    pulse: Real = (1 - b) * np.sinc((1 - b) * times) + b * (plus_term + minus_term)
     return pulse
 
 
 def _orthogonal_rrc(s: int) -> Real:
-    """The truncated pulse, nudged until its shifts by whole chips are orthogonal.
+    """The truncated pulse, adjusted slightly so that its shifts by whole chips are orthogonal.
 
-    Truncation alone leaks about −60 dB into other chips. The link nulls a radar that can be 60 dB
-    over its noise, so that leak would cost rate. Each Newton step is the least change that
-    cancels it, to about −105 dB; the last traces would take a large change, and are left.
+    Truncation alone leaks about −60 dB into other chips. The link's receiver nulls a radar signal
+    that can be 60 dB above its noise, so this leakage would lower the rate. Each Newton step makes
+    the smallest change that cancels the leakage, which falls to about −105 dB. The rest is not
+    cancelled, because that would need a large change to the pulse.
     """
     chips = 2 * RRC_REACH + 1
     taps = _root_raised_cosine((np.arange(chips * s) + 0.5) / s - 0.5 - RRC_REACH)

@@ -21,27 +21,30 @@ _POSITIVE_SCALARS = (
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Scene:
-    """A radar with J beams and N range bins, and a link from M antennas to K.
+    """A radar with J beams and N range bins, and a link with M transmit and K receive antennas.
 
-    Values are linear and in SI units, and indices start at 0. A scene checks itself and cannot
-    be changed; `dataclasses.replace` makes a variant.
+    The symbols are those of the paper's signal model (Section II), except that U is the number of
+    protected cells. Values are linear and in SI units, and indices start at 0. A scene checks its
+    values when it is created, and cannot be changed. Use `dataclasses.replace` to make a variant.
 
     Attributes:
-        chip_rate: W, in Hz.
-        carrier: in Hz.
-        code: q, (L,), at any scale.
-        channel: H, (K, M).
-        radar_to_link: Σ_α, (N, K, K): covariance of the radar's paths to the link, by delay.
-        link_to_radar: σ²_β, (J, N, M, M): covariance of the link's paths to a beam, by delay.
-        clutter: σ²_γ, (J, N).
-        cells: (U, 2): range bin and beam of each protected cell.
-        target: σ²_g, (U,).
-        min_sdr: ρ, (U,).
-        timing_offset: ν, in chips.
-        radar_noise: P_u, in W.
-        link_noise: P_v, in W.
-        radar_max_power: P_r,max, average, in W.
-        link_max_power: P_c,max, over all antennas, in W.
+        chip_rate: W, the chip rate and bandwidth of both systems, in Hz.
+        carrier: the carrier frequency, in Hz.
+        code: q, (L,), the chips of the radar's pulse, at any scale.
+        channel: H, (K, M), the amplitude gains from the link's transmitter to its receiver.
+        radar_to_link: Σ_α, (N, K, K). For each delay, the covariance of the path gains from the
+            radar to the link's receive antennas.
+        link_to_radar: σ²_β, (J, N, M, M). For each beam and delay, the covariance of the path gains
+            from the link's transmit antennas to the radar.
+        clutter: σ²_γ, (J, N), the power gain of the clutter in each beam and range bin.
+        cells: (U, 2), the range bin and the beam of each protected cell.
+        target: σ²_g, (U,), the power gain of a target in each protected cell.
+        min_sdr: ρ, (U,), the signal-to-disturbance ratio (SDR) that each protected cell requires.
+        timing_offset: ν, the delay of the link's codewords in the radar's receive window, in chips.
+        radar_noise: P_u, the noise power in each beam of the radar, in W.
+        link_noise: P_v, the noise power at each receive antenna of the link, in W.
+        radar_max_power: P_r,max, the limit on the radar's average transmit power, in W.
+        link_max_power: P_c,max, the limit on the link's mean power, summed over its antennas, in W.
         scenario: the text of the scenario that the scene was drawn from, if any.
     """
 
@@ -64,25 +67,27 @@ class Scene:
 
     def __post_init__(self) -> None:
         for name in _POSITIVE_SCALARS:
-            check_positive(name, self._adopt(name, float, {}))
-        self._adopt("timing_offset", float, {})
-        self._adopt("code", complex, {"chips": None})
-        k, m = self._adopt("channel", complex, {"rx antennas": None, "tx antennas": None}).shape
-        j, n = self._adopt("clutter", float, {"beams": None, "range bins": None}).shape
-        u = len(self._adopt("cells", int, {"cells": None, "indices": 2}))
+            check_positive(name, self._check_field(name, float, {}))
+        self._check_field("timing_offset", float, {})
+        self._check_field("code", complex, {"chips": None})
+        channel = self._check_field("channel", complex, {"rx antennas": None, "tx antennas": None})
+        k, m = channel.shape
+        j, n = self._check_field("clutter", float, {"beams": None, "range bins": None}).shape
+        u = len(self._check_field("cells", int, {"cells": None, "indices": 2}))
         check_positive("clutter", self.clutter, or_zero=True)
         for name in ("target", "min_sdr"):
-            check_positive(name, self._adopt(name, float, {"cells": u}))
+            check_positive(name, self._check_field(name, float, {"cells": u}))
         profiles: dict[str, dict[str, int | None]] = {
             "radar_to_link": {"delays": n, "rows": k, "columns": k},
             "link_to_radar": {"beams": j, "delays": n, "rows": m, "columns": m},
         }
         for name, shape in profiles.items():
-            check_covariances(name, self._adopt(name, complex, shape))
+            check_covariances(name, self._check_field(name, complex, shape))
         check_code(self.code, n)
         check_cells("cells", self.cells, n - len(self.code), j)
 
-    def _adopt(self, name: str, kind: type, shape: dict[str, int | None]) -> NDArray[Any]:
+    def _check_field(self, name: str, kind: type, shape: dict[str, int | None]) -> NDArray[Any]:
+        """Replace the field `name` by a checked, read-only copy, and return it as an array."""
         array = checked(name, getattr(self, name), kind, shape)
         object.__setattr__(self, name, array if shape else array.item())
         return array
@@ -95,27 +100,27 @@ class Scene:
 
     @property
     def bins(self) -> int:
-        """N: range bins, and chips in a PRT or a codeword."""
+        """N, the number of range bins, and also the number of chips in a PRT or a codeword."""
         return int(self.clutter.shape[1])
 
     @property
     def beams(self) -> int:
-        """J."""
+        """J, the number of the radar's receive beams."""
         return int(self.clutter.shape[0])
 
     @property
     def tx_antennas(self) -> int:
-        """M."""
+        """M, the number of the link's transmit antennas."""
         return int(self.channel.shape[1])
 
     @property
     def rx_antennas(self) -> int:
-        """K."""
+        """K, the number of the link's receive antennas."""
         return int(self.channel.shape[0])
 
 
 def check_code(code: Complex, bins: int) -> None:
-    """Refuse a code that is silent or longer than the PRT."""
+    """Refuse a code that is all zeros, or longer than the PRT."""
     if not np.abs(code).max() > 1e-100:
         raise InputError("code: every chip is zero; give a code such as Barker 5, [1, 1, 1, -1, 1]")
     if len(code) > bins:
@@ -126,7 +131,7 @@ def check_code(code: Complex, bins: int) -> None:
 
 
 def check_cells(name: str, cells: Index, last_bin: int, beams: int) -> None:
-    """Refuse a cell that lies outside the radar's view."""
+    """Refuse a cell whose range bin or beam is out of range."""
     outside = np.flatnonzero(((cells < 0) | (cells > [last_bin, beams - 1])).any(axis=1))
     if outside.size:
         n, j = cells[outside[0]]
@@ -137,6 +142,6 @@ def check_cells(name: str, cells: Index, last_bin: int, beams: int) -> None:
 
 
 def cell_name(scene: Scene, index: int) -> str:
-    """How messages refer to a protected cell."""
+    """The name of a protected cell, for use in messages."""
     n, j = scene.cells[index]
     return f"cell {index} (range bin {n}, beam {j})"

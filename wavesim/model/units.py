@@ -25,7 +25,7 @@ class Dimension:
         example: a value to show in messages.
         linear: the size of each unit in SI units.
         decibel: the reference of each logarithmic unit in SI units.
-        needs_unit: whether a bare number could as well be meant in dB.
+        needs_unit: whether to refuse a number with no unit, because it could be linear or in dB.
     """
 
     example: str
@@ -84,7 +84,7 @@ def quantity(value: object, dimension: Dimension) -> float:
 
 
 def split(value: object) -> tuple[float, str] | None:
-    """A finite number and its unit as written, or None for any other value."""
+    """Split a value into a finite number and its unit as written. Return None if that fails."""
     match = _NUMBER_AND_UNIT.fullmatch(plain_text(str(value)))
     if match is None or not math.isfinite(float(match[1])):
         return None
@@ -92,13 +92,13 @@ def split(value: object) -> tuple[float, str] | None:
 
 
 def option(name: str, value: float | str | None, dimension: Dimension) -> float | None:
-    """`quantity` for an optional argument, which errors then name."""
+    """Apply `quantity` to an optional argument. Error messages begin with the argument's `name`."""
     with blame(name):
         return None if value is None else quantity(value, dimension)
 
 
 def plain_text(text: str) -> str:
-    """Fold the minus signs, spaces and micro signs that word processors produce into ASCII."""
+    """Replace the minus signs, spaces and micro signs of word processors by ASCII characters."""
     return unicodedata.normalize("NFKC", text).translate(_DASHES).replace("μ", "u").strip()
 
 
@@ -111,7 +111,7 @@ def shortened(value: object) -> str:
 def _known_unit(unit: str, dimension: Dimension) -> str:
     known = [*dimension.linear, *dimension.decibel]
     matches = [name for name in known if name.lower() == unit.lower()]
-    if len(matches) > 1:  # Only the case of the prefix tells milli from mega.
+    if len(matches) > 1:  # Only the letter case of the prefix distinguishes milli from mega.
         exact = [name for name in matches if name == unit]
         if not exact:
             raise InputError(
@@ -130,7 +130,7 @@ def db(power: ArrayLike) -> Real:
 
 
 def engineering(value: float, unit: str) -> str:
-    """A value with the SI prefix that suits it.
+    """Format a value and its unit with a suitable SI prefix.
 
     >>> engineering(0.0123, "W")
     '12.3 mW'

@@ -48,7 +48,7 @@ def _complex(value: object) -> complex:
 
 
 def _gain(value: object) -> complex:
-    """A power gain; or, as an entry of a covariance matrix, any complex number."""
+    """Read a power gain, or any complex number, which may be an entry of a covariance matrix."""
     try:
         return _complex(value)
     except InputError:
@@ -84,14 +84,11 @@ def _named_code(value: object) -> object:
 
 
 def read_code(code: str | Sequence[complex]) -> Complex:
-    """A code from its name, from chips with commas between them, or from a sequence."""
+    """Read a radar code from its name, from comma-separated chips, or from a sequence of chips."""
     with blame("code"):
         given = code.strip("[] ").split(",") if isinstance(code, str) else list(code)
-        chips = (
-            _named_code(code)
-            if len(given) == 1 and str(given[0])[:1].isalpha()
-            else [_complex(chip) for chip in given]
-        )
+        is_name = len(given) == 1 and str(given[0])[:1].isalpha()
+        chips = _named_code(code) if is_name else [_complex(chip) for chip in given]
     array = checked("code", cast(ArrayLike, chips), complex, {"chips": None})
     check_code(array, len(array))
     return array
@@ -100,7 +97,9 @@ def read_code(code: str | Sequence[complex]) -> Complex:
 def _density(value: object) -> float:
     density = units.quantity(value, units.FRACTION)
     if not 0 <= density <= 1:
-        raise InputError(f'is {density:g}; give a fraction from 0 to 1, or a share such as "20 %"')
+        raise InputError(
+            f'is {density:g}; give a fraction from 0 to 1, or a percentage such as "20 %"'
+        )
     return density
 
 
@@ -138,23 +137,23 @@ def _not_boolean(value: object) -> object:
     return value
 
 
-def _in(dimension: units.Dimension) -> BeforeValidator:
+def _positive_quantity(dimension: units.Dimension) -> BeforeValidator:
     return BeforeValidator(lambda value: None if value is None else _positive(value, dimension))
 
 
 Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, lt=2**63)]
 Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=10**9)]
-Frequency = Annotated[float, _in(units.FREQUENCY)]
+Frequency = Annotated[float, _positive_quantity(units.FREQUENCY)]
 Gain = Annotated[float, BeforeValidator(partial(_positive, dimension=units.GAIN, or_zero=True))]
 Gains = Annotated[Any, _array(_gain)]
 
 
 class Band(Table):
-    """What both systems share."""
+    """The frequency band and the noise density, which both systems share."""
 
     chip_rate: Frequency
     carrier: Frequency
-    noise_density: Annotated[float, _in(units.DENSITY)] = 4e-21
+    noise_density: Annotated[float, _positive_quantity(units.DENSITY)] = 4e-21
 
 
 class Radar(Table):
@@ -163,7 +162,7 @@ class Radar(Table):
     prf: Frequency
     code: Annotated[Any, _array(_complex), BeforeValidator(_named_code)]
     beams: Count
-    max_power: Annotated[float, _in(units.POWER)]
+    max_power: Annotated[float, _positive_quantity(units.POWER)]
     noise_figure: Annotated[float, BeforeValidator(_noise_figure)]
     target: Gains
     clutter: Gains
@@ -174,9 +173,9 @@ class Link(Table):
 
     tx_antennas: Count
     rx_antennas: Count
-    max_power: Annotated[float, _in(units.POWER)]
+    max_power: Annotated[float, _positive_quantity(units.POWER)]
     noise_figure: Annotated[float, BeforeValidator(_noise_figure)]
-    channel_gain: Annotated[float | None, _in(units.GAIN)] = None
+    channel_gain: Annotated[float | None, _positive_quantity(units.GAIN)] = None
     channel: Annotated[Any, _array(_complex)] = None
 
     @model_validator(mode="after")
@@ -187,7 +186,7 @@ class Link(Table):
 
 
 class Interference(Table):
-    """The scatterers through which each system hears the other."""
+    """The scatterers through which each system receives the signal of the other."""
 
     density: Annotated[float, BeforeValidator(_density)] = 0.0
     strength: Gain = 0.0
@@ -208,14 +207,14 @@ class Interference(Table):
 
 
 class Protection(Table):
-    """The radar cells to protect, and how well."""
+    """The radar cells to protect, and the SDR that they require."""
 
     cells: Annotated[Any, BeforeValidator(_cells)]
     min_sdr: Annotated[Any, _array(partial(_positive, dimension=units.RATIO))]
 
 
 class Scenario(Table):
-    """A recipe for a scene."""
+    """The description from which a scene is drawn."""
 
     seed: Whole = 0
     timing_offset: Any = 0

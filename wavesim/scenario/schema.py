@@ -1,4 +1,4 @@
-"""TOML tables to a checked pydantic model, with one short message for the first mistake."""
+"""Validate TOML tables with a pydantic model, and report the first mistake in a short message."""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar, get_args, get_origin
@@ -10,7 +10,7 @@ from wavesim.model.units import shortened
 
 
 class Table(BaseModel):
-    """A TOML table whose keys are all known, in any letter case."""
+    """A TOML table that refuses unknown keys, and ignores the letter case of its keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True)
 
@@ -33,7 +33,8 @@ def validated(model: type[T], data: Mapping[str, Any]) -> T:
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        # A mistyped key is both unknown and missing, and the first says more.
+        # A mistyped key causes two errors: an unknown key and a missing key. Report the unknown
+        # key, because that message is more helpful.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
     place = ".".join(map(str, error["loc"]))
     if error["type"] == "extra_forbidden":
@@ -61,7 +62,7 @@ def dotted_keys(model: type[BaseModel]) -> list[str]:
 
 
 def nearest_key(model: type[BaseModel], key: str) -> str:
-    """Suggest the key that was meant, looking in other tables too."""
+    """Suggest the key that the user probably meant. It may belong to another table."""
     table, _, name = key.rpartition(".")
     parts = [known.rpartition(".") for known in dotted_keys(model)]
     elsewhere = ["".join(part) for part in parts if part[2] == name]
