@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from hw.errors import RadioError as RadioError
     from hw.errors import RecordingError as RecordingError
     from hw.errors import SettingError as SettingError
+    from hw.opening import open_radio as open_radio
     from hw.radio.base import Radio as Radio
-    from hw.radio.opening import open_radio as open_radio
     from hw.radio.settings import Settings as Settings
     from hw.sigmf.opening import open_recording as open_recording
     from hw.sigmf.recording import Recording as Recording
@@ -24,7 +24,7 @@ else:
         {
             "errors": ["RadioError", "RecordingError", "SettingError"],
             "radio.base": ["Radio"],
-            "radio.opening": ["open_radio"],
+            "opening": ["open_radio"],
             "radio.settings": ["Settings"],
             "sigmf.opening": ["open_recording"],
             "sigmf.recording": ["Recording"],

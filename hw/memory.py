@@ -17,9 +17,7 @@ class ArrayRecording(Recording):
     integers, which SigMF does not have, count as floats.
     """
 
-    def __init__(
-        self, array: Samples, sample_rate: float, full_scale: float | None = None
-    ) -> None:
+    def __init__(self, array: Samples, sample_rate: float, full_scale: float | None = None) -> None:
         self._array = array
         self._type = _datatype(array)
         self._full_scale = self._type.full_scale if full_scale is None else full_scale

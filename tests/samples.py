@@ -104,3 +104,13 @@ def shared(*parts):
         absent = pytest.fail if os.environ.get("CI") else pytest.skip
         absent(f"the reference recordings are not at {path}")
     return path
+
+
+def train(count, period, width, code=(1,), frequency=0.137, start=31.7, snr_db=10, seed=0):
+    """A pulse train in noise. Lengths are in samples."""
+    times = np.arange(count)
+    chips = np.floor((times + 0.5 - start) % period / width * len(code)).astype(int)
+    pulses = np.append(code, 0)[np.minimum(chips, len(code))] * np.exp(
+        2j * np.pi * frequency * times
+    )
+    return pulses + gaussian(np.random.default_rng(seed), count) * 10 ** (-snr_db / 20)

@@ -37,17 +37,28 @@ def test_commands(page, checkout):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_programs(page, capsys):
+def test_programs(page, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     for program in blocks(page, "python"):
         exec(program, {})
         assert capsys.readouterr().out
 
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda p: p.name)
-def test_example_scripts(script, capsys):
+def test_example_scripts(script, capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert "False" not in (printed := capsys.readouterr().out)
     assert printed
+
+
+def test_the_api_page_starts_with_the_example_script(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    script = EXAMPLES / "range_doppler.py"
+    assert script.read_text(encoding="utf-8").endswith(blocks(ROOT / "docs/python.md", "python")[0])
+    found = runpy.run_path(str(script))
+    assert set(found["bins"]) == {25, 60}
+    assert (tmp_path / "range_doppler.png").stat().st_size
 
 
 def test_the_other_example_sweep(checkout):

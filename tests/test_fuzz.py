@@ -25,7 +25,9 @@ from hw.virtual.board import Medium, VirtualBoard
 from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
 from wavesim.experiments.sweeps.campaign import Campaign
+from wavesim.formats.npz import npz_bytes
 from wavesim.model import npz, units
+from wavesim.report.presenter import page_for
 from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.keys import Scenario
 from wavesim.scenario.schema import dotted_keys, validated
@@ -108,7 +110,7 @@ def test_design_arrays(name, value):
             assert npz.design_from(npz.to_arrays(DESIGN) | {name: value}).radar_power > 0
 
 
-@given(data=damaged(npz.npz_bytes(DESIGN)))
+@given(data=damaged(npz_bytes(DESIGN)))
 def test_design_bytes(folder, data):
     (folder / "d.npz").write_bytes(data)
     with suppress(wavesim.InputError):
@@ -130,7 +132,7 @@ def assert_described(path):
     with suppress(hw.RecordingError, wavesim.InputError):
         found = wavesim.inspect(path)
         assert json.loads(json.dumps(found.to_dict(), allow_nan=False))["samples"] > 0
-        assert found._page().verdicts
+        assert page_for(found).verdicts
 
 
 @given(

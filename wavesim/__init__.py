@@ -61,7 +61,12 @@ else:
             "experiments.commands.inspect": ["inspect"],
             "experiments.commands.lab": ["lab"],
             "experiments.commands.link": ["link"],
-            "experiments.commands.processing": ["cfar", "compress", "range_doppler", "range_profile"],
+            "experiments.commands.processing": [
+                "cfar",
+                "compress",
+                "range_doppler",
+                "range_profile",
+            ],
             "experiments.commands.record": ["record"],
             "experiments.commands.record_sounding": ["record_sounding"],
             "experiments.commands.replay": ["replay"],

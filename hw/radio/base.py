@@ -220,9 +220,12 @@ class Radio(ABC):
             return None if block is None else self._dac_words(block)
 
         with ThreadPoolExecutor(1) as pool:
-            pending = pool.submit(prepare)
-            while ready := pending.result():
+            # An exception from a signal, raised inside the pool's own locks, would corrupt them.
+            with signals_held():
                 pending = pool.submit(prepare)
+            while ready := pending.result():
+                with signals_held():
+                    pending = pool.submit(prepare)
                 yield ready
 
     def _dac_words(self, samples: Samples) -> tuple[Samples, int]:

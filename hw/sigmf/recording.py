@@ -90,12 +90,7 @@ class Recording:
 
         By default, it reads to the end of the recording.
         """
-        count = self.samples - start if count is None else count
-        if not 0 <= start <= start + count <= self.samples:
-            raise RecordingError(
-                f"{self.name}: samples {start:,} to {start + count:,} were requested, "
-                f"but the data ends at {self.samples:,}"
-            )
+        count = self._checked_count(start, count)
         out = np.empty((count, self.channels), self._type.decoded)
         parts = out.view(out.real.dtype)
         step = max(_WINDOW_BYTES // self._frame_bytes, 1)
@@ -127,6 +122,16 @@ class Recording:
                 f"{self.name}: the data's SHA-512 hash differs from the metadata's, so the file is "
                 "damaged or was changed; copy it again, or pass --no-verify to use it as it is"
             )
+
+    def _checked_count(self, start: int, count: int | None) -> int:
+        """The number of samples to read. They must lie inside the recording."""
+        count = self.samples - start if count is None else count
+        if not 0 <= start <= start + count <= self.samples:
+            raise RecordingError(
+                f"{self.name}: samples {start:,} to {start + count:,} were requested, "
+                f"but the data ends at {self.samples:,}"
+            )
+        return count
 
     def _decode(self, first: int, out: Samples) -> None:
         """Fill `out` with samples from `first`. A temporary memory map keeps memory use low."""

@@ -8,9 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import typer
 
 import samples
 import wavesim
+from wavesim.cli.main import app
 
 SMALL = samples.SCENES / "power-tradeoff.npz"
 
@@ -116,3 +118,12 @@ def test_a_design_over_its_power_limit_is_called_out(cli):
     assert (
         "2.5 kW of 25 W, over the limit" in cli("validate", "d.npz", "--pulses", 50, "--json").err
     )
+
+
+@pytest.mark.parametrize("command", [None, *typer.main.get_command(app).commands])
+def test_help_is_in_the_usual_form_and_explains_every_option(cli, command):
+    shown = cli(*filter(None, [command, "--help"])).out
+    assert "--help" in shown
+    assert not re.search(r"<bool|[{}]", shown)
+    if command:
+        assert all(option.help for option in typer.main.get_command(app).commands[command].params)

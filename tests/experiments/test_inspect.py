@@ -6,10 +6,9 @@ import pytest
 import hw
 import samples
 import wavesim
-from hw.resample import padded, resample
-from samples import gaussian, write_sigmf
+from samples import gaussian, train, write_sigmf
 from wavesim.model.codes import barker
-from wavesim.receive.pulsed import find_pulses
+from wavesim.receive.pulse_train import find_pulses
 
 REFERENCE = {
     "pluto-nbiot": (512000, 1, -40.4851),
@@ -18,15 +17,6 @@ REFERENCE = {
     "futuresdr-ru8": (2048, 1, -4.6875),
     "iqforge-bpsk": (32768, 1, -10.2932),
 }
-
-
-def train(count, period, width, code=(1,), frequency=0.137, start=31.7, snr_db=10, seed=0):
-    times = np.arange(count)
-    chips = np.floor((times + 0.5 - start) % period / width * len(code)).astype(int)
-    pulses = np.append(code, 0)[np.minimum(chips, len(code))] * np.exp(
-        2j * np.pi * frequency * times
-    )
-    return pulses + gaussian(np.random.default_rng(seed), count) * 10 ** (-snr_db / 20)
 
 
 @pytest.mark.parametrize("folder", REFERENCE)
@@ -57,37 +47,6 @@ def test_ads_b_pulses_are_irregular():
 )
 def test_metadata_without_samples(cli, folder, word):
     cli("inspect", next(samples.shared("recordings", f"meta-{folder}").iterdir())).refused(word)
-
-
-@pytest.mark.parametrize("duty", [0.01, 0.03, 0.1, 0.25, 0.5])
-@pytest.mark.parametrize(
-    ("period", "pulses"), [(100.37, 300), (400.5, 40), (2718.28, 12), (256, 99)]
-)
-def test_prf_and_width(duty, period, pulses):
-    found = find_pulses(train(int(period * pulses), period, duty * period, seed=pulses))
-    assert found.period == pytest.approx(period, rel=1e-3)
-    assert found.width == pytest.approx(duty * period, rel=0.1, abs=1)
-
-
-def steady_signals(count=100_000):
-    rng, times = np.random.default_rng(count), np.arange(count)
-    noise, carrier = gaussian(rng, count), np.exp(0.3j * times)
-    return {
-        "noise": noise,
-        "narrow noise": np.convolve(noise, np.ones(300), "same"),
-        "silence": 0 * noise,
-        "tone": carrier,
-        "noisy tone": carrier + 0.3 * noise,
-        "two tones": carrier + 1 + 0.01 * noise,
-        "psk": np.repeat(rng.choice([1, -1], count // 8), 8) + 0.3 * noise,
-        "one burst": noise * (1 + 9 * (abs(times - count / 3) < count / 20)),
-    }
-
-
-@pytest.mark.parametrize("count", [2000, 100_000])
-@pytest.mark.parametrize("name", list(steady_signals(800)))
-def test_no_prf(name, count):
-    assert find_pulses(steady_signals(count)[name]) is None
 
 
 def test_no_estimate_runs_across_a_break(tmp_path):
@@ -122,7 +81,7 @@ def test_a_strangers_radar_is_compressed(cli, code, offset):
     assert found.prf == pytest.approx(rate / period, rel=1e-5)
     assert found.frequency_offset == pytest.approx(offset, abs=10)
     assert found.to_dict()["first_pulse"] * rate == pytest.approx(31.7, abs=0.5)
-    ranging = found._ranging
+    ranging = found.range_time
     far = np.where(ranging.ranges > 2500, ranging.power.mean(axis=0), 0)
     assert ranging.ranges[np.argmax(far)] == pytest.approx(200 / rate * 1.499e8, abs=35)
     assert "Range against time" in Path("out/report.html").read_text(encoding="utf-8")
@@ -139,10 +98,19 @@ def test_text_from_metadata_stays_text(cli):
     assert hw.open_recording("x").annotations[0].label == hostile
 
 
-@pytest.mark.parametrize(("step", "band"), [(1.00005, 1), (0.107, 1), (3.3, 0.3)])
-def test_resampling_keeps_what_is_in_band_and_no_more(step, band):
-    times = np.arange(9000)
-    wanted, unwanted = np.exp(2j * np.pi * 0.39 * band * times), np.exp(2j * np.pi * 0.3 * times)
-    out = resample(padded(wanted + (band < 1) * unwanted), 500.3, step, 2000, band)
-    expected = np.exp(2j * np.pi * 0.39 * band * (500.3 + step * np.arange(2000)))
-    assert abs(out - expected).max() < 1e-4
+@pytest.mark.parametrize(
+    ("dtype", "datatype"),
+    [(np.complex64, "cf32_le"), (complex, "cf64_le"), (np.int16, "ri16_le"), (np.uint8, "ru8")],
+)
+def test_an_array_gives_what_the_same_samples_give_in_a_file(tmp_path, dtype, datatype):
+    rows = np.stack([train(20_000, 250.5, 20, snr_db=20), train(20_000, 100, 9)]) * 40
+    if datatype[0] == "r":
+        rows = rows.real + 128 * (dtype is np.uint8)
+    rows = rows.astype(dtype)
+    path = write_sigmf(tmp_path / "x", rows.T.tobytes(), {"core:num_channels": 2}, datatype)
+    found = wavesim.inspect(rows, sample_rate="1 MHz").to_dict()
+    stored = wavesim.inspect(path).to_dict()
+    for key in ("power_dbfs", "dc_dbfs", "prf", "pulse_width", "occupied_bandwidth"):
+        assert found.pop(key) == pytest.approx(stored.pop(key))
+    assert found == stored
+    assert wavesim.inspect(rows[0], sample_rate=1e6).prf == pytest.approx(1e6 / 250.5, rel=1e-3)

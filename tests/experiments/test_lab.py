@@ -2,16 +2,12 @@ import socket
 from functools import cache
 from pathlib import Path
 
-import numpy as np
 import pytest
 from radios import needs_libiio
 
 import hw
 import samples
 import wavesim
-from hw.resample import padded, resample
-from wavesim.receive.framing import Frame
-from wavesim.receive.sync import recover
 
 
 @cache
@@ -37,24 +33,6 @@ def test_radios_measure_the_ideal_prediction(name, board, boards):
     assert radio["frequency_offset"] == pytest.approx(
         50e-6 * radio["frequency"] * (boards - 1), abs=20
     )
-
-
-def test_the_path_is_recovered_from_samples_alone():
-    rng = np.random.default_rng(0)
-    payload = np.array(
-        [resample(padded(row), 0, 0.6, 30_000) for row in samples.gaussian(rng, 2, 20_000)]
-    )
-    frame, gain, delay, step = Frame.around(payload), 0.5 * np.exp(0.7j), 4321.37, 1 / (1 + 80e-6)
-    looped = np.tile(frame.samples, 3)
-    start, count = frame.samples.shape[1] - delay * step, frame.capture_length
-    heard = gain * np.array([resample(padded(row), start, step, count) for row in looped])
-    heard = (
-        np.array([[1, 0.4j], [-0.3, 1]]) @ heard * np.exp(2j * np.pi * -0.031 * np.arange(count))
-    )
-    found, path = recover(heard, frame, lambda row, *grid: resample(padded(row), *grid))
-    assert np.linalg.norm(found - payload) < 3e-3 * np.linalg.norm(payload)
-    assert path.delay == pytest.approx(delay, abs=0.05)
-    assert (path.frequency, path.drift) == pytest.approx((-0.031, 80e-6), abs=1e-7)
 
 
 def test_replay_accepts_what_lab_saved(cli):
@@ -149,7 +127,7 @@ def test_capture_hears_what_transmit_sends(cli, monkeypatch, source):
                 channels=2,
             )
 
-        monkeypatch.setattr("wavesim.experiments.transmit._wait", listen)
+        monkeypatch.setattr("wavesim.experiments.radio.waveforms._wait", listen)
         outcome = cli(
             "transmit", *sent.get(source, ["d.npz", "--system", source]), "--uri", emulator.uris[0]
         )
@@ -194,7 +172,8 @@ def test_transmit_notices_a_dropped_link_and_can_send_one_antenna(cli, monkeypat
         command = ["transmit", samples.DESIGN_FILE, "--system", "link", "--uri", emulator.uris[0]]
         cli(*command).refused("--antenna")
         monkeypatch.setattr(
-            "wavesim.experiments.transmit.say", lambda *_, **__: emulator._servers[0].drop_all()
+            "wavesim.experiments.commands.transmit.say",
+            lambda *_, **__: emulator._servers[0].drop_all(),
         )
         cli(*command, "--antenna", 2).refused("link dropped", code=3)
         assert emulator.silent
@@ -204,7 +183,7 @@ def test_ctrl_c_during_the_analysis_keeps_the_captures(tmp_path, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("wavesim.experiments.lab.assess", interrupt)
+    monkeypatch.setattr("wavesim.experiments.commands.lab.assess", interrupt)
     with pytest.raises(KeyboardInterrupt):
         wavesim.lab(designed("lab"), tmp_path, uri="sim:", pulses=20)
     assert hw.open_recording(next(tmp_path.iterdir())).samples > 100_000

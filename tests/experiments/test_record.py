@@ -15,7 +15,7 @@ import wavesim
 from hw.sigmf.writer import StreamWriter
 from samples import DESIGN_FILE, gaussian, write_sigmf
 from wavesim.engine.simulation import Simulation
-from wavesim.experiments.interferer import Interfered
+from wavesim.experiments.measure.interference import add_interference
 from wavesim.model.pulses import ChipPulse
 
 STREAMS = [
@@ -182,7 +182,7 @@ def test_nb_iot_as_interference(cli):
     assert min(max(loss["interference"]["sdr_loss_db"]), loss["interference"]["rate_loss"]) > 0
     design = wavesim.load_design(DESIGN_FILE)
     clean = Simulation(design, design.scene, ChipPulse(), 8000, seed=0)
-    both = clean, Interfered(clean, wavesim.Interferer(path, level_db=20))
+    both = clean, add_interference(clean, [wavesim.Interferer(path, level_db=20)])[0]
     added = np.subtract(*(source.block(0, 8000).radar_rx for source in both))
     # The resampler trims the outer tenth of the recording's band, which holds only noise.
     assert np.mean(abs(added) ** 2) / 2.39e-14 == pytest.approx(100, rel=0.05)

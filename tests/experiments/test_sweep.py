@@ -142,7 +142,7 @@ def test_only_the_job_that_kills_its_process_fails(monkeypatch):
     monkeypatch.setattr(
         workers, "perform", lambda job: os._exit(1) if job == "fatal" else Outcome("ok")
     )
-    with workers.hire(2, None) as team:
+    with workers.open_workers(2, None) as team:
         done = {job: outcome.status for job, outcome in workers.complete(team, ["a", "fatal", "b"])}
     assert done == {"a": "ok", "fatal": "failed", "b": "ok"}
 
@@ -177,7 +177,7 @@ def test_mistakes_are_reported_before_any_work(cli, change, words):
 
 
 def test_an_unreachable_scheduler(cli, monkeypatch):
-    monkeypatch.setattr(workers, "_PATIENCE", 0.3)
+    monkeypatch.setattr(workers, "_TIMEOUT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -197,7 +197,7 @@ def test_figures_writes_a_plot_a_table_and_a_sweep_file_for_each(cli, monkeypatc
         SMALL.replace('"50 kHz"', '"150 kHz"').replace("cells = 8", "cells = 3")
     )
     Path("out").mkdir()
-    monkeypatch.setattr("wavesim.experiments.sweeps.commands.Campaign", shrunk)
+    monkeypatch.setattr("wavesim.experiments.commands.figures.Campaign", shrunk)
     monkeypatch.setattr("wavesim.scenario.sweep._QUICK_VALUES", 2)
     assert cli("figures", "-o", "out", "--quick", "--workers", 1).code == 0
     for number in range(4, 13):

@@ -58,7 +58,7 @@ def test_the_known_rate_is_reached_and_simulation_confirms_it(name):
 def test_the_report_sets_both_designs_against_the_offset(tmp_path):
     result = wavesim.run(samples.random_scene(6), tmp_path, any_offset=True, pulses=200)
     assert "still assumes" in (tmp_path / "report.html").read_text(encoding="utf-8")
-    ordinary, robust = result._evidence.offset_curves.values()
+    robust, ordinary = result.details.offset_curves.values()
     assert (ordinary.predicted - ordinary.required).min() < -0.1
     assert (robust.predicted - robust.required).min() > -1e-5
     for curve in (ordinary, robust):

@@ -58,8 +58,7 @@ def test_sweeps(form, tmp_path):
     def jobs(data):
         (tmp_path / "s.toml").write_bytes(data)
         return [
-            job.key
-            for _, job in Campaign(read_text(tmp_path / "s.toml"), Path(), None, False)._jobs()
+            job.key for job in Campaign(read_text(tmp_path / "s.toml"), Path(), None, False)._jobs()
         ]
 
     assert jobs(FORMS[form](SWEEP)) == jobs(SWEEP.encode())

@@ -27,14 +27,17 @@ AnyOffset = Annotated[
     bool, Option("--any-offset", help="Protect every cell at every timing offset.")
 ]
 TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Stop the search then, with its best design so far.")
+    float | None,
+    Option(metavar="SECONDS", help="Stop the search then, with its best design so far."),
 ]
 TimingOffset = Annotated[
     float | None,
     Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),
 ]
 Pulses = Annotated[int, Option(metavar="N", help="PRTs to simulate.", rich_help_panel=_SIMULATION)]
-SamplesPerChip = Annotated[int, Option(metavar="S", help="From 1 to 16.", rich_help_panel=_SIMULATION)]
+SamplesPerChip = Annotated[
+    int, Option(metavar="S", help="From 1 to 16.", rich_help_panel=_SIMULATION)
+]
 Pulse = Annotated[
     str, Option(metavar="rect|rrc", help="The chip pulse.", rich_help_panel=_SIMULATION)
 ]
@@ -47,7 +50,10 @@ DesignPulse = Annotated[
         rich_help_panel=_SIMULATION,
     ),
 ]
-Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same samples.", rich_help_panel=_SIMULATION)]
+Seed = Annotated[
+    int,
+    Option(metavar="N", help="The same seed gives the same samples.", rich_help_panel=_SIMULATION),
+]
 Threads = Annotated[
     int | None,
     Option(

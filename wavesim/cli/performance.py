@@ -1,6 +1,6 @@
 """The commands that measure detection and throughput."""
 
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from typer import Option
 
@@ -16,11 +16,19 @@ def detect(
     pfa: Annotated[float, Option(metavar="P", help="The false-alarm rate to set.")] = 1e-3,
     swerling: Annotated[int, Option(metavar="0|1|2", help="0 is a steady target.")] = 2,
     integrate: Annotated[int, Option(metavar="N", help="Pulses whose powers are summed.")] = 1,
-    cfar: Annotated[str | None, Option(metavar="ca|os", help="Cell averaging, or ordered statistic.", show_default="known power")] = None,
+    cfar: Annotated[
+        str | None,
+        Option(
+            metavar="ca|os",
+            help="Cell averaging, or ordered statistic.",
+            show_default="known power",
+        ),
+    ] = None,
     references: Annotated[int, Option(metavar="N", help="The CFAR's reference cells.")] = 16,
     clutter_spread: o.ClutterSpread = None,
     target: Annotated[
-        list[str] | None, Option(metavar="RANGE,SPEED[,BEAM]", help="Add a target to the map, as in 3km,-120.")
+        list[str] | None,
+        Option(metavar="RANGE,SPEED[,BEAM]", help="Add a target to the map, as in 3km,-120."),
     ] = None,
     doppler_pulses: Annotated[int, Option(metavar="N", help="PRTs in the map.")] = 128,
     interference: i.Files = None,
@@ -52,7 +60,7 @@ def detect(
         design,
         output,
         pfa=pfa,
-        swerling=swerling,
+        swerling=cast(Any, swerling),  # `detect` checks it.
         integrate=integrate,
         cfar=cfar,
         references=references,
@@ -74,7 +82,9 @@ def detect(
 def link(
     design: o.DesignFile,
     output: o.Folder = None,
-    margin: Annotated[float, Option(metavar="DB", help="Load the bits as if each SINR were this much lower.")] = 0,
+    margin: Annotated[
+        float, Option(metavar="DB", help="Load the bits as if each SINR were this much lower.")
+    ] = 0,
     interference: i.Files = None,
     interference_at: i.At = None,
     interference_level: i.Level = None,

@@ -1,7 +1,5 @@
 """The commands that use a radio."""
 
-import time
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -21,15 +19,20 @@ def lab(
     frequency: o.Carrier = None,
     tx_gain: o.TxGain = -30,
     rx_gain: Annotated[
-        float | None, Option(metavar="DB", help="The receive gain.", show_default="found from the level")
+        float | None,
+        Option(metavar="DB", help="The receive gain.", show_default="found from the level"),
     ] = None,
     channels: Annotated[
-        int | None, Option(metavar="N", help="The number of channels that are wired.", show_default="all")
+        int | None,
+        Option(metavar="N", help="The number of channels that are wired.", show_default="all"),
     ] = None,
     pulses: o.Pulses = 4000,
     samples_per_chip: o.SamplesPerChip = 2,
     pulse: Annotated[
-        str | None, Option(metavar="rect|rrc", help="The chip pulse.", show_default="rrc, if the design allows")
+        str | None,
+        Option(
+            metavar="rect|rrc", help="The chip pulse.", show_default="rrc, if the design allows"
+        ),
     ] = None,
     seed: o.Seed = 0,
     yes: o.Yes = False,
@@ -66,11 +69,16 @@ def transmit(
     system: Annotated[
         str | None, Option(metavar="radar|link", help="The system to send, of a design.")
     ] = None,
-    antenna: Annotated[int | None, Option(metavar="M", help="Send only this antenna. The first is 0.")] = None,
-    stream: Annotated[
-        list[str] | None, Option(metavar="NAME", help="A collection's stream; give one for each channel.")
+    antenna: Annotated[
+        int | None, Option(metavar="M", help="Send only this antenna. The first is 0.")
     ] = None,
-    duration: Annotated[str | None, Option(metavar="SECONDS", help="How long to send.", show_default="until Ctrl-C")] = None,
+    stream: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A collection's stream; give one for each channel."),
+    ] = None,
+    duration: Annotated[
+        str | None, Option(metavar="SECONDS", help="How long to send.", show_default="until Ctrl-C")
+    ] = None,
     cyclic: Annotated[
         bool, Option(help="Repeat the signal from the board's memory, if it fits.")
     ] = True,
@@ -112,7 +120,10 @@ def capture(
     duration: Annotated[str, Option(metavar="SECONDS", help="How long to record.")] = "1",
     samples: Annotated[int | None, Option(metavar="N", help="In place of a duration.")] = None,
     rx_gain: Annotated[float, Option(metavar="DB", help="The receive gain.")] = 30,
-    bandwidth: Annotated[str | None, Option(metavar="HZ", help="Of the analogue filter.", show_default="the sample rate")] = None,
+    bandwidth: Annotated[
+        str | None,
+        Option(metavar="HZ", help="Of the analogue filter.", show_default="the sample rate"),
+    ] = None,
     channels: Annotated[int, Option(metavar="N", help="1 or 2.")] = 1,
     force: o.Force = False,
     as_json: o.Json = False,
@@ -150,7 +161,9 @@ def doctor(
 def emulate(
     board: Annotated[str, Option(metavar="pluto|ad9361", help="The kind of board.")] = "pluto",
     port: Annotated[int, Option(metavar="P", help="0 picks a free one.")] = 0,
-    boards: Annotated[int, Option(metavar="N", help="Two boards share one medium, 50 ppm apart.")] = 1,
+    boards: Annotated[
+        int, Option(metavar="N", help="Two boards share one medium, 50 ppm apart.")
+    ] = 1,
     options: Annotated[
         list[str] | None, Option("--set", metavar="NAME=X", help="An impairment, such as ppm=0.")
     ] = None,

@@ -26,7 +26,10 @@ def record(
         bool, Option("--sounding", help="Write a sounding campaign.", rich_help_panel=_SOUNDING)
     ] = False,
     waveforms_only: Annotated[
-        bool, Option("--waveforms-only", help="Write only the waveforms to send.", rich_help_panel=_SOUNDING)
+        bool,
+        Option(
+            "--waveforms-only", help="Write only the waveforms to send.", rich_help_panel=_SOUNDING
+        ),
     ] = False,
     uri: Annotated[
         str | None,
@@ -161,7 +164,8 @@ def sound(
     ] = None,
     margin: Annotated[str, Option(metavar="DB|advised", help="Raise the required SDRs.")] = "0",
     noise_figure: Annotated[
-        float | None, Option(metavar="DB", help="The receivers' noise figure, to calibrate captures.")
+        float | None,
+        Option(metavar="DB", help="The receivers' noise figure, to calibrate captures."),
     ] = None,
     verify: o.Verify = True,
     threads: o.Threads = None,

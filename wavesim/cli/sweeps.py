@@ -9,7 +9,10 @@ import wavesim
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
 
-_Folder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="Write here. A sweep in this folder is resumed.")]
+_Folder = Annotated[
+    Path,
+    Option("--output", "-o", metavar="DIR", help="Write here. A sweep in this folder is resumed."),
+]
 _Draws = Annotated[
     int | None, Option(metavar="N", help="Random scenes at each point.", show_default="the file's")
 ]

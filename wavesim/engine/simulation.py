@@ -16,7 +16,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import MIN_PULSES, Block, EchoPlan, check_pulses
+from wavesim.model.streams import MIN_PULSES, Block, EchoPlan
 from wavesim.model.targets import MovingTarget, blind_speed
 
 _INDEPENDENT = 20

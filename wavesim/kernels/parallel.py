@@ -52,6 +52,13 @@ def block_pulses(samples_per_pulse: int) -> int:
     return min(max(_BLOCK_SAMPLES // samples_per_pulse, _BLOCK_PULSES[0]), _BLOCK_PULSES[1])
 
 
+def thread_count(threads: int | None) -> int:
+    """The number of threads to use: `threads`, or one for each core if that is None."""
+    if threads is not None and not 1 <= threads <= 1024:
+        raise InputError(f"threads: is {threads}; give 1 to 1024, or leave it out to use all cores")
+    return threads or cores()
+
+
 def map_blocks(
     work: Callable[[int, int], T], total: int, size: int, threads: int | None = None
 ) -> Iterator[T]:
@@ -59,9 +66,7 @@ def map_blocks(
 
     The blocks do not depend on the number of threads, so the results do not depend on it either.
     """
-    threads = cores() if threads is None else threads
-    if not 1 <= threads <= 1024:
-        raise InputError(f"threads: is {threads}; give 1 to 1024, or leave it out to use all cores")
+    threads = thread_count(threads)
     pending: deque[Future[T]] = deque()
     with blas_threads(), ThreadPoolExecutor(threads) as pool:
         try:

@@ -1,8 +1,12 @@
 """The settings of a detector, which theory and receiver share."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from wavesim.model.errors import InputError
+
+Swerling = Literal[0, 1, 2]
+"""A target's power is steady (0), drawn once for each dwell (1), or drawn for each pulse (2)."""
 
 
 @dataclass(frozen=True)

@@ -50,9 +50,7 @@ class Samples:
         )
 
 
-def checked_array(
-    name: str, value: ArrayLike, shape: str, axes: Collection[int]
-) -> NDArray[Any]:
+def checked_array(name: str, value: ArrayLike, shape: str, axes: Collection[int]) -> NDArray[Any]:
     """`value` as an array of finite numbers, with one of these numbers of `axes`. It is not copied.
 
     Every message ends with the `shape` that is needed.

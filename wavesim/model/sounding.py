@@ -2,8 +2,8 @@
 
 The link repeats a sequence of period N whose shifts are orthogonal, so one window resolves every
 delay, whatever the timing offset. Its antennas take a fixed round of M² weightings, each held for
-a run of PRTs, and the powers received under them give each delay's whole antenna covariance. A silent
-run ends the round, and shows where it starts.
+a run of PRTs, and the powers received under them give each delay's whole antenna covariance. A
+silent run ends the round, and shows where it starts.
 """
 
 from dataclasses import dataclass
@@ -42,7 +42,9 @@ class Round:
         fewest = FEWEST_ROUNDS * (antennas**2 + 1)
         needed = _SHORTEST_RUN * fewest
         if pulses < needed:
-            raise InputError(f"pulses: {pulses} is too short to estimate from; give {needed} or more")
+            raise InputError(
+                f"pulses: {pulses} is too short to estimate from; give {needed} or more"
+            )
         return cls(antennas, min(max(pulses // (2 * fewest), _SHORTEST_RUN), _LONGEST_RUN))
 
     @property

@@ -18,7 +18,7 @@ def direct_path_delay(loops: Complex, sent: Complex) -> float:
     length = loops.shape[2]
     match = fft.fft(loops.mean(axis=1))[:, None] * fft.fft(sent).conj()
     fine = scipy.signal.resample(match, _OVERSAMPLING * length, axis=-1, domain="freq")
-    return peak_position(squared(fine).sum(axis=(0, 1))) / _OVERSAMPLING % length
+    return float(peak_position(squared(fine).sum(axis=(0, 1))) / _OVERSAMPLING % length)
 
 
 def gap_end(loops: Complex, gap: int) -> int:

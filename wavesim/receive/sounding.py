@@ -26,7 +26,8 @@ def clutter_sums(windows: Complex, deconvolver: Deconvolver) -> Real:
 def covariance_sums(windows: Complex, deconvolver: Deconvolver) -> Complex:
     """Σ α αᴴ for each delay, where α holds the path's gain at each antenna: (N, K, K)."""
     by_delay = np.ascontiguousarray(deconvolver(windows).transpose(2, 0, 1), complex)
-    return by_delay @ adjoint(by_delay)
+    sums: Complex = by_delay @ adjoint(by_delay)
+    return sums
 
 
 def weighting_sums(windows: Complex, first: int, deconvolver: Deconvolver, order: Round) -> Real:

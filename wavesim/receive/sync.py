@@ -1,11 +1,10 @@
 """Recover a frame from a radio's capture, knowing only its preamble and pilots."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from wavesim.model.arrays import Complex, Index, Real, squared
@@ -63,7 +62,7 @@ def recover(capture: Complex, frame: FrameFormat, resample: Resampler) -> tuple[
             phases = _rough_phases(aligned, pilots)
         track = _track(phases, centres, length)
         aligned *= np.exp(-1j * track).astype(np.complex64)
-        # The transmitter's carrier leak is now constant, and what is left of the receiver's DC rotates.
+        # The transmitter's carrier leak is now constant, and the receiver's DC offset rotates.
         dc_phase = 2 * np.pi * frequency * step * np.arange(length) + track
         spurs = np.stack([np.ones(length), np.exp(-1j * dc_phase)]).astype(np.complex64)
         weights, equalised = _fit_equaliser(aligned, spurs, pilots)

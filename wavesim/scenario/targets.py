@@ -1,6 +1,6 @@
 """Moving targets, as a user writes them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -15,7 +15,7 @@ TargetSpec = str | Sequence[float | str]
 
 def read_targets(given: str | Sequence[TargetSpec], scene: Scene) -> list[MovingTarget]:
     """Place each target in its nearest range bin."""
-    return [_read_target(item, scene) for item in ([given] if isinstance(given, str) else given)]
+    return [_read_target(text, scene) for text in target_texts(given)]
 
 
 def example_target(scene: Scene) -> MovingTarget:
@@ -24,13 +24,15 @@ def example_target(scene: Scene) -> MovingTarget:
     return MovingTarget(int(range_bin), int(beam), -blind_speed(scene) / 8)
 
 
-def target_text(given: TargetSpec) -> str:
-    """The form "RANGE,SPEED[,BEAM]" of a target."""
-    return given if isinstance(given, str) else ",".join(map(str, np.ravel(np.array(given, object))))
+def target_texts(given: str | Sequence[TargetSpec] | None) -> list[str]:
+    """Each target as "RANGE,SPEED[,BEAM]"."""
+    if given is None:
+        return []
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [",".join(map(str, np.array(item, object).ravel())) for item in items]
 
 
-def _read_target(given: TargetSpec, scene: Scene) -> MovingTarget:
-    text = target_text(given)
+def _read_target(text: str, scene: Scene) -> MovingTarget:
     ranges = bin_ranges(scene)[: scene.bins - len(scene.code) + 1]
     with blame(f"target {units.shortened(text)}"):
         parts = text.split(",")

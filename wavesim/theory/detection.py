@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from wavesim.model.arrays import Real
-from wavesim.model.detector import Detector
+from wavesim.model.detector import Detector, Swerling
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class DetectionTheory:
         levels, weights = self._estimate_distribution
         return float(special.gammaincc(self.detector.pulses, factor * levels) @ weights)
 
-    def pd(self, factor: float, sdr: Real, swerling: int) -> Real:
+    def pd(self, factor: float, sdr: Real, swerling: Swerling) -> Real:
         """The detection probability P_d = E[exceedance(factor · Z)], where the mean is over Z.
 
         Args:
@@ -94,7 +94,7 @@ class DetectionTheory:
         return levels, weights / weights.sum()
 
 
-def exceedance(threshold: Real, sdr: Real, n: int, swerling: int) -> Real:
+def exceedance(threshold: Real, sdr: Real, n: int, swerling: Swerling) -> Real:
     """The probability that X, the output power summed over n pulses, exceeds a fixed threshold.
 
     With T = `threshold` and S = `sdr`, the probability for each target model is as follows.

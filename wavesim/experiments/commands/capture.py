@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from hw.errors import RadioError
-from hw.radio.opening import open_radio
+from hw.opening import open_radio
 from hw.radio.settings import Settings
 from hw.sigmf.writer import staged_recordings
 from wavesim.experiments.files import PathLike

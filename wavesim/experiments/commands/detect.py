@@ -18,14 +18,14 @@ from wavesim.experiments.measure.range_doppler import map_targets
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.kernels.warm import warm_up
 from wavesim.model.design import Design
-from wavesim.model.detector import Detector
+from wavesim.model.detector import Detector, Swerling
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
 from wavesim.model.units import db
 from wavesim.report.terminal import progress_bar
 from wavesim.results.detection import Detection, DetectionDetails
-from wavesim.scenario.targets import TargetSpec, example_target, read_targets, target_text
+from wavesim.scenario.targets import TargetSpec, example_target, read_targets, target_texts
 from wavesim.theory.detection import DetectionTheory
 from wavesim.theory.prediction import predict
 
@@ -38,7 +38,7 @@ def detect(
     output: PathLike | None = None,
     *,
     pfa: float = 1e-3,
-    swerling: int = 2,
+    swerling: Swerling = 2,
     integrate: int = 1,
     cfar: str | None = None,
     references: int = 16,
@@ -83,7 +83,6 @@ def detect(
         raise InputError(f"doppler pulses: is {doppler_pulses}; give 8 to 4096")
     _check_enough(pfa, pulses, integrate, len(scene.cells))
     check_pulses(pulses)
-    targets = [targets] if isinstance(targets, str) else targets
     movers = read_targets(targets, scene) or [example_target(scene)]
     added = interferers(interference)
     warm_up()
@@ -110,7 +109,7 @@ def detect(
         cfar=cfar,
         references=references,
         clutter_spread=clutter_spread,
-        target=[target_text(target) for target in targets],
+        target=target_texts(targets),
         doppler_pulses=doppler_pulses,
         pulses=pulses,
         samples_per_chip=samples_per_chip,

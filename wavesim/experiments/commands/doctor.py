@@ -1,7 +1,7 @@
 """Check the radio software, and describe a board."""
 
+from hw.opening import open_radio
 from hw.radio import stack
-from hw.radio.opening import open_radio
 from wavesim.experiments.output import drawable
 from wavesim.results.radio import Diagnosis
 

@@ -44,7 +44,9 @@ def compress(
     rows = checked_windows("radar_rx", samples, made.scene.beams, made.scene.bins, chips)
     # Filters may have any scale, and single precision holds only a limited range.
     norms = made.filter_bank.norms
-    outputs: Complex = RadarReceiver(made.filter_bank.scaled(1 / norms), chips, made.scene.bins)(rows)
+    outputs: Complex = RadarReceiver(made.filter_bank.scaled(1 / norms), chips, made.scene.bins)(
+        rows
+    )
     return outputs * norms
 
 

@@ -52,7 +52,9 @@ def synthesize(
     made = at_offset(load_design(design), timing_offset)
     scene = made.scene
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
-    if not (isinstance(pulses, int | float | np.number) and pulses >= 1 and pulses % 1 == 0):
+    if not (
+        isinstance(pulses, int | float | np.number) and 1 <= pulses < np.inf and pulses % 1 == 0
+    ):
         raise InputError(f"pulses: is {pulses}; give a whole number of 1 or more")
     movers = read_targets(targets, scene)
     counts = [1, scene.tx_antennas, scene.beams, scene.rx_antennas]

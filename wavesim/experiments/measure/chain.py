@@ -15,9 +15,9 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.filters import DenseFilterBank
 from wavesim.model.modes import Modes
+from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Block, Source
-from wavesim.model.pulses import ChipPulse
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.link import ModeReceiver
 from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimate_sdr

@@ -10,7 +10,7 @@ from wavesim.experiments.measure.chain import Advance
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.design import Design
-from wavesim.model.detector import Detector
+from wavesim.model.detector import Detector, Swerling
 from wavesim.model.units import db
 from wavesim.receive.cfar import reference_shifts, statistic
 from wavesim.receive.radar import RadarReceiver
@@ -58,10 +58,12 @@ class DetectionCounts:
         return Rates(*(values[0] for values in rates))
 
     def restored(self, pfa: float) -> tuple[float, Real]:
-        """The threshold in dB at which the measured false-alarm rate is `pfa`, and each Pd there."""
+        """The threshold in dB that gives a measured false-alarm rate of `pfa`, and each Pd."""
         roc = self.roc
         threshold_db = float(np.interp(-pfa, -roc.pfa, roc.threshold_db))
-        return threshold_db, np.array([np.interp(threshold_db, roc.threshold_db, p) for p in roc.pd])
+        return threshold_db, np.array(
+            [np.interp(threshold_db, roc.threshold_db, p) for p in roc.pd]
+        )
 
 
 def count_detections(
@@ -69,7 +71,7 @@ def count_detections(
     source: Simulation,
     detector: Detector,
     factor: float,
-    swerling: int,
+    swerling: Swerling,
     seed: int,
     threads: int | None,
     advance: Advance,
@@ -113,7 +115,7 @@ def count_detections(
     return DetectionCounts(groups.counts, counts[:, 0], counts[:, 1], roc)
 
 
-def predicted_roc(theory: DetectionTheory, sdr: Real, swerling: int, trials: int) -> RocCurves:
+def predicted_roc(theory: DetectionTheory, sdr: Real, swerling: Swerling, trials: int) -> RocCurves:
     """The closed forms, down to the rate that gives three false alarms in so many `trials`."""
     rates = np.geomspace(3 / trials, 0.9, _ROC_POINTS)
     factors = np.array([theory.factor(rate) for rate in rates])

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from hw.errors import RadioError
+from hw.opening import open_radio
 from hw.radio.base import Captured, Radio
-from hw.radio.opening import open_radio
 from hw.radio.settings import Settings, rx_gains
 from hw.sigmf.writer import staged_recordings
 from wavesim.experiments.radio.transmitter import TX_GAIN, open_transmitter

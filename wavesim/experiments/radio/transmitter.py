@@ -2,8 +2,8 @@
 
 import sys
 
+from hw.opening import open_radio
 from hw.radio.base import Radio
-from hw.radio.opening import open_radio
 from hw.radio.settings import Settings
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse

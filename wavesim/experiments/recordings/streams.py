@@ -19,7 +19,6 @@ from wavesim.kernels.parallel import cores
 from wavesim.model import units
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
-from wavesim.model.scene import Scene
 
 FORMAT_VERSION = 1
 _HEADROOM = 8
@@ -54,7 +53,9 @@ class StreamSet:
 
     def write(self, rows: Mapping[str, Complex]) -> None:
         """Append to several streams. Hashing is the slow part, so they go in parallel."""
-        _in_parallel(lambda name: self.writers[name].write(rows[name] / self._scales[name]), list(rows))
+        _in_parallel(
+            lambda name: self.writers[name].write(rows[name] / self._scales[name]), list(rows)
+        )
 
     def write_all(self, names: Sequence[str], pieces: Iterable[Complex]) -> None:
         """Write whole streams, from pieces with a row for each. The first piece sets the scales."""

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavesim.engine.simulation import Simulation
+from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model import npz
 from wavesim.model.arrays import squared
@@ -18,7 +19,6 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
-from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.receive.verdicts import judge
 from wavesim.scenario.sweep import Checks
 from wavesim.theory.prediction import Prediction, predict

@@ -95,7 +95,9 @@ class _Local:
         self._pool.shutdown(kill_workers=True)
 
     def _new_pool(self) -> loky.ProcessPoolExecutor:
-        return loky.ProcessPoolExecutor(self._count, initializer=_watch_parent, initargs=(os.getpid(),))
+        return loky.ProcessPoolExecutor(
+            self._count, initializer=_watch_parent, initargs=(os.getpid(),)
+        )
 
 
 def _watch_parent(parent: int) -> None:
@@ -158,9 +160,7 @@ class _Cluster:
 
     def _check(self) -> None:
         if self._client.status != "running":
-            raise OSError(
-                f"the scheduler {self._address} is no longer reachable; run the command again to resume"
-            )
+            raise OSError(f"the scheduler {self._address} is gone; run the command again to resume")
 
 
 def _installed_version() -> str:

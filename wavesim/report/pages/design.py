@@ -157,8 +157,8 @@ def _tightest(result: DesignSummary) -> str:
     required = db(design.scene.min_sdr)
     worst = int(np.argmin(prediction.sdr_db - required))
     return (
-        f"The smallest margin is in {cell_name(design.scene, worst)}, with {prediction.sdr_db[worst]:z.2f} "
-        f"dB for a required {required[worst]:z.2f} dB."
+        f"The smallest margin is in {cell_name(design.scene, worst)}, with "
+        f"{prediction.sdr_db[worst]:z.2f} dB for a required {required[worst]:z.2f} dB."
     )
 
 

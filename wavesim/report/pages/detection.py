@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wavesim.model.units import db
-from wavesim.report.pages.design import provenance
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.results.detection import Detection
 from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.pages.design import provenance
+from wavesim.results.detection import Detection
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
 
 
 _TARGETS = ("steady", "Swerling 1", "Swerling 2")

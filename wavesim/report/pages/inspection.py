@@ -8,12 +8,11 @@ import numpy as np
 
 from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY
-from wavesim.results.inspection import Inspection
 from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.results.inspection import Inspection
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
 
 
 _MOST_ANNOTATIONS = 2000

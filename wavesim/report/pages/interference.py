@@ -8,8 +8,8 @@ import numpy as np
 
 from wavesim.model.arrays import Real
 from wavesim.report.drawing import RED
-from wavesim.results.validation import InterferenceLoss
 from wavesim.report.page import Plot, Section, Table, Verdict
+from wavesim.results.validation import InterferenceLoss
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wavesim.model.scene import cell_name
-from wavesim.model.units import db, engineering
-from wavesim.report.pages.design import provenance
+from wavesim.model.units import engineering
 from wavesim.report.drawing import BLUE
-from wavesim.results.link import LinkResult, Modulation
 from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.design import provenance
+from wavesim.results.link import LinkResult, Modulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,10 +8,10 @@ import numpy as np
 
 from wavesim.model.arrays import squared
 from wavesim.model.units import db, engineering
-from wavesim.report.pages.design import scene_facts
 from wavesim.report.drawing import BLUE, GREY
-from wavesim.results.sounding import Sounding
 from wavesim.report.page import Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.design import scene_facts
+from wavesim.results.sounding import Sounding
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

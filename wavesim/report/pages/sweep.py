@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-from wavesim.results.sweep import Figures, Mean, SweepResult
 from wavesim.report.page import Listing, Page, Section, Table, Verdict
 from wavesim.report.pages.sweep_plots import short_name, sweep_plots
+from wavesim.results.sweep import Figures, Mean, SweepResult
 
 _MOST_ROWS = 2000
 _BRIEF_ROWS = 24
@@ -21,8 +19,7 @@ def sweep_page(result: SweepResult) -> Page:
     """Counts, plots, the summary, and the file that repeats it."""
     details = result.details
     draws = (
-        f"{_KEY} Bands are the first method's 95% confidence intervals, "
-        f"over {details.draws} draws."
+        f"{_KEY} Bands are the first method's 95% confidence intervals, over {details.draws} draws."
     )
     sections = [
         Section("Plots", [*sweep_plots(result), draws]),
@@ -71,7 +68,9 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
     if result.failed:
         verdicts = [
             Verdict(
-                False, f"{result.failed:,} failed,", f"of {counts} The first: {result.details.first_error}"
+                False,
+                f"{result.failed:,} failed,",
+                f"of {counts} The first: {result.details.first_error}",
             )
         ]
     if result.infeasible:

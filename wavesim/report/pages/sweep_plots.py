@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, literal
-from wavesim.results.sweep import PointSummary, SweepResult
 from wavesim.model.axis import Axis
+from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, literal
 from wavesim.report.page import Plot
+from wavesim.results.sweep import PointSummary, SweepResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-
 
 
 _LABELS = {

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from wavesim.model.scene import cell_name
+from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
 from wavesim.report.pages import validation_plots as plots
 from wavesim.report.pages.design import (
     TIMING_CAVEAT,
@@ -15,10 +14,9 @@ from wavesim.report.pages.design import (
     design_notes,
     provenance,
 )
-from wavesim.results.validation import Validation
-from wavesim.report.pages.radio import radio_section
 from wavesim.report.pages.interference import loss_note, loss_section
-from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
+from wavesim.report.pages.radio import radio_section
+from wavesim.results.validation import Validation
 
 _BRIEF_CELLS = 32
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.results.validation import Validation
 from wavesim.report.page import Plot
+from wavesim.results.validation import Validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,16 +32,12 @@ def sdr_plot(result: Validation) -> Plot:
         edges = np.arange(len(cells) + 1) - 0.5
         top.stairs(result.sdr_db.required, edges, baseline=None, color=RED, label="Required")
         top.plot(cells, predicted, "o", color=ORANGE, mfc="none", ms=2 * size, label="Predicted")
-        top.errorbar(
-            cells, measured, bars, fmt="o", color=BLUE, ms=size, lw=1, label="Measured"
-        )
+        top.errorbar(cells, measured, bars, fmt="o", color=BLUE, ms=size, lw=1, label="Measured")
         matched = result.matched_sdr_db.measured
         top.plot(cells, matched, "x", color=GREY, ms=size, label="Measured, plain matched filter")
         top.set(ylabel="SDR (dB)")
         bottom.axhline(0, color=ORANGE)
-        bottom.errorbar(
-            cells, measured - predicted, bars, fmt="o", color=BLUE, ms=size, lw=1
-        )
+        bottom.errorbar(cells, measured - predicted, bars, fmt="o", color=BLUE, ms=size, lw=1)
         bottom.set(xlabel="Protected cell", ylabel="Measured minus\npredicted (dB)")
         bottom.locator_params(axis="x", integer=True)
         figure.legend(loc="outside upper center", ncols=4)
