@@ -7,14 +7,17 @@ from typer import Option
 
 import wavesim
 
-_PANEL = "Recordings as interference (give each option once, or once for each recording)"
+_PANEL = "Recordings as interference"
 
 
 def _option(flag: str, metavar: str, text: str, default: str | bool = False) -> Any:
     return Option(flag, metavar=metavar, help=text, show_default=default, rich_help_panel=_PANEL)
 
 
-Files = Annotated[list[Path] | None, _option("--interference", "FILE", "Add this recording.")]
+Files = Annotated[
+    list[Path] | None,
+    _option("--interference", "FILE", "Add this recording. Repeat the options for more."),
+]
 At = Annotated[
     list[str] | None, _option("--interference-at", "WHERE", "radar, link or both.", "radar")
 ]

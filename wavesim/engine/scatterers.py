@@ -1,4 +1,4 @@
-"""Multipath whose coefficients are drawn afresh for each receive window."""
+"""Multipath whose coefficients are drawn again for each receive window."""
 
 import math
 from dataclasses import dataclass
