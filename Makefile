@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: run test lint bench clean
 
 run: $(VENV)/.run
-	$(BIN)/wavesim run
+	$(BIN)/wavesim run --max-sidelobe -20
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal

@@ -16,6 +16,8 @@ def run(
     output: o.NewFolder = None,
     method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}.")] = "joint",
     any_offset: o.AnyOffset = False,
+    max_sidelobe: o.MaxSidelobe = None,
+    main_lobe: o.MainLobe = None,
     time_limit: o.TimeLimit = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
@@ -36,6 +38,8 @@ def run(
             output,
             method=method,
             any_offset=any_offset,
+            max_sidelobe=max_sidelobe,
+            main_lobe=main_lobe,
             time_limit=time_limit,
             pulses=pulses,
             samples_per_chip=samples_per_chip,
@@ -71,6 +75,8 @@ def design(
     ] = None,
     method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}; or all, to compare.")] = "joint",
     any_offset: o.AnyOffset = False,
+    max_sidelobe: o.MaxSidelobe = None,
+    main_lobe: o.MainLobe = None,
     time_limit: o.TimeLimit = None,
     pulse: Annotated[
         str, Option(metavar="rect|rrc", help="The chip pulse to design for.")
@@ -84,6 +90,8 @@ def design(
 
     options: dict[str, Any] = {
         "any_offset": any_offset,
+        "max_sidelobe": max_sidelobe,
+        "main_lobe": main_lobe,
         "pulse": pulse,
         "time_limit": time_limit,
         "force": force,

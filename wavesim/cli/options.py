@@ -26,6 +26,18 @@ METHODS = (
 AnyOffset = Annotated[
     bool, Option("--any-offset", help="Protect every cell at every timing offset.")
 ]
+MaxSidelobe = Annotated[
+    str | None,
+    Option(metavar="DB", help="Limit the range side lobes, as in -20.", show_default="the scene's"),
+]
+MainLobe = Annotated[
+    int | None,
+    Option(
+        metavar="BINS",
+        help="Bins on each side of a cell that this limit leaves free.",
+        show_default="the scene's",
+    ),
+]
 TimeLimit = Annotated[
     float | None,
     Option(metavar="SECONDS", help="Stop the search then, with its best design so far."),

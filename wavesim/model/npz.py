@@ -18,13 +18,16 @@ Arrays = Mapping[str, NDArray[Any]]
 
 
 def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
-    """The named arrays that represent a scene or a design in a file."""
+    """The named arrays that represent a scene or a design in a file.
+
+    A field that is None is left out, and so is an optional one that has its default value.
+    """
     arrays = {"format_version": np.asarray(FORMAT_VERSION)}
     for field in _stored(type(item)):
         value = getattr(item, field.name)
         if isinstance(value, Scene):
             arrays |= to_arrays(value)
-        elif value is not None:
+        elif value is not None and not (field.metadata.get("optional") and value == field.default):
             arrays[field.name] = np.asarray(value)
     return arrays
 

@@ -1,14 +1,15 @@
 """A scene: everything about the two systems and their surroundings that a design cannot change."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
-from wavesim.model.errors import InputError
+from wavesim.model.errors import InputError, blame
 
+_LOWEST_SIDELOBE = 1e-10
 _POSITIVE_SCALARS = (
     "chip_rate",
     "carrier",
@@ -45,6 +46,9 @@ class Scene:
         link_noise: P_v, the noise power at each receive antenna of the link, in W.
         radar_max_power: P_r,max, the limit on the radar's average transmit power, in W.
         link_max_power: P_c,max, the limit on the link's mean power, summed over its antennas, in W.
+        max_sidelobe: the limit on each filter's range side lobes, |wᴴq_i|² / |wᴴq_n|², for every
+            bin i outside the main lobe. It is linear, so 0.01 is −20 dB. None means no limit.
+        main_lobe: the bins on each side of a cell's own bin n that belong to its main lobe.
         scenario: the text of the scenario that the scene was drawn from, if any.
     """
 
@@ -63,6 +67,8 @@ class Scene:
     link_noise: float
     radar_max_power: float
     link_max_power: float
+    max_sidelobe: float | None = None
+    main_lobe: int = field(default=0, metadata={"optional": True})
     scenario: str = ""
 
     def __post_init__(self) -> None:
@@ -85,6 +91,13 @@ class Scene:
             check_covariances(name, self._check_field(name, complex, shape))
         check_code(self.code, n)
         check_cells("cells", self.cells, n - len(self.code), j)
+        if self.max_sidelobe is not None:
+            check_sidelobe_limit(self._check_field("max_sidelobe", float, {}).item())
+        widest = max(n // 2 - 1, 0)
+        if not 0 <= self._check_field("main_lobe", int, {}) <= widest:
+            raise InputError(
+                f"main_lobe: is {self.main_lobe}; give 0 to {widest} bins on each side"
+            )
 
     def _check_field(self, name: str, kind: type, shape: dict[str, int | None]) -> NDArray[Any]:
         """Replace the field `name` by a checked, read-only copy, and return it as an array."""
@@ -139,6 +152,42 @@ def check_cells(name: str, cells: Index, last_bin: int, beams: int) -> None:
             f"{name}[{outside[0]}]: range bin {n}, beam {j} is out of range; "
             f"use range bins 0 to {last_bin} and beams 0 to {beams - 1}"
         )
+
+
+def check_sidelobe_limit(limit: float) -> None:
+    """Refuse a linear limit that is not under the main lobe, or that is too low to measure."""
+    if not _LOWEST_SIDELOBE <= limit < 1:
+        raise InputError(
+            f"max_sidelobe: is {limit:g}; give the side lobe's power over the main lobe's, as a "
+            f"linear ratio from {_LOWEST_SIDELOBE:g} to under 1, such as 0.01 for -20 dB"
+        )
+
+
+def sidelobe_limit(level_db: float) -> float:
+    """The linear limit for a level in dB. A level that is not negative is refused."""
+    if level_db >= 0:
+        raise InputError(
+            f"is {level_db:+g} dB, which allows side lobes as high as the main lobe. The limit is "
+            f"relative to the main lobe, so it must be negative: give {-level_db or -20:g} dB"
+        )
+    if not level_db >= 10 * np.log10(_LOWEST_SIDELOBE):
+        raise InputError(f"is {level_db:g} dB; give a level from -100 dB to under 0 dB")
+    return max(10 ** (level_db / 10), _LOWEST_SIDELOBE)
+
+
+def with_sidelobe_limit(scene: Scene, level_db: float | None, main_lobe: int | None) -> Scene:
+    """The scene with another limit, in dB, or another main lobe. None keeps the scene's own."""
+    if level_db is not None:
+        with blame("max_sidelobe"):
+            limit = sidelobe_limit(level_db)
+        scene = replace(scene, max_sidelobe=limit)
+    return scene if main_lobe is None else replace(scene, main_lobe=main_lobe)
+
+
+def sidelobe_mask(scene: Scene, range_bins: Index) -> NDArray[np.bool_]:
+    """For each of `range_bins`, (F,), whether each bin lies outside its main lobe: (F, N)."""
+    distance = (np.arange(scene.bins) - range_bins[:, None]) % scene.bins
+    return np.asarray(np.minimum(distance, scene.bins - distance) > scene.main_lobe)
 
 
 def cell_name(scene: Scene, index: int) -> str:

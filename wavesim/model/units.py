@@ -47,6 +47,7 @@ POWER = Dimension(
 DENSITY = Dimension("-174 dBm/Hz", {"W/Hz": 1}, {"dBW/Hz": 1, "dBm/Hz": 1e-3})
 GAIN = Dimension("-110 dB", {"linear": 1}, {"dB": 1})
 RATIO = Dimension("3 dB", {"linear": 1}, {"dB": 1}, needs_unit=True)
+SIDELOBE = Dimension("-20 dB", {"linear": 1}, {"dB": 1}, needs_unit=True)
 DECIBELS = Dimension("0.3 dB", {"dB": 1})
 FRACTION = Dimension("20 %", {"%": 0.01})
 LENGTH = Dimension("3 km", {"m": 1, "km": 1e3})

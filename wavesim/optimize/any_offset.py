@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.scene import Scene
@@ -169,9 +169,8 @@ def _weighted_filters(problem: Problem, point: Point, multipliers: Real) -> Comp
     for cell, weights in enumerate(multipliers[:-1].reshape(filters.shape)):
         if weights.any():
             beam = problem.scene.cells[cell, 1]
-            q = radar.signatures[cell]
             mean_lags = fft.ifft(lags[beam] * fft.fft(weights / weights.sum()))
             mean_interference = window.covariance(mean_lags)
-            w = linalg.solve(clutter_and_noise[beam] + mean_interference, q, assume_a="pos")
-            filters[cell] = w / np.vdot(q, w)
+            disturbance = clutter_and_noise[beam] + mean_interference
+            filters[cell] = problem.filter_step.for_cells(disturbance, np.array([cell]))[0]
     return filters

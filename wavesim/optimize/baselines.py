@@ -1,13 +1,15 @@
 """The paper's reference designs (Section IV), in which at least one system ignores the other."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wavesim.model.arrays import Complex
 from wavesim.optimize.alternation import ExactStep
+from wavesim.optimize.feasibility import check_feasible
 from wavesim.optimize.newton import codebook_factor, water_level
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import Search
-from wavesim.theory.radar import check_requirement
 
 
 def waterfilling(problem: Problem) -> Complex:
@@ -36,9 +38,9 @@ def radar_only(search: Search) -> Point:
     """The link ignores the radar, which adapts its filters and uses the lowest possible power."""
     problem = search.problem
     point = disjoint(search)
-    best = problem.radar.best_sdr(1.0, problem.radar.interference(point.covariance))
-    check_requirement(problem.scene, best, "if only the radar adapts")
-    return with_lowest_power(problem, point)
+    interference = problem.radar.interference(point.covariance)
+    check_feasible(problem, interference, "if only the radar adapts")
+    return with_lowest_power(problem, replace(point, filters=problem.filters(1.0, interference)))
 
 
 def link_only(search: Search) -> Point:
@@ -49,7 +51,8 @@ def link_only(search: Search) -> Point:
 def with_lowest_power(problem: Problem, point: Point) -> Point:
     """Keep the codebook, and use the best filters and the lowest radar power that they allow."""
     interference = problem.radar.interference(point.covariance)
-    power = min(problem.lowest_power(interference), point.power)
+    power, filters = problem.lowest_power(point.filters, interference)
+    power = min(power, point.power)
     # A lower radar power cannot lower the rate. Taking the maximum guards against rounding errors.
     rate = max(problem.rate(point.factor, power), point.rate)
-    return Point(point.factor, problem.filters(power, interference), power, rate)
+    return Point(point.factor, filters, power, rate)

@@ -68,7 +68,7 @@ def joint(search: Search) -> Point:
     step = ExactStep(search)
     step(problem.filters(1.0), 1.0)
     search.end_round()
-    min_power = problem.lowest_power()
+    min_power = problem.lowest_power(problem.filters(1.0))[0]
     filters = _initial_filters(problem, 1.0)
     start = _evaluate(search, filters, 1.0, step.multipliers, 1e-6, Curvature())
     from_full = _ascend(search, start, min_power)
@@ -110,6 +110,7 @@ def _accept_if_safe(problem: Problem, moved: Complex, filters: Complex, power: f
 
     A moved filter is safe if it keeps more than half of the original's interference budget.
     """
+    moved = problem.filter_step.allowed(moved)
     safe = problem.signed_budgets(moved, power) > problem.signed_budgets(filters, power) / 2
     return np.where(safe[:, None], moved, filters)
 

@@ -15,12 +15,12 @@ from wavesim.optimize import baselines
 from wavesim.optimize.alternation import ExactStep, alternate
 from wavesim.optimize.any_offset import averaged, refine, safe_at_every_offset
 from wavesim.optimize.eigenmode import EigenmodeStep
+from wavesim.optimize.feasibility import check_feasible
 from wavesim.optimize.gradient import GradientStep
 from wavesim.optimize.joint import joint
 from wavesim.optimize.limits import check_size
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import OutOfTime, Search
-from wavesim.theory.radar import check_requirement
 
 METHODS: dict[str, Callable[[Search], Point]] = {
     "joint": joint,
@@ -75,9 +75,7 @@ def optimise(
     stopped = ""
     with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
-        check_requirement(
-            scene, problem.radar.best_sdr(1.0), "with the link silent and the radar at full power"
-        )
+        check_feasible(problem, 0.0, "with the link silent and the radar at full power")
         first_problem = Problem(averaged(scene), pulse) if any_offset else problem
         search = Search(first_problem, time_limit, on_round)
         try:

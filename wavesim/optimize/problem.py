@@ -7,22 +7,24 @@ The paper's joint optimisation problem (Section III) is
                 tr(C) / N ≤ P_c,max,  0 ≤ P_r ≤ P_r,max,  C positive semi-definite.
 
 The variables are the codeword covariance C, the radar's power P_r, and one filter w for each cell.
-R is the link's rate, and ρ is the SDR that a cell requires.
+R is the link's rate, and ρ is the SDR that a cell requires. A scene may also limit the filters'
+range side lobes.
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg
 
 from wavesim.model.arrays import Complex, Real, adjoint, squared
 from wavesim.model.scene import Scene
+from wavesim.optimize.filters import FINE, FilterStep
 from wavesim.theory.link import radar_interference, through_channel
 from wavesim.theory.radar import RadarModel
 
 LEAST_POWER = 1e-12
+_MAX_POWER_ROUNDS = 50
 _LEAST_BUDGET = 1e-9
 """The fraction of a cell's allowed disturbance power that the link may always use."""
 
@@ -77,6 +79,7 @@ class Problem:
             link_max_power=1.0,
         )
         self.radar = RadarModel(self.scene, pulse)
+        self.filter_step = FilterStep(self.radar)
         self.bins = scene.bins
         self.size = scene.tx_antennas * scene.bins
         self.bits_per_nat = 1 / (scene.bins * np.log(2))
@@ -120,9 +123,11 @@ class Problem:
         shares = np.vecdot(received, np.linalg.solve(inner.T, received.T).T).real
         return float(-(levels / (1 + power * levels)) @ shares * self.bits_per_nat)
 
-    def filters(self, power: float, interference: Complex | float = 0.0) -> Complex:
-        """The paper's filter update w ∝ D_j⁻¹ q_n (Section III-A), (U, N), with wᴴq_n = 1."""
-        return self.radar.best_filters(self.radar.disturbance(power, interference))
+    def filters(
+        self, power: float, interference: Complex | float = 0.0, tolerance: float = FINE
+    ) -> Complex:
+        """The filters of highest SDR, (U, N). See `FilterStep`."""
+        return self.filter_step(self.radar.disturbance(power, interference), tolerance)
 
     def silent_link(self) -> Point:
         """The paper's feasible starting point (Section III): C = 0, and the radar at full power."""
@@ -155,7 +160,7 @@ class Problem:
         budgets: Real = np.maximum(self.signed_budgets(filters, power), _LEAST_BUDGET * allowed)
         return budgets
 
-    def power_update(self, filters: Complex, interference: Complex) -> float:
+    def power_update(self, filters: Complex, interference: Complex | float) -> float:
         """The paper's power update (Section III-B): the lowest P_r that these filters allow.
 
             P_r = max ρ (wᴴ Z_j w + P_u ‖w‖²) / (σ²_g |wᴴq_n|² − ρ Σ_i σ²_γ[j, i] |wᴴq_i|²)
@@ -164,22 +169,30 @@ class Problem:
         beam j. The result is limited to the range from `LEAST_POWER` to 1.
         """
         noise = squared(filters).sum(axis=1)
-        interference_and_noise = self.radar.output_power(filters, interference) + noise
-        needed = interference_and_noise / self.budget_slopes(filters)
+        if np.ndim(interference):
+            noise = noise + self.radar.output_power(filters, np.asarray(interference))
+        needed = noise / self.budget_slopes(filters)
         return float(np.clip(np.max(needed), LEAST_POWER, 1))
 
-    def lowest_power(self, interference: Complex | float = 0.0) -> float:
-        """The lowest P_r at which the best filters meet every requirement, or 1 if there is none.
+    def lowest_power(
+        self, filters: Complex, interference: Complex | float = 0.0
+    ) -> tuple[float, Complex]:
+        """The lowest P_r at which some filters meet every requirement, and those filters.
 
-        Repeated filter and power updates converge to this value.
+        It repeats the power update and the filter step, from `filters` that are feasible at full
+        power. That is Dinkelbach's method, which converges faster than linearly.
         """
-
-        def margin(log_power: float) -> float:
-            best = self.radar.best_sdr(math.exp(log_power), interference)
-            return math.log((best / self.scene.min_sdr).min())
-
-        if margin(0) <= 0:
-            return 1.0
-        if margin(math.log(LEAST_POWER)) >= 0:
-            return LEAST_POWER
-        return math.exp(optimize.brentq(margin, math.log(LEAST_POWER), 0, xtol=1e-12))
+        power = self.power_update(filters, interference)
+        for _ in range(_MAX_POWER_ROUNDS):
+            better = self.filters(power, interference)
+            if (self.budget_slopes(better) <= 0).any():
+                break
+            lower = self.power_update(better, interference)
+            if lower > power:
+                break
+            converged = lower > power * (1 - 1e-9)
+            power = lower
+            filters = better
+            if converged:
+                break
+        return power, filters

@@ -53,6 +53,8 @@ def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
         link_noise=thermal_noise * link.noise_figure,
         radar_max_power=radar.max_power,
         link_max_power=link.max_power,
+        max_sidelobe=scenario.protection.max_sidelobe,
+        main_lobe=scenario.protection.main_lobe,
         scenario=text,
     )
 

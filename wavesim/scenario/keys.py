@@ -6,6 +6,7 @@ from functools import partial
 from importlib import resources
 from typing import Annotated, Any, Literal, Self, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -13,7 +14,7 @@ from wavesim.model import units
 from wavesim.model.arrays import Complex, checked
 from wavesim.model.codes import barker
 from wavesim.model.errors import InputError, blame, suggestion
-from wavesim.model.scene import check_code
+from wavesim.model.scene import check_code, sidelobe_limit
 from wavesim.scenario.schema import Table
 
 ARRAY_FILES = (".npy", ".npz", ".mat")
@@ -108,6 +109,13 @@ def _noise_figure(value: object) -> float:
     if figure < 1:
         raise InputError(f"{units.shortened(value)} would remove noise; give 0 dB or more")
     return figure
+
+
+def _sidelobe(value: object) -> float | None:
+    if value is None or str(value).strip().lower() == "none":
+        return None
+    ratio = _positive(value, units.SIDELOBE)
+    return sidelobe_limit(float(10 * np.log10(ratio)))
 
 
 def _scattering(value: object) -> str:
@@ -211,6 +219,8 @@ class Protection(Table):
 
     cells: Annotated[Any, BeforeValidator(_cells)]
     min_sdr: Annotated[Any, _array(partial(_positive, dimension=units.RATIO))]
+    max_sidelobe: Annotated[float | None, BeforeValidator(_sidelobe)] = None
+    main_lobe: Whole = 0
 
 
 class Scenario(Table):

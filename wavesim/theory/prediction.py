@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.limits import check_memory
@@ -10,6 +12,7 @@ from wavesim.model.pulses import check_shape
 from wavesim.model.units import db
 from wavesim.theory.link import eigenmodes, rate
 from wavesim.theory.radar import RadarModel
+from wavesim.theory.sidelobes import peak_sidelobes
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +23,10 @@ class Prediction:
         rate: the link's mutual information, in bits per channel use.
         sdr_db: (U,), the SDR of each protected cell after the design's filter, in dB.
         matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
-        meets_requirement: whether every SDR is at least (1 − 1e-6) times its requirement.
+        meets_requirement: whether every SDR reaches its requirement, and every side lobe is within
+            the scene's limit, both to 1 part in 10⁶.
         modes: the link's eigenmodes, which the receiver uses. This attribute is private.
+        sidelobe_db: (U,), each filter's peak range side lobe, relative to the cell's own bin.
     """
 
     rate: float
@@ -29,6 +34,7 @@ class Prediction:
     matched_sdr_db: Real
     meets_requirement: bool
     modes: Modes = field(repr=False)
+    sidelobe_db: Real = field(default_factory=lambda: np.zeros(0))
 
 
 def predict(design: Design, *, pulse: str | None = None) -> Prediction:
@@ -58,10 +64,13 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
     interference = radar.interference(design.covariance)
     sdr = radar.sdr(design.filters, design.radar_power, interference)
     modes = eigenmodes(design)
+    sidelobes = peak_sidelobes(scene, design.filters)
+    low_enough = sidelobes <= (scene.max_sidelobe or np.inf) * (1 + 1e-6)
     return Prediction(
         rate=rate(modes, scene.bins),
         sdr_db=db(sdr),
         matched_sdr_db=db(radar.sdr(radar.signatures, design.radar_power, interference)),
-        meets_requirement=bool((sdr >= scene.min_sdr * (1 - 1e-6)).all()),
+        meets_requirement=bool((sdr >= scene.min_sdr * (1 - 1e-6)).all() and low_enough.all()),
         modes=modes,
+        sidelobe_db=db(sidelobes),
     )

@@ -1,4 +1,4 @@
-"""Closed forms for the radar's receiver: disturbance, SDR, best filters and feasibility."""
+"""Closed forms for the radar's receiver: disturbance and SDR."""
 
 from functools import cached_property
 
@@ -8,9 +8,8 @@ from scipy import linalg
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures
 from wavesim.model.design import Design
-from wavesim.model.errors import InfeasibleError, InputError
-from wavesim.model.scene import Scene, cell_name
-from wavesim.model.units import db
+from wavesim.model.errors import InputError
+from wavesim.model.scene import Scene
 from wavesim.theory.echoes import echo_covariance
 from wavesim.theory.interference import InterferenceMap, Window
 
@@ -62,20 +61,6 @@ class RadarModel:
         total += noise
         return total
 
-    def best_filters(self, disturbance: Complex) -> Complex:
-        """The paper's filter update (Section III-A), which maximises the SDR of each cell.
-
-            w = D_j⁻¹ q_n / (q_nᴴ D_j⁻¹ q_n)
-
-        `disturbance` is D, (J, N, N). The result is (U, N), and is scaled so that wᴴq_n = 1.
-        """
-        filters = np.empty_like(self.signatures)
-        for beam, cells in self.members.items():
-            factor = cholesky(disturbance[beam])
-            filters[cells] = linalg.cho_solve((factor, True), self.signatures[cells].T).T
-        filters /= np.vecdot(self.signatures, filters)[:, None]
-        return filters
-
     def output_power(self, filters: Complex, covariances: Complex) -> Real:
         """The power wᴴ A_j w after each filter, (U,), for input covariances A, (J, N, N)."""
         power = np.empty(len(filters))
@@ -93,9 +78,17 @@ class RadarModel:
         return self.target_power(filters, power) / disturbance
 
     def best_sdr(self, power: float, interference: Complex | float = 0.0) -> Real:
-        """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A)."""
-        filters = self.best_filters(self.disturbance(power, interference))
-        return self.sdr(filters, power, interference)
+        """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A).
+
+        That filter ignores any limit on side lobes.
+        """
+        disturbance = self.disturbance(power, interference)
+        gains = np.empty(len(self.signatures))
+        for beam, cells in self.members.items():
+            root = cholesky(disturbance[beam])
+            whitened = linalg.solve_triangular(root, self.signatures[cells].T, lower=True)
+            gains[cells] = squared(whitened).sum(axis=0)
+        return power * self.scene.target * gains
 
 
 def design_disturbance(design: Design, pulse: str) -> tuple[RadarModel, Complex]:
@@ -114,24 +107,3 @@ def cholesky(covariance: Complex) -> Complex:
             "their sum; check the units of the powers and gains"
         ) from None
     return factor
-
-
-def check_requirement(scene: Scene, best_sdr: Real, circumstances: str) -> None:
-    """Raise `InfeasibleError`, which names the worst cell, if any cell cannot reach its SDR.
-
-    With the link silent and the radar at full power, this is the paper's feasibility condition
-    (start of Section III): P_r,max σ²_g q_nᴴ D_j⁻¹ q_n ≥ ρ for every protected cell.
-
-    Args:
-        scene: gives the required SDRs ρ.
-        best_sdr: (U,), the highest SDR that each cell can reach, linear.
-        circumstances: a phrase for the message that says under which conditions `best_sdr` holds.
-    """
-    worst = int(np.argmin(best_sdr / scene.min_sdr))
-    if best_sdr[worst] < scene.min_sdr[worst] * (1 - 1e-9):
-        reachable = np.floor(db(best_sdr[worst]) * 1e4) / 1e4
-        raise InfeasibleError(
-            f"min_sdr: {cell_name(scene, worst)} requires {db(scene.min_sdr[worst]):.2f} dB, but "
-            f"the largest SDR that can be met there is {db(best_sdr[worst]):.2f} dB, "
-            f"{circumstances}; lower min_sdr to {reachable:.4f} dB or less"
-        )

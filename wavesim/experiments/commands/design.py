@@ -2,9 +2,10 @@
 
 from wavesim.experiments.files import PathLike, blame_file, check_array_file, load_scene, save
 from wavesim.experiments.output import drawable
+from wavesim.model import units
 from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
-from wavesim.model.scene import Scene
+from wavesim.model.scene import Scene, with_sidelobe_limit
 from wavesim.optimize.methods import METHODS, Interrupted, check_options, optimise
 from wavesim.report.terminal import progress_bar
 from wavesim.results.design import Comparison, DesignSummary
@@ -17,6 +18,8 @@ def design(
     *,
     method: str = "joint",
     any_offset: bool = False,
+    max_sidelobe: float | str | None = None,
+    main_lobe: int | None = None,
     pulse: str = "rect",
     time_limit: float | None = None,
     force: bool = False,
@@ -30,6 +33,8 @@ def design(
         method: "joint", "alternating", "gradient", "eigenmode", "radar-only", "link-only",
             "disjoint" or "non-interfering".
         any_offset: protect every cell at every timing offset, not only at the scene's.
+        max_sidelobe: the limit on range side lobes in dB, such as -20, in place of the scene's.
+        main_lobe: the bins on each side of a cell's own that the limit leaves free.
         pulse: the chip pulse, "rect" or "rrc". It matters only at a fractional timing offset.
         time_limit: seconds after which to stop, with the best feasible design so far.
         force: replace `output` if it exists.
@@ -42,7 +47,8 @@ def design(
     check_options(method, pulse, time_limit)
     if output is not None:
         check_array_file(output, force)
-    loaded = load_scene(scene)
+    level_db = units.option("max_sidelobe", max_sidelobe, units.DECIBELS)
+    loaded = with_sidelobe_limit(load_scene(scene), level_db, main_lobe)
     try:
         with blame_file(scene), progress_bar(f"Designing ({method})", None, progress) as bar:
             made = optimise(
@@ -72,6 +78,8 @@ def compare(
     output: PathLike | None = None,
     *,
     any_offset: bool = False,
+    max_sidelobe: float | str | None = None,
+    main_lobe: int | None = None,
     pulse: str = "rect",
     time_limit: float | None = None,
     force: bool = False,
@@ -87,6 +95,8 @@ def compare(
                 None if designs else output,
                 method=method,
                 any_offset=any_offset,
+                max_sidelobe=max_sidelobe,
+                main_lobe=main_lobe,
                 pulse=pulse,
                 time_limit=time_limit,
                 force=force,

@@ -7,9 +7,15 @@ from wavesim.experiments.files import PathLike, check_free
 from wavesim.model.errors import InputError, suggestion
 from wavesim.scenario.keys import built_in_scenarios
 
+_LIMIT_OFF = '# max_sidelobe = "-20 dB" '
+_LIMIT_ON = 'max_sidelobe = "-20 dB"   '
+
 
 def init(path: PathLike, *, template: str = "paper", force: bool = False) -> None:
-    """Write the built-in scenario `template`, with its comments, as a file to edit."""
+    """Write the built-in scenario `template`, with its comments, as a file to edit.
+
+    The file has a side-lobe limit, even where the built-in scenario has none.
+    """
     templates = built_in_scenarios()
     if template not in templates:
         raise InputError(f"template: {template!r} is unknown; {suggestion(template, templates)}")
@@ -17,4 +23,4 @@ def init(path: PathLike, *, template: str = "paper", force: bool = False) -> Non
         raise InputError(f"{path}: a scenario's name must end in .toml")
     check_free(Path(path), force)
     with atomic_write(Path(path)) as stream:
-        stream.write(templates[template].encode())
+        stream.write(templates[template].replace(_LIMIT_OFF, _LIMIT_ON).encode())
