@@ -1,5 +1,8 @@
 """The filter step: each cell's best filter, within the side-lobe limit if the scene has one."""
 
+import copy
+from typing import Self
+
 import numpy as np
 from scipy import linalg
 
@@ -46,6 +49,12 @@ class FilterStep:
             if over.any():
                 filters[over] = self._limit.best_filters(disturbance, cells[over], tolerance)
         return filters
+
+    def fork(self) -> Self:
+        """The same step, for a sequence of calls of its own. Each call starts from the last."""
+        other = copy.copy(self)
+        other._limit = self._limit and self._limit.fork()
+        return other
 
     def allowed(self, filters: Complex) -> Complex:
         """The given filters, (U, N), or ones near them that meet the limit."""

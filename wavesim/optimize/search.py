@@ -8,6 +8,9 @@ from wavesim.model.arrays import Complex, Real
 from wavesim.optimize.newton import Curvature, Dual, Iterate, descend
 from wavesim.optimize.problem import Point, Problem
 
+_LOSING_GAP = 0.1
+"""A losing step may end at a duality gap of this share of its distance from the best rate."""
+
 
 class OutOfTime(Exception):
     """The time limit has passed."""
@@ -71,7 +74,8 @@ class Search:
         """Solve a codebook step from the multipliers `start`, and offer each iterate's codebook.
 
         The step ends when the relative duality gap is at most `tolerance`, or when the dual
-        function is estimated to be within `precision` bits per channel use of its minimum.
+        function is estimated to be within `precision` bits per channel use of its minimum. A step
+        that cannot reach the search's best rate ends sooner.
 
         Returns:
             The best point of this step, and its last iterate.
@@ -82,7 +86,10 @@ class Search:
             if best is None or iterate.achieved * bits > best.rate:
                 best = Point(iterate.factor, filters, power, iterate.achieved * bits)
             self.offer(best)
-            if iterate.bound * bits - best.rate <= tolerance * best.rate + 1e-12:
+            bound = iterate.bound * bits
+            if bound - best.rate <= tolerance * best.rate + 1e-12:
+                break
+            if bound - best.rate <= _LOSING_GAP * (self.best.rate - bound):
                 break
         assert best is not None
         return best, iterate

@@ -9,9 +9,12 @@ D is the disturbance covariance, and ε is the limit. The problem is convex. It 
 alternating direction method of multipliers (ADMM), for all cells of a beam at once.
 """
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, linalg
 
 from wavesim.model.arrays import Complex, Index, Real, squared
@@ -23,6 +26,7 @@ from wavesim.theory.sidelobes import range_responses
 _MAX_ITERATIONS = 3000
 _CHECK_EVERY = 5
 _RELAXATION = 1.7
+_SINGLE_PRECISION_ERROR = 2e-5
 _LAWSON_ITERATIONS = 400
 _NULL_DEPTH = 1e-9
 """Parts of the code's spectrum that lie this far under its mean power count as nulls."""
@@ -49,7 +53,7 @@ class SidelobeLimit:
         self._responses = range_responses(scene, self._anchors)
         self._multipliers = np.zeros_like(self._responses)
 
-    def holds(self, filters: Complex, cells: Index) -> np.ndarray:
+    def holds(self, filters: Complex, cells: Index) -> NDArray[np.bool_]:
         """Whether each of the `filters` of these `cells` meets the limit. They have r_n = 1."""
         sizes = np.abs(range_responses(self._scene, filters))
         return np.asarray((sizes <= self._bounds[cells]).all(axis=1))
@@ -70,29 +74,27 @@ class SidelobeLimit:
         root = cholesky(disturbance + penalty * gram)
         to_filter = linalg.cho_solve((root, True), penalty * self._shifts).T
         to_response = to_filter @ self._shifts.conj()
-        own = np.arange(len(cells)), self._bins[cells]
-        steering = to_response[own[1]] / to_response[own[1], own[1]][:, None]
-        bounds = self._bounds[cells]
-        clipped = self._responses[cells]
-        scaled = self._multipliers[cells] / penalty
-        for iteration in range(1, _MAX_ITERATIONS + 1):
-            goal = clipped - scaled
-            responses = goal @ to_response
-            missing = 1 - responses[own]
-            responses += missing[:, None] * steering
-            moved = _RELAXATION * responses + (1 - _RELAXATION) * clipped + scaled
-            previous = clipped
-            clipped = _clip(moved, bounds)
-            scaled = moved - clipped
-            if iteration % _CHECK_EVERY == 0:
-                change = max(squared(responses - clipped).max(), squared(clipped - previous).max())
-                if change <= (tolerance * self._amplitude) ** 2:
-                    break
+        own = self._bins[cells]
+        goal, clipped, scaled = _iterate(
+            to_response,
+            own,
+            self._bounds[cells],
+            self._responses[cells],
+            self._multipliers[cells] / penalty,
+            tolerance * self._amplitude,
+        )
         self._responses[cells] = clipped
         self._multipliers[cells] = scaled * penalty
-        goal[own] += missing / to_response[own[1], own[1]]
-        filters = self._with_responses(goal @ to_filter, clipped)
-        return self._blend(filters, cells)
+        rows = np.arange(len(cells))
+        goal[rows, own] += (1 - np.vecdot(goal.conj(), to_response.T[own])) / to_response[own, own]
+        return self._blend(self._with_responses(goal @ to_filter, clipped), cells)
+
+    def fork(self) -> Self:
+        """A solver for the same limit, which remembers its own solutions from now on."""
+        other = copy.copy(self)
+        other._responses = self._responses.copy()
+        other._multipliers = self._multipliers.copy()
+        return other
 
     def project(self, filters: Complex) -> Complex:
         """Filters near the given ones, (U, N), that meet the limit and have r_n = 1."""
@@ -128,9 +130,48 @@ class SidelobeLimit:
         return blended
 
 
+def _iterate(
+    to_response: Complex, own: Index, bounds: Real, clipped: Complex, scaled: Complex, error: float
+) -> tuple[Complex, Complex, Complex]:
+    """Run ADMM on each row until it has converged to `error`. Return z − y/ρ, z and y/ρ.
+
+    Args:
+        to_response: (N, N): takes z − y/ρ to the responses r, before r_n is set to 1.
+        own: (F,): each filter's own range bin n.
+        bounds: (F, N): the limit on each |r_i|.
+        clipped: (F, N): z at the start.
+        scaled: (F, N): y/ρ at the start.
+        error: the largest difference between r and z, and between two values of z.
+    """
+    final = np.array([clipped, scaled])
+    precision = np.complex64 if error > _SINGLE_PRECISION_ERROR else np.complex128
+    steering = (to_response[own] / to_response[own, own][:, None]).astype(precision)
+    to_response = to_response.astype(precision)
+    clipped, scaled = final.astype(precision)
+    bounds = bounds.astype(clipped.real.dtype)
+    rows = np.arange(len(own))
+    for _ in range(_MAX_ITERATIONS // _CHECK_EVERY):
+        peaks = np.arange(len(rows)), own[rows]
+        for _ in range(_CHECK_EVERY):
+            responses = (clipped - scaled) @ to_response
+            responses += (1 - responses[peaks])[:, None] * steering
+            residual = responses - clipped
+            moved = clipped + scaled + _RELAXATION * residual
+            clipped = _clip(moved, bounds)
+            scaled = moved - clipped
+        final[:, rows] = clipped, scaled
+        going = np.maximum(squared(residual), squared(responses - clipped)).max(axis=1) > error**2
+        if not going.any():
+            break
+        rows, clipped, scaled, bounds, steering = (
+            values[going] for values in (rows, clipped, scaled, bounds, steering)
+        )
+    return final[0] - final[1], final[0], final[1]
+
+
 def _clip(responses: Complex, bounds: Real) -> Complex:
     """Limit the magnitudes, and keep the phases."""
-    clipped: Complex = responses * np.minimum(bounds / (np.abs(responses) + 1e-100), 1)
+    clipped: Complex = responses * np.minimum(bounds / (np.abs(responses) + 1e-30), 1)
     return clipped
 
 

@@ -1,0 +1,71 @@
+"""Designs with their predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from wavesim.model.design import Design
+from wavesim.results.base import Result
+from wavesim.theory.prediction import Prediction, predict
+
+
+@dataclass(frozen=True, eq=False)
+class DesignSummary(Result):
+    """A design with its predictions, as `wavesim design` shows it."""
+
+    design: Design
+    prediction: Prediction
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        design = self.design
+        return {
+            "method": design.method,
+            "rate": self.prediction.rate,
+            "radar_power": design.radar_power,
+            "link_power": design.link_power,
+            "sdr_db": self.prediction.sdr_db.tolist(),
+            "meets_requirement": self.prediction.meets_requirement,
+            "any_offset": design.any_offset,
+            "history": design.history.tolist(),
+            "duality_gap": design.duality_gap,
+            "stopped": design.stopped or None,
+            "elapsed": design.elapsed,
+        }
+
+
+@dataclass(frozen=True)
+class Comparison(Result):
+    """Every method on one scene.
+
+    Attributes:
+        designs: by method.
+        failures: the reason, for each method that cannot meet the requirement and has no design.
+        predictions: a `Prediction` for each design.
+    """
+
+    designs: Mapping[str, Design]
+    failures: Mapping[str, str]
+    predictions: Mapping[str, Prediction] = field(default_factory=dict, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not self.predictions:  # A user's program may build a comparison from designs alone.
+            found = {name: predict(design) for name, design in self.designs.items()}
+            object.__setattr__(self, "predictions", found)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints: the first design's, with all methods in a list."""
+        rows = [summary.to_dict() for summary in summaries(self)]
+        rows += [
+            {"method": method, "meets_requirement": False, "error": reason}
+            for method, reason in self.failures.items()
+        ]
+        return {**rows[0], "methods": rows}
+
+
+def summaries(comparison: Comparison) -> list[DesignSummary]:
+    """Each design of a comparison, with its prediction."""
+    return [
+        DesignSummary(design, comparison.predictions[name])
+        for name, design in comparison.designs.items()
+    ]

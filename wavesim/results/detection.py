@@ -1,0 +1,124 @@
+"""Detection and false-alarm rates, and a range-Doppler map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from wavesim.model.arrays import Real
+from wavesim.model.design import Design
+from wavesim.model.detector import Detector, Swerling
+from wavesim.results.base import Result, as_lists
+
+Place = dict[str, float]
+"""A "beam", a "range" in m and a "speed" in m/s. A detection also has a "level_db"."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """Measured rates, with the ends of their 95% confidence intervals."""
+
+    measured: Real
+    low: Real
+    high: Real
+
+
+@dataclass(frozen=True, eq=False)
+class RocCurves:
+    """False-alarm and detection rates against the threshold.
+
+    Attributes:
+        threshold_db: (T,), over the disturbance's power in one pulse.
+        pfa: (T,), over all cells.
+        pd: (U, T).
+    """
+
+    threshold_db: Real
+    pfa: Real
+    pd: Real
+
+
+@dataclass(frozen=True, eq=False)
+class DetectionDetails:
+    """What only the report and the JSON need.
+
+    Attributes:
+        detector: its settings.
+        swerling: the targets' Swerling case.
+        requested_pfa: the false-alarm rate that the threshold was set for.
+        total_pfa: the measured rate over all cells together.
+        restored_threshold_db: the threshold at which the measured rate is the requested one.
+        restored_pd: (U,): the measured detection rates at that threshold.
+        sdr_db: (U,): the predicted SDRs.
+        predicted_roc: the closed forms, down to the lowest rate that the run can measure.
+        command: the shell command that repeats the run.
+        warnings: what was unusual about the input.
+    """
+
+    detector: Detector
+    swerling: Swerling
+    requested_pfa: float
+    total_pfa: Rates
+    restored_threshold_db: float
+    restored_pd: Real
+    sdr_db: Real
+    predicted_roc: RocCurves
+    command: str
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Detection(Result):
+    """What the radar's detector did.
+
+    Attributes:
+        pd: each cell's detection rate: `measured`, `low` and `high`.
+        pfa: each cell's false-alarm rate, in the same form.
+        predicted_pd: (U,), from the closed form.
+        threshold_db: over the disturbance's power in one pulse.
+        roc: the measured `pfa` and `pd` against `threshold_db`.
+        doppler_map: (J, speeds, ranges): power over the disturbance's power, linear.
+        speeds: of the map's rows, in m/s. A positive speed moves away.
+        ranges: of the map's columns, in m.
+        targets: those that were put in the map.
+        detections: those that were found in it.
+        pulses: the number of PRTs behind the rates.
+        elapsed: the seconds of the work.
+        design: the design that was measured.
+        details: private: what only the report needs.
+    """
+
+    pd: Rates = field(repr=False)
+    pfa: Rates = field(repr=False)
+    predicted_pd: Real = field(repr=False)
+    threshold_db: float
+    roc: RocCurves = field(repr=False)
+    doppler_map: Real = field(repr=False)
+    speeds: Real = field(repr=False)
+    ranges: Real = field(repr=False)
+    targets: list[Place]
+    detections: list[Place]
+    pulses: int
+    elapsed: float
+    design: Design
+    details: DetectionDetails = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        details = self.details
+        return {
+            "pfa": {
+                "requested": details.requested_pfa,
+                **as_lists(details.total_pfa),
+                "cells": as_lists(self.pfa),
+            },
+            "pd": {"predicted": self.predicted_pd.tolist(), **as_lists(self.pd)},
+            "threshold_db": self.threshold_db,
+            "restored": {
+                "threshold_db": details.restored_threshold_db,
+                "pd": details.restored_pd.tolist(),
+            },
+            "targets": self.targets,
+            "detections": self.detections,
+            "pulses": self.pulses,
+            "elapsed": self.elapsed,
+        }

@@ -1,0 +1,101 @@
+"""What the coded link delivered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from wavesim.model.arrays import Complex, Index, Real
+from wavesim.model.design import Design
+from wavesim.results.base import Result, as_lists
+from wavesim.results.validation import CellResults
+
+
+@dataclass(frozen=True, eq=False)
+class Modulation:
+    """The modes that share one constellation.
+
+    Attributes:
+        name: such as "16-QAM".
+        sinr_db: the predicted SINR of each mode.
+        predicted_errors: the bit error rate before decoding.
+        measured_errors: the same, measured.
+        symbols: the received symbols of the first frame, (PRTs, modes), at unit gain.
+    """
+
+    name: str
+    sinr_db: Real
+    predicted_errors: float
+    measured_errors: float
+    symbols: Complex
+
+
+@dataclass(frozen=True, eq=False)
+class LinkDetails:
+    """The shell command that repeats the run, and what was unusual about the input."""
+
+    command: str
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class LinkResult(Result):
+    """What the link delivered. Rates are in bits per channel use.
+
+    Attributes:
+        goodput: the information bits of the correct blocks, over the channel uses of all blocks.
+        predicted_rate: the design's mutual information.
+        block_error_rate: None if no block was sent.
+        bit_error_rate: of the information bits; None if no block was sent.
+        blocks: the number of code blocks sent.
+        protected: whether no radar cell was significantly under its requirement in that time.
+        reason: why nothing could be sent, or "".
+        pulses: the number of PRTs.
+        elapsed: the seconds of the work.
+        code_rate: such as "3/4"; None if no block was sent.
+        bits_by_mode: (Δ,): the coded bits in each eigenmode's symbol.
+        modulations: for each constellation, its `name`, error rates and received `symbols`.
+        sdr_db: the radar's SDR in each cell, as in `Validation`.
+        design: the design that was measured.
+        details: private: what only the report needs.
+    """
+
+    goodput: float
+    predicted_rate: float
+    block_error_rate: float | None
+    bit_error_rate: float | None
+    blocks: int
+    protected: bool
+    reason: str
+    pulses: int
+    elapsed: float
+    code_rate: str | None
+    bits_by_mode: Index = field(repr=False)
+    modulations: list[Modulation] = field(repr=False)
+    sdr_db: CellResults = field(repr=False)
+    design: Design = field(repr=False)
+    details: LinkDetails = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return self.protected
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        return {
+            "goodput": self.goodput,
+            "predicted_rate": self.predicted_rate,
+            "block_error_rate": self.block_error_rate,
+            "bit_error_rate": self.bit_error_rate,
+            "blocks": self.blocks,
+            "protected": self.protected,
+            "reason": self.reason,
+            "pulses": self.pulses,
+            "elapsed": self.elapsed,
+            "code_rate": self.code_rate,
+            "bits_by_mode": self.bits_by_mode.tolist(),
+            "uncoded_bit_error_rate": {
+                item.name: {"predicted": item.predicted_errors, "measured": item.measured_errors}
+                for item in self.modulations
+            },
+            "sdr_db": as_lists(self.sdr_db),
+        }

@@ -1,0 +1,186 @@
+"""Predictions beside measurements."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from wavesim.model.arrays import Real
+from wavesim.model.design import Design
+from wavesim.model.scene import Scene
+from wavesim.receive.verdicts import Verdicts
+from wavesim.results.base import Result, as_lists
+from wavesim.results.design import DesignSummary
+from wavesim.results.radio import RadioSummary
+from wavesim.theory.floor import FloorPrediction
+
+
+@dataclass(frozen=True, eq=False)
+class CellResults:
+    """The SDR of each protected cell in dB, as arrays in the order of `Scene.cells`."""
+
+    predicted: Real
+    measured: Real
+    stderr: Real
+    required: Real
+
+
+@dataclass(frozen=True)
+class RateResult:
+    """The link's rate, in bits per channel use."""
+
+    predicted: float
+    measured: float
+    stderr: float
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """A predicted array, and the measured one."""
+
+    predicted: Real
+    measured: Real
+
+
+@dataclass(frozen=True, eq=False)
+class RangeProfiles:
+    """Mean power after the plain matched filter, in W, for each beam and range bin: (J, N).
+
+    Attributes:
+        pulses: the number of PRTs in the mean.
+        disturbance: with no target present.
+        echo: for the first target of each beam, alone.
+    """
+
+    pulses: int
+    disturbance: Real
+    echo: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    """Power spectral densities.
+
+    Attributes:
+        frequencies: offsets from the carrier, in Hz.
+        densities: in W/Hz, for "radar-tx", "link-tx", "radar-rx" and "link-rx". Each is the mean
+            over the antennas or beams.
+    """
+
+    frequencies: Real
+    densities: dict[str, Real]
+
+
+@dataclass(frozen=True, eq=False)
+class OffsetCurve:
+    """The SDR in dB of the cell with the least margin, over one PRT of timing offsets.
+
+    `predicted` and `required` go with `offsets`; `measured` and `stderr` with `simulated_offsets`.
+    """
+
+    rate: float
+    offsets: Real
+    predicted: Real
+    required: Real
+    simulated_offsets: Real
+    measured: Real
+    stderr: Real
+
+
+@dataclass(frozen=True, eq=False)
+class InterferenceLoss:
+    """What added interference cost, on the same samples: each cell's SDR in dB, and the rate."""
+
+    sdr_db: Real
+    rate: float
+
+
+@dataclass(frozen=True, eq=False)
+class ValidationDetails:
+    """What only the report and the JSON need.
+
+    Attributes:
+        scene: the one that was measured. It may differ from the design's.
+        summary: the design with its predictions.
+        verdicts: the outcome of each test.
+        settings: those of the experiment, by name.
+        command: the shell command that repeats it.
+        floor: the prediction with a radio's noise and distortion, if there was a radio.
+        radio: the settings and offsets of that radio.
+        interference: the loss from any added interference.
+        disjoint: the design in which the systems ignore each other, for comparison.
+        offset_curves: for an any-offset design, and for an ordinary one if it was made.
+        warnings: what was unusual about the input.
+    """
+
+    scene: Scene
+    summary: DesignSummary
+    verdicts: Verdicts
+    settings: Mapping[str, Any]
+    command: str
+    floor: FloorPrediction | None = None
+    radio: RadioSummary | None = None
+    interference: InterferenceLoss | None = None
+    disjoint: DesignSummary | None = None
+    offset_curves: Mapping[str, OffsetCurve] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Validation(Result):
+    """Predictions beside measurements.
+
+    Attributes:
+        agrees: whether they match within sampling error.
+        protected: whether no cell is significantly under its requirement.
+        sdr_db: `predicted`, `measured`, `stderr` and `required`, each an array over the cells.
+        rate: `predicted`, `measured` and `stderr`, in bits per channel use.
+        pulses: the number of PRTs measured.
+        elapsed: the seconds of the work, without start-up, compilation or reports.
+        design: the design that was measured.
+        matched_sdr_db: `predicted` and `measured`, with the plain matched filter in each cell.
+        disturbance_power: (U,): the measured mean of |wᴴy|² with no target, for `design.filters`.
+        mode_sinr: `predicted` and `measured`, linear, for each eigenmode of the link.
+        range_profiles: `disturbance` and `echo` after the matched filter, (J, N), in W.
+        spectra: `frequencies` in Hz, and `densities` in W/Hz for each kind of stream.
+        details: private: what only the report needs.
+    """
+
+    agrees: bool
+    protected: bool
+    sdr_db: CellResults = field(repr=False)
+    rate: RateResult
+    pulses: int
+    elapsed: float
+    design: Design
+    matched_sdr_db: Compared = field(repr=False)
+    disturbance_power: Real = field(repr=False)
+    mode_sinr: Compared = field(repr=False)
+    range_profiles: RangeProfiles = field(repr=False)
+    spectra: Spectra = field(repr=False)
+    details: ValidationDetails = field(repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return self.agrees and self.protected
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that --json prints."""
+        details = self.details
+        data = {
+            "agrees": self.agrees,
+            "protected": self.protected,
+            "pulses": self.pulses,
+            "elapsed": self.elapsed,
+            "sdr_db": as_lists(self.sdr_db),
+            "rate": dict(vars(self.rate)),
+            "matched_filter_sdr_db": as_lists(self.matched_sdr_db),
+            "cells": details.scene.cells.tolist(),
+            "settings": dict(details.settings),
+        }
+        if floor := details.floor:
+            data["with_floor"] = {"sdr_db": floor.sdr_db.tolist(), "rate": floor.rate}
+        if details.radio:
+            data["radio"] = details.radio.to_dict()
+        if loss := details.interference:
+            data["interference"] = {"sdr_loss_db": loss.sdr_db.tolist(), "rate_loss": loss.rate}
+        return data
