@@ -8,7 +8,7 @@ The multipliers μ of that step give the derivative of this function at almost n
 The first term is the rate lost to the radar's interference. The second is the rate gained because
 each cell ℓ tolerates more interference a_ℓ. So the power can move in either direction, whereas the
 paper's power update (Section III-B) only lowers it. The filters follow the paper's filter update
-(Section III-A), with momentum.
+(Section III-A), and a quasi-Newton method lengthens that step.
 """
 
 import math
@@ -21,9 +21,10 @@ from wavesim.optimize.codebook import CodebookDual
 from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.newton import Curvature
 from wavesim.optimize.problem import Problem
+from wavesim.optimize.quasi_newton import QuasiNewton
 from wavesim.optimize.search import Search
 
-_MAX_ROUNDS = 150
+_MAX_ROUNDS = 300
 _RATE_TOLERANCE = 2e-5
 """An ascent ends when its latest rounds together increase the rate by at most this fraction."""
 _CONVERGENCE_ROUNDS = 3
@@ -59,7 +60,7 @@ class Ascent:
     """An ascent from some `filters` and `power`. Every feasible point is offered to the search.
 
     The power takes steps in log(P_r − `min_power`), and the step size grows while the slope keeps
-    its sign. A round that lowers the rate is undone, and the momentum is reset to zero.
+    its sign. A round that lowers the rate is undone, and is tried again with a shorter step.
 
     Attributes:
         state: where the ascent is now.
@@ -77,34 +78,35 @@ class Ascent:
         self.state = evaluate(search, filters, power, multipliers, precision, Curvature())
         self.rates = [self.state.rate]
         self.finished = False
-        self._previous = self.state
-        self._last_best = filters, math.nan
+        self._memory = QuasiNewton()
+        self._extra: Complex | None = None
         self._rounds = 0
-        self._successes = 0
+        self._failures = 0
         self._step_size = 0.7
 
     def step(self) -> None:
         """Take one round."""
         current = self.state
-        log_step = math.copysign(self._step_size, current.slope)
+        # The first rate is rough, and so may be one that two trials could not pass. A plain step
+        # at the same power corrects it.
+        move_power = self._rounds > 0 and self._failures < 2
+        log_step = math.copysign(self._step_size, current.slope) * move_power
         power = min(current.power + (current.power - self._min_power) * math.expm1(log_step), 1.0)
-        gain = current.rate - self._previous.rate if len(self.rates) > 1 else math.inf
+        gain = current.rate - self.rates[-2] if len(self.rates) > 1 else math.inf
         precision = 0.03 * np.clip(gain, _RATE_TOLERANCE * current.rate, 0.01 * current.rate)
         curvature = current.curvature if power == current.power else Curvature()
-        filters = self._next_filters(power)
+        filters, extrapolated = self._next_filters(power)
         trial = evaluate(self._search, filters, power, current.multipliers, precision, curvature)
         self._search.end_round()
         self._rounds += 1
         # A plain filter step cannot lower the rate. If it seems to, the earlier value was too high.
-        plain = power == current.power and not self._successes
+        plain = power == current.power and not extrapolated
         accepted = plain or trial.rate >= current.rate - precision
         if power != current.power:
             same_direction = accepted and trial.slope * current.slope > 0
             self._step_size = min(self._step_size * (1.5 if same_direction else 0.4), 2)
-            self._step_size *= self._step_size > 1e-5
-        self._successes = self._successes + 1 if accepted else 0
+        self._failures = 0 if accepted else self._failures + 1
         if accepted:
-            self._previous = current
             self.state = trial
             self.rates.append(trial.rate)
         self.finished = self._converged() or self._rounds == _MAX_ROUNDS
@@ -113,20 +115,41 @@ class Ascent:
         if len(self.rates) <= _CONVERGENCE_ROUNDS:
             return False
         latest = self.rates[-1 - _CONVERGENCE_ROUNDS :]
-        return latest[-1] - min(latest) <= _RATE_TOLERANCE * latest[-1]
+        return max(latest) - min(latest) <= _RATE_TOLERANCE * latest[-1]
 
-    def _next_filters(self, power: float) -> Complex:
-        """The best filters at `power`, extrapolated in the direction of their last change."""
+    def _next_filters(self, power: float) -> tuple[Complex, bool]:
+        """The filters to try at `power`, and whether they go beyond the plain filter step."""
         problem = self._search.problem
+        state = self.state
         filters, fraction = self._feasible_filters(power)
-        earlier, earlier_power = self._last_best
-        self._last_best = filters, power if fraction == 1 else math.nan
-        if not self._successes:
-            return filters
-        if earlier_power != power or fraction < 1:
-            earlier = self._best_filters(power, fraction * self._previous.interference)
-        momentum = self._successes / (self._successes + 2)
-        return safe_filters(problem, filters + momentum * (filters - earlier), filters, power)
+        if self._failures > 1 or fraction < 1:
+            self._memory = QuasiNewton()
+            return filters, False
+        if not self._failures:
+            here = filters
+            if power != state.power:
+                here = self._best_filters(state.power, state.interference)
+            step = here - state.filters
+            self._extra = self._memory.extrapolation(state.filters, step, self._metric)
+        if self._extra is None:
+            return filters, False
+        moved = filters + self._extra * (0.3 if self._failures else 1)
+        return _safe_filters(problem, moved, filters, power), True
+
+    def _metric(self, changes: Complex) -> Complex:
+        """(μ_ℓ / a_ℓ) D_j δw, for changes δw of the filters, (..., U, N).
+
+        Under the inner product that this defines, the plain filter step is the rate's gradient.
+        """
+        problem = self._search.problem
+        state = self.state
+        disturbance = problem.radar.disturbance(state.power, state.interference)
+        weighted = np.empty_like(changes)
+        for beam, cells in problem.radar.members.items():
+            weighted[..., cells, :] = changes[..., cells, :] @ disturbance[beam].T
+        weights = state.multipliers[:-1] / problem.budgets(state.filters, state.power)
+        weighted *= weights[:, None]
+        return weighted
 
     def _feasible_filters(self, power: float) -> tuple[Complex, float]:
         """The best filters for a fraction of the present interference, and that fraction.
@@ -175,7 +198,7 @@ def evaluate(
     )
 
 
-def safe_filters(problem: Problem, moved: Complex, filters: Complex, power: float) -> Complex:
+def _safe_filters(problem: Problem, moved: Complex, filters: Complex, power: float) -> Complex:
     """For each cell, choose the filter in `moved` if it is safe, and else the one in `filters`.
 
     A moved filter is first brought within any side-lobe limit. It is safe if it then keeps more
