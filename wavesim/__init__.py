@@ -7,8 +7,9 @@ are private. Each name is imported when first used, so that `wavesim --help` is 
 from typing import TYPE_CHECKING
 
 from hw.lazy import export
+from wavesim.model import version as _version
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 
 if TYPE_CHECKING:
     from wavesim.experiments.commands.capture import capture as capture
