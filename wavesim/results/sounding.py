@@ -20,6 +20,7 @@ class Sounding(Result):
         applied_margin_db: the margin that was asked for.
         profiles: for "clutter", "radar_to_link" and "link_to_radar", the `power` at each delay and
             its `stderr`.
+        missing: a sentence for each thing that the campaign does not show.
     """
 
     scene: Scene
@@ -28,10 +29,22 @@ class Sounding(Result):
     elapsed: float
     applied_margin_db: float
     profiles: dict[str, Profile] = field(repr=False)
+    missing: list[str] = field(default_factory=list)
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether both transmitters were received well enough to estimate the scene."""
+        return not self.missing
+
+    @property
+    def passed(self) -> bool:
+        return self.conclusive
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         return {
+            "conclusive": self.conclusive,
+            "missing": self.missing,
             "radar_noise": self.scene.radar_noise,
             "link_noise": self.scene.link_noise,
             "timing_offset": self.scene.timing_offset,

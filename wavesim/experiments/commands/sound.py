@@ -65,8 +65,9 @@ def sound(
     advised = float(np.ceil(100 * units.db(1 + _MARGIN_ERRORS * error)) / 100)
     applied = advised if asked is None else asked
     scene = replace(scene, min_sdr=scene.min_sdr * 10 ** (applied / 10))
+    elapsed = time.perf_counter() - started
     result = Sounding(
-        scene, advised, campaign.warnings, time.perf_counter() - started, applied, profiles
+        scene, advised, campaign.warnings, elapsed, applied, profiles, estimator.missing
     )
     if output is not None:
         path = Path(output)

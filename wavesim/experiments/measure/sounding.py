@@ -1,5 +1,6 @@
 """The passes over a sounding campaign that give each statistic."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -23,10 +24,27 @@ _DRIFT = (
     "the link's channel does not keep its phase, so its estimate is too weak; "
     "check the link's signal, and give both radios one reference clock"
 )
+_NO_CHANNEL = "The link's known signal was not received steadily, so its channel is unknown."
+_NO_RADAR = "Neither receiver shows the radar's pulse. Check that the radar was transmitting."
+_NOT_SILENT = (
+    "The {receiver} streams are weaker in the {phase} phase than in the silent phase, so the "
+    "phases do not belong together. Check their names and their gains."
+)
+_NO_PATHS = (
+    "no path from the link to the radar was found, so a design will not limit the link; "
+    "check that the radar's receiver was connected in the link phase"
+)
+_CHECKED_PULSES = 64
+_WEAKEST_PHASE = 0.5
+"""With a transmitter on, a receiver cannot get less than this share of its noise power."""
 
 
 class SceneEstimator:
-    """Measures the noise when it is made, and all other statistics in `scene`."""
+    """Measures the noise when it is made, and all other statistics in `scene`.
+
+    Attributes:
+        missing: after `scene`, a sentence for each thing that the campaign does not show.
+    """
 
     def __init__(
         self,
@@ -39,6 +57,7 @@ class SceneEstimator:
         self._site = campaign.site
         self._threads = threads
         self._advance = advance
+        self.missing: list[str] = []
         self._noise = {receiver: self._noise_power(receiver) for receiver in RECEIVERS}
         self._watts = {receiver: self._unit(receiver, noise_figure_db) for receiver in RECEIVERS}
         if noise_figure_db is not None and all(map(campaign.calibrated, RECEIVERS)):
@@ -53,6 +72,7 @@ class SceneEstimator:
             "radar_to_link": self._radar_paths(LINK_RX).scaled(watts[LINK_RX]),
             "link_to_radar": to_radar.scaled(watts[RADAR_RX]),
         }
+        self._check_evidence(profiles)
         scene = replace(
             self._site,
             radar_noise=self._noise[RADAR_RX] * watts[RADAR_RX],
@@ -64,6 +84,19 @@ class SceneEstimator:
             timing_offset=fraction,
         )
         return scene, profiles
+
+    def _check_evidence(self, profiles: dict[str, Profile]) -> None:
+        """Note the signs that a transmitter was off, or that the streams are not what they say."""
+        campaign = self._campaign
+        if not any(profiles[name].covariances.any() for name in ("clutter", "radar_to_link")):
+            self.missing.append(_NO_RADAR)
+        if not profiles["link_to_radar"].covariances.any():
+            campaign.warnings.append(_NO_PATHS)
+        for phase, receiver in itertools.product((RADAR, LINK), RECEIVERS):
+            count = min(campaign.pulses[phase, receiver], _CHECKED_PULSES)
+            power = sums.power_sum(campaign.windows(phase, receiver, 0, count)) / count
+            if power < _WEAKEST_PHASE * self._noise[receiver]:
+                self.missing.append(_NOT_SILENT.format(receiver=receiver, phase=phase))
 
     def _unit(self, receiver: str, noise_figure_db: float | None) -> float:
         """The power in W that a sample of magnitude 1 stands for."""
@@ -149,4 +182,5 @@ class SceneEstimator:
         channel, steady = sums.fit_channel(means, sent)
         if not steady:
             self._campaign.warnings.append(_DRIFT)
+            self.missing.append(_NO_CHANNEL)
         return channel

@@ -34,6 +34,9 @@ def sounding_page(result: Sounding) -> Page:
         "Advised margin:",
         f"{result.margin_db:.2f} dB on the required SDR, for three standard errors. {applied}",
     )
+    if not result.conclusive:
+        detail = f"{' '.join(result.missing)} Do not design from this scene."
+        advice = Verdict(False, "Inconclusive.", detail)
     found = {
         "Noise": (
             f"{engineering(scene.radar_noise, 'W')} radar, "
