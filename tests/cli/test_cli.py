@@ -62,7 +62,7 @@ def test_init_design_validate(cli):
     [
         (["init", "site.toml"], "site.toml"),
         (["design", SMALL, "-o", "d.npz"], "d.npz"),
-        (["run", SMALL, "--pulses", 100, "-o", "."], "report.html"),
+        (["run", SMALL, "--pulses", 500, "-o", "."], "report.html"),
     ],
 )
 def test_results_are_replaced_only_with_force(cli, arguments, kept):

@@ -87,6 +87,7 @@ def flat_link(snr_db):
         "radar_to_link": np.zeros((12, 2, 2)),
         "channel": np.eye(2),
         "link_noise": 10 ** (-snr_db / 10),
+        "link_max_power": 2.0,
     }
     return replace(samples.random_design(1, k=2, share=1e-4, **quiet), covariance=np.eye(24))
 

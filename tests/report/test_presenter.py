@@ -15,7 +15,7 @@ from wavesim.optimize.problem import Problem
 from wavesim.theory.detection import DetectionTheory
 from wavesim.theory.radar import RadarModel
 
-VALIDATION = {"sdr", "range_profile", "spectra", "eigenmodes"}
+VALIDATION = {"sdr", "range_profile", "range_response", "spectra", "eigenmodes"}
 
 
 def swept():
@@ -41,7 +41,10 @@ RESULTS = {
         lambda: wavesim.detect(samples.DESIGN_FILE, pulses=600),
         {"rates", "roc", "doppler_map"},
     ),
-    "link": (lambda: wavesim.link(samples.DESIGN_FILE, pulses=50), {"constellations"}),
+    "link": (
+        lambda: wavesim.link(samples.DESIGN_FILE, pulses=50),
+        {"constellations", "range_response"},
+    ),
     "inspect": (
         lambda: wavesim.inspect(
             samples.train(9000, 300, 20), sample_rate=1e6, code="1,1", chip_rate=1e5

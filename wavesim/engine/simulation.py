@@ -62,6 +62,7 @@ class Simulation:
         seed: int,
         codewords: CodewordStream | None = None,
         clutter_memory: float = 0.0,
+        plan: EchoPlan | None = None,
     ) -> None:
         codewords = codewords or GaussianCodewords(design, seed)
         self.channel = ModelChannel(
@@ -71,7 +72,7 @@ class Simulation:
         self.pulse = pulse
         self.pulses = int(pulses)
         self._clutter_memory = clutter_memory
-        self.plan = EchoPlan(scene.cells, repeats=min(max(self.pulses // 500, 4), 32))
+        self.plan = plan or EchoPlan(scene.cells, repeats=min(max(self.pulses // 500, 4), 32))
         self._signals: Sequence[ExternalSignal] = ()
 
     def independent_groups(self) -> int:

@@ -98,6 +98,24 @@ class Design:
         return DenseFilterBank(self.filters, self.scene.cells[:, 1])
 
 
+def within_limit(power: float, limit: float) -> bool:
+    """Whether a design's power keeps to its limit, to 1 part in 10⁶."""
+    return power <= limit * (1 + 1e-6)
+
+
+def within_power_limits(design: Design) -> bool:
+    """Whether both of the design's powers keep to the limits of its scene."""
+    scene = design.scene
+    radar = within_limit(design.radar_power, scene.radar_max_power)
+    return radar and within_limit(design.link_power, scene.link_max_power)
+
+
+def interference_removed(design: Design, scene: Scene) -> bool:
+    """Whether this is the non-interfering bound, in a `scene` that still has no interference."""
+    coupled = scene.link_to_radar.any() or scene.radar_to_link.any()
+    return design.method == "non-interfering" and not coupled
+
+
 def at_offset(design: Design, timing_offset: float | None) -> Design:
     """Copy the design with another timing offset in its scene, in chips. None changes nothing."""
     if timing_offset is None:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Protocol, Self
 
 import numpy as np
+from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real
 
@@ -21,6 +22,12 @@ class FilterBank(Protocol):
 
     def apply(self, windows: Complex) -> Complex:
         """The outputs wᴴy, (PRTs, F), complex64, for windows (J, PRTs, N)."""
+
+    def range_responses(self, echoes: Complex) -> Complex:
+        """The outputs wᴴe_i, (..., F, N), for one window e of each beam, (..., J, N).
+
+        e_i is that window, delayed circularly by i chips.
+        """
 
     def scaled(self, gains: Real) -> Self:
         """The bank with each filter multiplied by its entry of `gains`, (F,)."""
@@ -52,6 +59,11 @@ class DenseFilterBank:
         for beam, (columns, matrix) in self._by_beam.items():
             outputs[:, columns] = windows[beam] @ matrix
         return outputs
+
+    def range_responses(self, echoes: Complex) -> Complex:
+        spectra = fft.fft(echoes)[..., self.beams, :].conj()
+        responses: Complex = fft.ifft(fft.fft(self.filters) * spectra).conj()
+        return responses
 
     def scaled(self, gains: Real) -> Self:
         return type(self)(self.filters * gains[:, None], self.beams)

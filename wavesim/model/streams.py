@@ -1,7 +1,8 @@
 """A source of samples, and the blocks that it gives.
 
 An experiment has two segments. In the *disturbance* segment both systems are on the air and there
-is no target. In the *echo* segment the targets are alone, one cell of each beam at a time.
+is no target. In the *echo* segment the targets are alone, one cell of each beam at a time. A
+source whose targets were received among the disturbance takes that disturbance out again.
 """
 
 from dataclasses import dataclass

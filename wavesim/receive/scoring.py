@@ -9,7 +9,8 @@ from wavesim.model.modes import Modes
 from wavesim.model.units import db
 from wavesim.receive.statistics import deviations
 
-_DB_PER_NEPER = 10 / np.log(10)
+DB_PER_NEPER = 10 / np.log(10)
+_NO_ECHO = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,15 +19,25 @@ class SdrEstimate:
 
     Attributes:
         db: (U,).
-        stderr: the standard error of `db`, in dB.
+        disturbance_stderr: the standard error of the disturbance's power, in dB.
+        echo_stderr: the standard error of the echo's power, in dB.
+        echo_to_noise: the squared magnitude of the mean echo, over the variance of that mean.
         mean_stderr: the standard error of the mean of `db`. The cells' errors are correlated.
         disturbance: (U,): the mean power of the disturbance at each filter's output.
     """
 
     db: Real
-    stderr: Real
+    disturbance_stderr: Real
+    echo_stderr: Real
+    echo_to_noise: Real
     mean_stderr: float
     disturbance: Real
+
+    @property
+    def stderr(self) -> Real:
+        """The standard error of `db`, in dB."""
+        stderr: Real = np.hypot(self.disturbance_stderr, self.echo_stderr)
+        return stderr
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +51,9 @@ class Measurement:
         rate_stderr: its standard error.
         mode_sinr: (Δ,), linear.
         groups: the number of independent groups of PRTs behind the standard errors.
+        pulses: the number of PRTs of disturbance.
+        repeats: the number of echoes of each cell's target.
+        echoes: (parts, J, N): the average echo in each beam, from an `EchoAverager`.
     """
 
     sdr: SdrEstimate
@@ -48,38 +62,44 @@ class Measurement:
     rate_stderr: float
     mode_sinr: Real
     groups: int
+    pulses: int
+    repeats: int
+    echoes: Complex
 
 
 def echo_power(total: Complex, energy: Real, repeats: int) -> tuple[Real, Real]:
-    """The power of a steady echo, without bias from noise, and its relative standard error.
+    """The power of a steady echo, without bias from noise, and the variance of its mean.
 
     The echo was received `repeats` times, and its known phase was removed from each output.
     `total` is the sum of those outputs, and `energy` the sum of their squared magnitudes.
     """
     mean = squared(total / repeats)
     variance = np.maximum(energy / repeats - mean, 0) / (repeats - 1)
-    power = np.maximum(mean - variance, np.maximum(variance, 1e-100))
-    return power, np.sqrt(2 * variance / power)
+    power = np.maximum(mean - variance, np.maximum(variance, _NO_ECHO))
+    return power, variance
 
 
-def estimate_sdr(echo: Real, echo_error: Real, powers: Real, counts: Index) -> SdrEstimate:
+def estimate_sdr(echo: Real, echo_variance: Real, powers: Real, counts: Index) -> SdrEstimate:
     """SDR = the echo's power / the disturbance's mean power, for each of U filters.
 
     Args:
         echo: (U,), from `echo_power`.
-        echo_error: (U,), its relative standard error.
+        echo_variance: (U,), from `echo_power`.
         powers: (groups, U): the disturbance's output power, summed over each group's PRTs.
         counts: (groups,): the PRTs in each group.
     """
+    echo_error = np.sqrt(2 * echo_variance / echo)
     disturbance = powers.sum(axis=0) / counts.sum()
     shares = deviations(powers, counts) / disturbance
     variance = (shares**2).sum(axis=0)
     pooled = (shares.mean(axis=1) ** 2).sum() + (echo_error**2).mean()
     return SdrEstimate(
         # On average, the logarithm of a mean is too low by half the mean's relative variance.
-        db=db(echo / disturbance) - _DB_PER_NEPER * variance / 2,
-        stderr=_DB_PER_NEPER * np.sqrt(variance + echo_error**2),
-        mean_stderr=float(_DB_PER_NEPER * np.sqrt(pooled)),
+        db=db(echo / disturbance) - DB_PER_NEPER * variance / 2,
+        disturbance_stderr=DB_PER_NEPER * np.sqrt(variance),
+        echo_stderr=DB_PER_NEPER * echo_error,
+        echo_to_noise=np.where(echo > _NO_ECHO, 1 + echo / np.maximum(echo_variance, _NO_ECHO), 0),
+        mean_stderr=float(DB_PER_NEPER * np.sqrt(pooled)),
         disturbance=disturbance,
     )
 

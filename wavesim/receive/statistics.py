@@ -51,6 +51,18 @@ def critical_value(tail: float, groups: int) -> float:
     return float(-special.stdtrit(groups - 1, tail))
 
 
+def noise_ceiling(tail: float, repeats: int) -> float:
+    """The ratio |mean|² / variance that complex noise alone exceeds with probability `tail`.
+
+    The variance of the mean is estimated from the same `repeats` values, so the ratio has the
+    distribution F(2, 2·repeats − 2).
+
+    >>> round(noise_ceiling(0.01, 2))
+    99
+    """
+    return float((repeats - 1) * np.expm1(-np.log(tail) / (repeats - 1)))
+
+
 def proportion(hits: Real, trials: Index) -> tuple[Real, Real, Real]:
     """A rate and its 95% Wilson interval, for each column of `hits`, (groups, columns).
 

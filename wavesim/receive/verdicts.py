@@ -1,55 +1,138 @@
-"""The two verdicts on a measurement."""
+"""The statistical verdicts on a measurement."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from wavesim.model.arrays import Index, Real
-from wavesim.receive.scoring import Measurement
-from wavesim.receive.statistics import critical_value
+from wavesim.receive.scoring import DB_PER_NEPER, Measurement
+from wavesim.receive.statistics import MAX_GROUPS, critical_value, noise_ceiling
 
 LEVEL = 5e-4
 """The chance that one of the four tests flags a correct design."""
+SHORTFALL_DB = 2.0
+"""A cell is cleared only if the samples exclude an SDR this far under its requirement."""
+FEWEST_PULSES = 100
+"""In fewer PRTs, the error bars are unreliable, and such a shortfall is usually not flagged."""
+
+_CLEARING_LEVEL = 0.025
+_SETTLED_PULSES = 500
+_HEAVIEST_VARIANCE = 3
+"""The relative variance of the power of interference that comes through a single scatterer."""
 
 
 @dataclass(frozen=True, eq=False)
 class Verdicts:
-    """The outcome of four tests, each at `LEVEL`, with Bonferroni's correction over the cells.
+    """The outcome of the tests. A figure that is NaN passes none of them.
 
     Attributes:
         stray_cells: the cells whose SDR differs from its prediction.
         cells_shifted: whether their mean differs, which shows small errors that all share.
         rate_differs: whether the rate differs from its prediction.
-        unprotected_cells: the cells whose SDR is under its requirement.
+        unprotected_cells: the cells whose SDR is under its requirement, on sound evidence.
+        echoless_cells: the cells in which no target echo stands out of the noise.
+        open_cells: the other cells for which a shortfall is neither shown nor excluded.
+        pulses_needed: the length of a run that would decide the open cells. It is None if there
+            are none, or if the noise on their echoes would leave them open in any run.
     """
 
     stray_cells: Index
     cells_shifted: bool
     rate_differs: bool
     unprotected_cells: Index
+    echoless_cells: Index
+    open_cells: Index
+    pulses_needed: int | None
 
     @property
     def agrees(self) -> bool:
-        """Measurement and prediction match within sampling error."""
-        return not (self.stray_cells.size or self.cells_shifted or self.rate_differs)
-
-    @property
-    def protected(self) -> bool:
-        """No cell is significantly under its requirement."""
-        return not self.unprotected_cells.size
+        """Every echo is there, and measurement and prediction match within sampling error."""
+        cells = self.stray_cells.size + self.echoless_cells.size
+        return not (cells or self.cells_shifted or self.rate_differs)
 
 
-def judge(measured: Measurement, sdr_db: Real, rate: float, required_db: Real) -> Verdicts:
-    """Compare a measurement with the predicted `sdr_db` and `rate`, and the requirement."""
+def judge(
+    measured: Measurement,
+    sdr_db: Real,
+    rate: float,
+    required_db: Real,
+    sdr_slack_db: Real | float = 0.0,
+    rate_slack: float = 0.0,
+) -> Verdicts:
+    """Compare a measurement with the predicted `sdr_db` and `rate`, and with the requirement.
+
+    The tests for a difference and for a shortfall are each at `LEVEL`, with Bonferroni's correction
+    over the cells. The test that clears a cell needs no correction, because a design passes only if
+    every cell does. The two slacks say how far each way the prediction itself is uncertain.
+    """
     cells = len(sdr_db)
-    groups = measured.groups
-    error = measured.sdr.db - sdr_db
-    single = critical_value(LEVEL / 2, groups)
-    either_way = critical_value(LEVEL / 2 / cells, groups) * measured.sdr.stderr
-    downward = critical_value(LEVEL / cells, groups) * measured.sdr.stderr
+    sdr = measured.sdr
+    error = sdr.db - sdr_db
+    margin = sdr.db - required_db
+    single = critical_value(LEVEL / 2, measured.groups)
+    has_echo = sdr.echo_to_noise > noise_ceiling(LEVEL / cells, measured.repeats)
+    long_enough = measured.pulses >= FEWEST_PULSES
+    # A spread that is under that of Gaussian noise is usually luck, so it is not relied on.
+    cautious = np.maximum(sdr.disturbance_stderr, DB_PER_NEPER / np.sqrt(measured.pulses))
+
+    def reach(tail: float, stderr: Real) -> Real:
+        return _reach(measured, tail, stderr, measured.groups)
+
+    either_way = reach(LEVEL / 2 / cells, sdr.disturbance_stderr) + sdr_slack_db
+    downward = reach(LEVEL / cells, sdr.disturbance_stderr if long_enough else cautious)
+    short = has_echo & (margin < -downward)
+    lowest = margin - reach(_clearing_level(measured.pulses), cautious)
+    cleared = long_enough & (lowest > -SHORTFALL_DB)
+    open_cells = np.flatnonzero(has_echo & ~short & ~cleared)
     return Verdicts(
         stray_cells=np.flatnonzero(~(np.abs(error) <= either_way)),
-        cells_shifted=not abs(error.mean()) <= single * measured.sdr.mean_stderr,
-        rate_differs=not abs(measured.rate - rate) <= single * measured.rate_stderr,
-        unprotected_cells=np.flatnonzero(~(measured.sdr.db >= required_db - downward)),
+        cells_shifted=not abs(error.mean()) <= single * sdr.mean_stderr + np.mean(sdr_slack_db),
+        rate_differs=not abs(measured.rate - rate) <= single * measured.rate_stderr + rate_slack,
+        unprotected_cells=np.flatnonzero(short),
+        echoless_cells=np.flatnonzero(~has_echo),
+        open_cells=open_cells,
+        pulses_needed=_pulses_needed(measured, open_cells) if open_cells.size else None,
     )
+
+
+def _clearing_level(pulses: int) -> float:
+    """The level of the test that clears a cell.
+
+    A short run often misses the rare, strong PRTs of a heavy tail. It then shows too high an SDR
+    and too small an error together, so its level must be stricter.
+    """
+    return _CLEARING_LEVEL * min(pulses / _SETTLED_PULSES, 1) ** 2
+
+
+def _reach(measured: Measurement, tail: float, stderr: Real, groups: int) -> Real:
+    """The error in dB that each SDR exceeds, on one side, with probability `tail`.
+
+    `stderr` is the part from the disturbance. The echo's part has degrees of freedom of its own.
+    """
+    echo = critical_value(tail, 2 * measured.repeats - 1) * measured.sdr.echo_stderr
+    reach: Real = np.hypot(critical_value(tail, groups) * stderr, echo)
+    return reach
+
+
+def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
+    """The first of 1,000, 2,000, 5,000 and so on at which every cell is either flagged or cleared.
+
+    That holds once the reaches of the two tests add up to less than `SHORTFALL_DB`. The variance is
+    taken as twice the larger of the one measured and that of a single scatterer.
+    """
+    stderr = measured.sdr.disturbance_stderr
+    per_pulse = 2 * np.maximum(stderr**2 * measured.pulses, _HEAVIEST_VARIANCE * DB_PER_NEPER**2)
+    correlated = measured.groups < min(measured.pulses, MAX_GROUPS)
+    if correlated:  # So few groups give only a rough variance.
+        per_pulse = 2 * per_pulse
+    for exponent, digit in itertools.product(range(3, 10), (1, 2, 5)):
+        pulses: int = digit * 10**exponent
+        groups = min(measured.groups * pulses // measured.pulses, MAX_GROUPS)
+        if pulses > measured.pulses:
+            expected = np.sqrt(per_pulse / pulses)
+            gap = _reach(measured, LEVEL / len(stderr), expected, groups)
+            gap += _reach(measured, _clearing_level(pulses), expected, groups)
+            if gap[open_cells].max() < SHORTFALL_DB:
+                return pulses
+    return None

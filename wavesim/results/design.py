@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from wavesim.model.design import Design
+from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.results.base import Result
 from wavesim.theory.prediction import Prediction, predict
 
@@ -16,6 +16,20 @@ class DesignSummary(Result):
     design: Design
     prediction: Prediction
 
+    @property
+    def within_power_limits(self) -> bool:
+        """Whether the design keeps to both power limits."""
+        return within_power_limits(self.design)
+
+    @property
+    def interference_removed(self) -> bool:
+        """Whether the scene had its interference taken out, so that the figures are a bound."""
+        return interference_removed(self.design, self.design.scene)
+
+    @property
+    def passed(self) -> bool:
+        return self.within_power_limits
+
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         design = self.design
@@ -26,6 +40,10 @@ class DesignSummary(Result):
             "link_power": design.link_power,
             "sdr_db": self.prediction.sdr_db.tolist(),
             "meets_requirement": self.prediction.meets_requirement,
+            "within_power_limits": self.within_power_limits,
+            "sidelobe_db": self.prediction.sidelobe_db.tolist(),
+            "interference_removed": self.interference_removed,
+            "warnings": [self.prediction.warning] if self.prediction.warning else [],
             "any_offset": design.any_offset,
             "history": design.history.tolist(),
             "duality_gap": design.duality_gap,
@@ -52,6 +70,10 @@ class Comparison(Result):
         if not self.predictions:  # A user's program may build a comparison from designs alone.
             found = {name: predict(design) for name, design in self.designs.items()}
             object.__setattr__(self, "predictions", found)
+
+    @property
+    def passed(self) -> bool:
+        return all(summary.passed for summary in summaries(self))
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints: the first design's, with all methods in a list."""

@@ -7,6 +7,7 @@ from typing import Any
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
 from wavesim.results.base import Result, as_lists
+from wavesim.results.protection import Protection
 from wavesim.results.validation import CellResults
 
 
@@ -31,10 +32,11 @@ class Modulation:
 
 @dataclass(frozen=True, eq=False)
 class LinkDetails:
-    """The shell command that repeats the run, and what was unusual about the input."""
+    """The command that repeats the run, what was unusual in the input, and the radar's verdict."""
 
     command: str
     warnings: Sequence[str]
+    protection: Protection
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +49,7 @@ class LinkResult(Result):
         block_error_rate: None if no block was sent.
         bit_error_rate: of the information bits; None if no block was sent.
         blocks: the number of code blocks sent.
-        protected: whether no radar cell was significantly under its requirement in that time.
+        protected: whether the run is conclusive, and every radar cell met its requirements in it.
         reason: why nothing could be sent, or "".
         pulses: the number of PRTs.
         elapsed: the seconds of the work.
@@ -76,8 +78,24 @@ class LinkResult(Result):
     details: LinkDetails = field(repr=False)
 
     @property
+    def conclusive(self) -> bool:
+        """Whether the run caught a shortfall, or could have caught one of 2 dB."""
+        return self.details.protection.conclusive
+
+    @property
+    def within_power_limits(self) -> bool:
+        """Whether the design, and the samples that were sent, keep to both power limits."""
+        return self.details.protection.within_power_limits
+
+    @property
+    def sidelobe_db(self) -> Real:
+        """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
+        return self.details.protection.sidelobes.peak_db
+
+    @property
     def passed(self) -> bool:
-        return self.protected
+        all_lost = self.block_error_rate == 1
+        return self.protected and self.within_power_limits and not all_lost
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -88,6 +106,7 @@ class LinkResult(Result):
             "bit_error_rate": self.bit_error_rate,
             "blocks": self.blocks,
             "protected": self.protected,
+            **self.details.protection.to_dict(),
             "reason": self.reason,
             "pulses": self.pulses,
             "elapsed": self.elapsed,

@@ -49,6 +49,21 @@ class RadioSummary:
         return {name: value for name, value in vars(self).items() if name != "response"}
 
 
+@dataclass(frozen=True)
+class RadioCost:
+    """What the radios cost: the SDR of the worst cell in dB, and a share of the link's rate."""
+
+    sdr_db: float
+    rate_share: float
+    tolerated_sdr_db: float
+    tolerated_rate_share: float
+
+    @property
+    def within_tolerance(self) -> bool:
+        """Whether neither cost is more than is tolerated."""
+        return self.sdr_db <= self.tolerated_sdr_db and self.rate_share <= self.tolerated_rate_share
+
+
 class BoardLimits(Protocol):
     """A board's name and limits. Each range is a pair in Hz."""
 

@@ -7,6 +7,8 @@ from typing import Any
 from wavesim.model.axis import Axis
 from wavesim.results.base import Result
 
+_VERDICTS = "agrees", "conclusive", "within_power_limits"
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -27,7 +29,8 @@ class PointSummary:
         point: an index into each axis.
         method: the design method.
         statuses: the number of draws with each status.
-        predicted: the mean "rate", "worst_sdr_db", "radar_power" and "link_power".
+        predicted: the mean "rate", "worst_sdr_db", "radar_power", "link_power" and
+            "worst_sidelobe_db".
         measured: the same, from samples.
         lead: the rate minus that of the sweep's first method, draw by draw.
         history: the mean of the best rate after each round. A finished draw keeps its last rate.
@@ -52,6 +55,8 @@ class SweepDetails:
         simulated: the number of designs that were simulated.
         agreeing: the number of those that matched their predictions.
         first_error: the message of the first row that failed, or "".
+        inconclusive: the number of simulations that could not have caught a shortfall.
+        first_doubt: what the first of those lacks, or "".
     """
 
     title: str
@@ -62,6 +67,8 @@ class SweepDetails:
     simulated: int
     agreeing: int
     first_error: str
+    inconclusive: int
+    first_doubt: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +81,11 @@ class SweepResult(Result):
         infeasible: how many have no design.
         failed: how many ended in an error.
         agrees: whether simulations differed from their predictions no more often than by chance.
+            It is None if nothing was simulated.
+        conclusive: whether every simulation could have caught a shortfall. It is None if nothing
+            was simulated, or if rows from another version do not say.
+        within_power_limits: whether every design keeps to both limits. It is None likewise.
+        other_versions: the number of stored rows from each other version of wavesim.
         elapsed: the seconds of the work.
         axes: each varied `key`, with its `values`.
         summaries: the means over the draws, for each point and method.
@@ -84,7 +96,10 @@ class SweepResult(Result):
     computed: int
     infeasible: int
     failed: int
-    agrees: bool
+    agrees: bool | None
+    conclusive: bool | None
+    within_power_limits: bool | None
+    other_versions: dict[str, int]
     elapsed: float
     axes: list[Axis] = field(repr=False)
     summaries: list[PointSummary] = field(repr=False)
@@ -92,12 +107,12 @@ class SweepResult(Result):
 
     @property
     def passed(self) -> bool:
-        return self.agrees and not self.failed
+        return not self.failed and all(getattr(self, name) is not False for name in _VERDICTS)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
-        names = "rows", "computed", "infeasible", "failed", "agrees", "elapsed"
-        return {name: getattr(self, name) for name in names}
+        names = "rows", "computed", "infeasible", "failed", *_VERDICTS, "other_versions", "elapsed"
+        return {name: getattr(self, name) for name in names} | {"simulated": self.details.simulated}
 
 
 @dataclass(frozen=True)
@@ -110,10 +125,24 @@ class Figures(Result):
     def passed(self) -> bool:
         return all(result.passed for result in self.sweeps.values())
 
+    @property
+    def other_versions(self) -> dict[str, int]:
+        """The number of stored rows from each other version of wavesim, over all sweeps."""
+        counts = (Counter(result.other_versions) for result in self.sweeps.values())
+        return dict(sum(counts, Counter[str]()))
+
+    def verdict(self, name: str) -> bool | None:
+        """A verdict of the sweeps: false if it is false in any, and None if any has none."""
+        found = {getattr(result, name) for result in self.sweeps.values()}
+        if False in found:
+            return False
+        return True if found == {True} else None
+
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         return {
             "failed": sum(result.failed for result in self.sweeps.values()),
-            "agrees": all(result.agrees for result in self.sweeps.values()),
+            **{name: self.verdict(name) for name in _VERDICTS},
+            "other_versions": self.other_versions,
             "figures": {name: result.to_dict() for name, result in self.sweeps.items()},
         }

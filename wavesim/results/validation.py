@@ -10,7 +10,8 @@ from wavesim.model.scene import Scene
 from wavesim.receive.verdicts import Verdicts
 from wavesim.results.base import Result, as_lists
 from wavesim.results.design import DesignSummary
-from wavesim.results.radio import RadioSummary
+from wavesim.results.protection import Protection
+from wavesim.results.radio import RadioCost, RadioSummary
 from wavesim.theory.floor import FloorPrediction
 
 
@@ -102,9 +103,12 @@ class ValidationDetails:
         scene: the one that was measured. It may differ from the design's.
         summary: the design with its predictions.
         verdicts: the outcome of each test.
+        protection: the verdict on the radar's requirements and on the power limits.
         settings: those of the experiment, by name.
         command: the shell command that repeats it.
         floor: the prediction with a radio's noise and distortion, if there was a radio.
+        reference: the part of that floor which `agrees` accepts.
+        radio_cost: what that radio cost.
         radio: the settings and offsets of that radio.
         interference: the loss from any added interference.
         disjoint: the design in which the systems ignore each other, for comparison.
@@ -115,9 +119,12 @@ class ValidationDetails:
     scene: Scene
     summary: DesignSummary
     verdicts: Verdicts
+    protection: Protection
     settings: Mapping[str, Any]
     command: str
     floor: FloorPrediction | None = None
+    reference: FloorPrediction | None = None
+    radio_cost: RadioCost | None = None
     radio: RadioSummary | None = None
     interference: InterferenceLoss | None = None
     disjoint: DesignSummary | None = None
@@ -131,7 +138,7 @@ class Validation(Result):
 
     Attributes:
         agrees: whether they match within sampling error.
-        protected: whether no cell is significantly under its requirement.
+        protected: whether the run is conclusive, and every cell meets its requirements.
         sdr_db: `predicted`, `measured`, `stderr` and `required`, each an array over the cells.
         rate: `predicted`, `measured` and `stderr`, in bits per channel use.
         pulses: the number of PRTs measured.
@@ -160,8 +167,29 @@ class Validation(Result):
     details: ValidationDetails = field(repr=False)
 
     @property
+    def conclusive(self) -> bool:
+        """Whether the run caught a shortfall, or could have caught one of 2 dB."""
+        return self.details.protection.conclusive
+
+    @property
+    def within_power_limits(self) -> bool:
+        """Whether the design, and the samples that were sent, keep to both power limits."""
+        return self.details.protection.within_power_limits
+
+    @property
+    def sidelobe_db(self) -> Real:
+        """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
+        return self.details.protection.sidelobes.peak_db
+
+    @property
+    def within_radio_tolerance(self) -> bool:
+        """Whether the radios, if there were any, cost no more than is tolerated."""
+        return self.details.radio_cost is None or self.details.radio_cost.within_tolerance
+
+    @property
     def passed(self) -> bool:
-        return self.agrees and self.protected
+        within_limits = self.within_power_limits and self.within_radio_tolerance
+        return self.agrees and self.protected and within_limits
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -169,6 +197,7 @@ class Validation(Result):
         data = {
             "agrees": self.agrees,
             "protected": self.protected,
+            **details.protection.to_dict(),
             "pulses": self.pulses,
             "elapsed": self.elapsed,
             "sdr_db": as_lists(self.sdr_db),
@@ -179,6 +208,9 @@ class Validation(Result):
         }
         if floor := details.floor:
             data["with_floor"] = {"sdr_db": floor.sdr_db.tolist(), "rate": floor.rate}
+        if details.radio_cost:
+            data["within_radio_tolerance"] = self.within_radio_tolerance
+            data["radio_cost"] = dict(vars(details.radio_cost))
         if details.radio:
             data["radio"] = details.radio.to_dict()
         if loss := details.interference:

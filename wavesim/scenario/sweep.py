@@ -18,7 +18,9 @@ from wavesim.scenario.schema import Table, dotted_keys, nearest_key, validated
 _MOST_POINTS = 20_000
 _QUICK_VALUES = 5
 
-Metric = Literal["rate", "worst_sdr_db", "radar_power", "link_power", "history"]
+Metric = Literal[
+    "rate", "worst_sdr_db", "worst_sidelobe_db", "radar_power", "link_power", "history"
+]
 
 
 def _listed(value: object) -> object:

@@ -18,10 +18,12 @@ class FloorPrediction:
     Attributes:
         sdr_db: (U,), the SDR of each cell, in dB.
         rate: the link's rate, in bits per channel use.
+        independent: false if the floor was measured on the very samples that are to be judged.
     """
 
     sdr_db: Real
     rate: float
+    independent: bool = True
 
 
 def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> FloorPrediction:

@@ -5,11 +5,15 @@ from scipy import fft
 
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.design import Design
+from wavesim.model.units import db
 from wavesim.theory.interference import Window
 from wavesim.theory.radar import RadarModel
 
 _RRC_PHASES = 3
 """Offsets per chip that are computed for root-raised-cosine chips. Others are interpolated."""
+_CHECKED_PHASES = {"rect": 1, "rrc": 16}
+"""Offsets per chip at which a claim is checked. Rectangular chips are worst at a whole offset."""
+_ROUNDING_DB = 1e-3
 
 
 def filter_spectrum(w: Complex, window: Window) -> Complex:
@@ -85,3 +89,15 @@ def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Real:
     interference = interference_by_offset(radar, filters, design.covariance, pulse, per_chip)
     target = radar.target_power(filters, design.radar_power)
     return target[:, None] / (clutter_and_noise[:, None] + interference)
+
+
+def offset_shortfall_db(design: Design, pulse: str) -> float:
+    """How far an any-offset design misses its required SDR at the worst timing offset, in dB.
+
+    It is 0 if the design holds at every offset, or does not claim to.
+    """
+    if not design.any_offset:
+        return 0.0
+    lowest = sdr_by_offset(design, pulse, _CHECKED_PHASES[pulse]).min(axis=1)
+    shortfall = float((db(design.scene.min_sdr) - db(lowest)).max())
+    return shortfall if shortfall > _ROUNDING_DB else 0.0

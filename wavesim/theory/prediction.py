@@ -4,15 +4,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavesim.model.arrays import Real
+from wavesim.model.arrays import Complex, Real
 from wavesim.model.design import Design
 from wavesim.model.limits import check_memory
 from wavesim.model.modes import Modes
 from wavesim.model.pulses import check_shape
+from wavesim.model.sidelobes import Sidelobes
 from wavesim.model.units import db
 from wavesim.theory.link import eigenmodes, rate
+from wavesim.theory.offsets import offset_shortfall_db
 from wavesim.theory.radar import RadarModel
-from wavesim.theory.sidelobes import peak_sidelobes
+from wavesim.theory.sidelobes import predict_sidelobes
+
+_DOUBLE_PRECISION_DB = 130
+"""Interference that is further than this over the noise leaves too few digits for the noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +29,13 @@ class Prediction:
         sdr_db: (U,), the SDR of each protected cell after the design's filter, in dB.
         matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
         meets_requirement: whether every SDR reaches its requirement, and every side lobe is within
-            the scene's limit, both to 1 part in 10⁶.
+            the scene's limit, both to 1 part in 10⁶. An any-offset design must do so at any ν.
         modes: the link's eigenmodes, which the receiver uses. This attribute is private.
         sidelobe_db: (U,), each filter's peak range side lobe, relative to the cell's own bin.
+        sidelobes: the same with the worst cell's range response. This attribute is private.
+        offset_shortfall_db: how far an any-offset design misses its requirement at the worst timing
+            offset. It is 0 if the design holds, or makes no such claim.
+        warning: why these figures may be inaccurate, or "".
     """
 
     rate: float
@@ -35,6 +44,9 @@ class Prediction:
     meets_requirement: bool
     modes: Modes = field(repr=False)
     sidelobe_db: Real = field(default_factory=lambda: np.zeros(0))
+    sidelobes: Sidelobes | None = field(default=None, repr=False)
+    offset_shortfall_db: float = 0.0
+    warning: str = ""
 
 
 def predict(design: Design, *, pulse: str | None = None) -> Prediction:
@@ -64,13 +76,32 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
     interference = radar.interference(design.covariance)
     sdr = radar.sdr(design.filters, design.radar_power, interference)
     modes = eigenmodes(design)
-    sidelobes = peak_sidelobes(scene, design.filters)
-    low_enough = sidelobes <= (scene.max_sidelobe or np.inf) * (1 + 1e-6)
+    sidelobes = predict_sidelobes(scene, design.filters)
+    shortfall = offset_shortfall_db(design, pulse)
+    enough_sdr = bool((sdr >= scene.min_sdr * (1 - 1e-6)).all())
     return Prediction(
         rate=rate(modes, scene.bins),
         sdr_db=db(sdr),
         matched_sdr_db=db(radar.sdr(radar.signatures, design.radar_power, interference)),
-        meets_requirement=bool((sdr >= scene.min_sdr * (1 - 1e-6)).all() and low_enough.all()),
+        meets_requirement=enough_sdr and sidelobes.within_limit and not shortfall,
         modes=modes,
-        sidelobe_db=db(sidelobes),
+        sidelobe_db=sidelobes.peak_db,
+        sidelobes=sidelobes,
+        offset_shortfall_db=shortfall,
+        warning=_precision_warning(design, interference),
+    )
+
+
+def _precision_warning(design: Design, interference: Complex) -> str:
+    scene = design.scene
+    at_link = design.radar_power * scene.radar_to_link.sum(axis=0).diagonal().real
+    from_link = np.trace(interference, axis1=1, axis2=2).real / scene.bins
+    at_radar = design.radar_power * scene.clutter.sum(axis=1) + from_link
+    level = db(max(at_link.max() / scene.link_noise, at_radar.max() / scene.radar_noise))
+    if level <= _DOUBLE_PRECISION_DB:
+        return ""
+    return (
+        f"the interference or clutter is {level:.0f} dB over a receiver's noise. That is near the "
+        "limit of double precision, so the predictions may be inaccurate; check the units of the "
+        "powers and gains"
     )

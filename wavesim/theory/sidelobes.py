@@ -4,8 +4,9 @@ import numpy as np
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Real, squared
-from wavesim.model.codes import unit_power_code
+from wavesim.model.codes import signatures, unit_power_code
 from wavesim.model.scene import Scene, sidelobe_mask
+from wavesim.model.sidelobes import Sidelobes
 
 
 def range_responses(scene: Scene, filters: Complex) -> Complex:
@@ -24,8 +25,25 @@ def peak_sidelobes(scene: Scene, filters: Complex) -> Real:
 
     n is the cell's own range bin, and `filters` is (U, N).
     """
+    outside = sidelobe_mask(scene, scene.cells[:, 0])
+    peaks: Real = (_relative_powers(scene, filters) * outside).max(axis=1)
+    return peaks
+
+
+def predict_sidelobes(scene: Scene, filters: Complex) -> Sidelobes:
+    """The side lobes of the cells' `filters`, (U, N). The limit must hold to 1 part in 10⁶."""
+    limit = (scene.max_sidelobe or np.inf) * (1 + 1e-6)
+    return Sidelobes.from_responses(
+        scene,
+        own=_relative_powers(scene, filters),
+        matched=_relative_powers(scene, signatures(scene, scene.cells[:, 0])),
+        within_limit=bool(peak_sidelobes(scene, filters).max() <= limit),
+    )
+
+
+def _relative_powers(scene: Scene, filters: Complex) -> Real:
+    """|wᴴq_i|² / |wᴴq_n|² for each cell's filter and each range bin i, (U, N)."""
     bins = scene.cells[:, 0]
     powers = squared(range_responses(scene, filters / np.abs(filters).max(axis=1, keepdims=True)))
-    own = np.maximum(powers[np.arange(len(bins)), bins], 1e-30)
-    peaks: Real = (powers * sidelobe_mask(scene, bins)).max(axis=1) / own
-    return peaks
+    relative: Real = powers / np.maximum(powers[np.arange(len(bins)), bins], 1e-30)[:, None]
+    return relative

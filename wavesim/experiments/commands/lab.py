@@ -9,8 +9,8 @@ from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.validation import assess, with_details
 from wavesim.experiments.output import DESIGN, Output, command_line
-from wavesim.experiments.radio.captured import CapturedSource
-from wavesim.experiments.radio.dynamic_range import expected_warnings, measured_warnings
+from wavesim.experiments.radio.captured import CapturedSource, played_pulses
+from wavesim.experiments.radio.dynamic_range import echo_plan, expected_warnings
 from wavesim.experiments.radio.loopback import RadioSetup, open_loopback
 from wavesim.experiments.radio.transmitter import TX_GAIN, radio_pulse
 from wavesim.experiments.recordings.experiment import write_experiment
@@ -46,6 +46,8 @@ def lab(
 ) -> Validation:
     """Send each receiver's simulated input out of a radio, capture it, and measure it.
 
+    The result fails if the radios cost more than 0.5 dB of SDR or 5% of the rate.
+
     Args:
         design: a `Design`, or its file.
         output: a folder for the recorded experiment, result.json and report.html.
@@ -76,8 +78,8 @@ def lab(
     only_rect = made.pulse == "rect" and scene.timing_offset % 1 and not made.any_offset
     chips = radio_pulse(pulse or ("rect" if only_rect else "rrc"), samples_per_chip)
     check_pulses(pulses)
-    simulation = Simulation(made, scene, chips, pulses, seed)
     ideal = predict(made, pulse=chips.shape)
+    simulation = Simulation(made, scene, chips, pulses, seed, plan=echo_plan(made, ideal, pulses))
     notes = expected_warnings(made, ideal)
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -109,10 +111,11 @@ def lab(
     warm_up()
     started = time.perf_counter()
     with open_loopback(setup, folder.folder) as loop:  # A failure in here keeps the captures.
-        with progress_bar("Playing", pulses + simulation.plan.pulses, progress) as bar:
+        with progress_bar("Playing", played_pulses(simulation), progress) as bar:
             source = CapturedSource(simulation, loop, bar.advance)
         loop.release()
-        in_cells, in_modes = ReceiveChain(made, ideal.modes, source).floor(source.residue)
+        chain = ReceiveChain(made, ideal.modes, source)
+        in_cells, in_modes = chain.floor(source.residue, source.calibration_pulses)
         floor = with_floor(made, ideal, in_cells, in_modes)
         result = assess(
             made,
@@ -125,7 +128,8 @@ def lab(
             floor=floor,
         )
         if folder.folder is not None:
-            write_experiment(folder.folder, made, source, seed, floor=floor)
-    notes += measured_warnings(ideal, floor)
+            write_experiment(
+                folder.folder, made, source, seed, floor=floor, signed_echoes=source.signed_echoes
+            )
     result = with_details(result, radio=loop.summary(in_cells, in_modes), warnings=notes)
     return folder.deliver(with_comparisons(result, output is not None))

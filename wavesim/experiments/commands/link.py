@@ -1,6 +1,7 @@
 """Send coded bits over the link, with the radar on."""
 
 import time
+from dataclasses import replace
 
 from wavesim.coding.frames import RandomFrames
 from wavesim.coding.loading import load
@@ -17,6 +18,9 @@ from wavesim.experiments.measure.interference import (
     interferers,
 )
 from wavesim.experiments.measure.link import decode_frames, plan_frames, why_nothing_is_sent
+from wavesim.experiments.measure.powers import SIMULATED_PULSES, transmit_powers
+from wavesim.experiments.measure.precision import precision_problem
+from wavesim.experiments.measure.protection import judge_protection
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.kernels.warm import warm_up
 from wavesim.model.design import Design
@@ -74,6 +78,17 @@ def link(
         decoded = decode_frames(source, modem, modes, sent, threads, bar.advance)
     blocks = decoded.blocks
     required = db(scene.min_sdr)
+    powers = transmit_powers(made, source, SIMULATED_PULSES, threads)
+    protection = judge_protection(
+        made,
+        prediction,
+        source,
+        radar,
+        judge(radar, prediction.sdr_db, prediction.rate, required),
+        # A mode that carries no bits is silent, so this signal may be weaker than the design's.
+        [replace(power, too_weak=False) for power in powers],
+        precision=precision_problem(made, prediction, chips.shape),
+    )
     command = command_line(
         "link",
         design_name(design),
@@ -90,7 +105,7 @@ def link(
         block_error_rate=decoded.wrong_blocks / blocks if blocks else None,
         bit_error_rate=decoded.wrong_bits / (blocks * modem.code.information) if blocks else None,
         blocks=blocks,
-        protected=judge(radar, prediction.sdr_db, prediction.rate, required).protected,
+        protected=protection.protected,
         reason="" if blocks else why_nothing_is_sent(modes, margin_db),
         pulses=source.pulses,
         elapsed=time.perf_counter() - started,
@@ -99,6 +114,6 @@ def link(
         modulations=decoded.modulations,
         sdr_db=CellResults(prediction.sdr_db, radar.sdr.db, radar.sdr.stderr, required),
         design=made,
-        details=LinkDetails(command, [*warnings, *[NOT_PREDICTED] * bool(added)]),
+        details=LinkDetails(command, [*warnings, *[NOT_PREDICTED] * bool(added)], protection),
     )
     return folder.deliver(result)

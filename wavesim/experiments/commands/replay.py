@@ -48,6 +48,7 @@ def replay(
         threads=threads,
         progress=progress,
         floor=source.floor,
+        power_pulses=source.pulses,
     )
     result = with_details(result, warnings=source.warnings)
     return folder.deliver(with_comparisons(result, output is not None))

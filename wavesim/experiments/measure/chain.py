@@ -21,6 +21,7 @@ from wavesim.model.streams import Block, Source
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.link import ModeReceiver
 from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimate_sdr
+from wavesim.receive.sidelobes import EchoAverager
 from wavesim.receive.statistics import MAX_GROUPS, Groups
 
 Advance = Callable[[int], None]
@@ -64,9 +65,9 @@ class ReceiveChain:
         runs = Groups(self._source.pulses, groups)
         powers, moments = self._disturbance(self._source.block, runs, threads, advance)
         self._check_streams(powers, moments)
-        echo, echo_error = self._echoes(threads)
+        echo, echo_variance, echoes = self._echoes(threads)
         sdr, matched_sdr = (
-            estimate_sdr(echo[bank], echo_error[bank], powers[:, bank], runs.counts)
+            estimate_sdr(echo[bank], echo_variance[bank], powers[:, bank], runs.counts)
             for bank in range(2)
         )
         rate, rate_stderr = self._scorer.rate(moments, runs.counts, self._scene.bins)
@@ -77,21 +78,25 @@ class ReceiveChain:
             rate_stderr=rate_stderr,
             mode_sinr=self._scorer.mode_sinr(moments.sum(axis=0)),
             groups=len(runs),
+            pulses=runs.pulses,
+            repeats=self._source.plan.repeats,
+            echoes=echoes,
         )
 
-    def floor(self, residue: Callable[[int, int], Block]) -> tuple[Real, Real]:
+    def floor(self, residue: Callable[[int, int], Block], pulses: int) -> tuple[Real, Real]:
         """The power of `residue`, whose codewords are zero, after each filter and in each mode.
 
         The first is relative to the radar's noise after that filter, and the second to the mode's
-        disturbance.
+        disturbance. Both are means over `pulses` PRTs.
         """
-        pulses = self._source.pulses
         powers, moments = self._disturbance(residue, Groups(pulses, 1), None, lambda _: None)
         return powers[0, 0] / pulses, moments[0, 1] / pulses
 
-    def _compress(self, samples: Complex) -> Complex:
+    def _windows(self, samples: Complex) -> Complex:
+        return receive_windows(samples, self._source.pulse, self._scene.bins)
+
+    def _compress(self, windows: Complex) -> Complex:
         """The outputs of both banks, (PRTs, 2, U)."""
-        windows = receive_windows(samples, self._source.pulse, self._scene.bins)
         return np.stack([bank.apply(windows) for bank in self._banks], axis=1)
 
     def _disturbance(
@@ -106,7 +111,8 @@ class ReceiveChain:
         @np.errstate(over="ignore", invalid="ignore")  # `_check_streams` reports what overflows.
         def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
             block = read(first, count)
-            rows, power = groups.sums(first, squared(self._compress(block.radar_rx)))
+            compressed = self._compress(self._windows(block.radar_rx))
+            rows, power = groups.sums(first, squared(compressed))
             outputs = self._link(block.link_rx)
             _, moment = groups.sums(first, self._scorer.moments(outputs, block.codewords))
             return count, rows, power, moment
@@ -120,22 +126,26 @@ class ReceiveChain:
             advance(count)
         return powers, moments
 
-    def _echoes(self, threads: int | None) -> tuple[Real, Real]:
-        """The power of each filter's own target at its output, and its relative standard error."""
+    def _echoes(self, threads: int | None) -> tuple[Real, Real, Complex]:
+        """`echo_power` for each filter's own target, and the average echo in each beam."""
         plan = self._source.plan
+        averager = EchoAverager(plan.cells, self._scene.beams, plan.repeats)
 
-        def work(first: int, count: int) -> tuple[Complex, Real]:
-            outputs = self._compress(self._source.echoes(first, count))
-            own = outputs * plan.amplitudes(first, count)[:, None].conj()
-            return own.sum(axis=0), squared(own).sum(axis=0)
+        def work(first: int, count: int) -> tuple[Complex, Real, Complex]:
+            windows = self._windows(self._source.echoes(first, count))
+            amplitudes = plan.amplitudes(first, count)
+            own = self._compress(windows) * amplitudes[:, None].conj()
+            echoes = averager.sums(first, windows, amplitudes)
+            return own.sum(axis=0), squared(own).sum(axis=0), echoes
 
-        totals, energies = zip(*map_blocks(work, plan.pulses, self._size, threads), strict=True)
-        power, error = echo_power(np.sum(totals, axis=0), np.sum(energies, axis=0), plan.repeats)
+        blocks = map_blocks(work, plan.pulses, self._size, threads)
+        totals, energies, echoes = zip(*blocks, strict=True)
+        power, variance = echo_power(np.sum(totals, axis=0), np.sum(energies, axis=0), plan.repeats)
         if not np.isfinite(power).all():
             raise InputError(
                 "radar-rx: its echoes are absurdly large; check its data and its scale"
             )
-        return power, error
+        return power, variance, np.sum(echoes, axis=0)
 
     def _check_streams(self, powers: Real, moments: Real) -> None:
         """Refuse a stream that no receiver could have given, and report no figure for it."""

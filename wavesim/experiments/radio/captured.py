@@ -3,6 +3,8 @@
 import shutil
 import tempfile
 import weakref
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +15,24 @@ from wavesim.experiments.radio.loopback import Loopback
 from wavesim.model.arrays import Complex
 from wavesim.model.streams import Block
 
+_CALIBRATION_PULSES = 1000
+
+
+def played_pulses(simulation: Simulation) -> int:
+    """The number of PRTs that a `CapturedSource` sends through the radios."""
+    calibration = min(simulation.pulses, _CALIBRATION_PULSES)
+    return calibration + simulation.pulses + 2 * simulation.plan.pulses
+
 
 class CapturedSource:
-    """A `Source` whose every received sample came out of an ADC."""
+    """A `Source` whose every received sample came out of an ADC.
+
+    The targets are sent at their true level, among the disturbance d. The echo segment e is sent
+    twice, as d + e and as d − e. Half the difference of the two captures is the echo, with the
+    radio's floor on it but without d.
+
+    A calibration segment shows the radio's floor. Its samples are used for nothing else.
+    """
 
     def __init__(self, simulation: Simulation, loop: Loopback, advance: Advance) -> None:
         self._simulation = simulation
@@ -23,11 +40,14 @@ class CapturedSource:
         self.pulse = simulation.pulse
         self.pulses = simulation.pulses
         self.plan = simulation.plan
+        self.calibration_pulses = min(self.pulses, _CALIBRATION_PULSES)
         self._folder = Path(tempfile.mkdtemp(prefix="wavesim-"))
         weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
-        segments = {
+        segments: dict[str, tuple[Callable[[int, int], Complex], int]] = {
+            "calibration": (self._calibration, self.calibration_pulses),
             "disturbance": (lambda *span: simulation.block(*span).received(), self.pulses),
-            "echoes": (simulation.echoes, self.plan.pulses),
+            "echoes+1": (partial(self._among_disturbance, 1), self.plan.pulses),
+            "echoes-1": (partial(self._among_disturbance, -1), self.plan.pulses),
         }
         for name, (make, pulses) in segments.items():
             with (self._folder / name).open("wb") as stream:
@@ -42,20 +62,31 @@ class CapturedSource:
         return Block(received[:beams], received[beams:], codewords)
 
     def echoes(self, first: int, count: int) -> Complex:
-        return self._read("echoes", self.scene.beams, first, count)
+        return (self.signed_echoes(1, first, count) - self.signed_echoes(-1, first, count)) / 2
+
+    def signed_echoes(self, sign: int, first: int, count: int) -> Complex:
+        """The capture of the disturbance plus `sign` times the echoes."""
+        return self._read(f"echoes{sign:+d}", self.scene.beams, first, count)
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         return self._simulation.transmitted(first, count)
 
     def residue(self, first: int, count: int) -> Block:
-        """What the radios added: the samples received minus the samples sent."""
-        received = self.block(first, count)
-        sent = self._simulation.block(first, count)
-        return Block(
-            radar_rx=received.radar_rx - sent.radar_rx,
-            link_rx=received.link_rx - sent.link_rx,
-            codewords=np.zeros_like(received.codewords),
-        )
+        """What the radios added to the calibration segment: received minus sent."""
+        scene = self.scene
+        sent = self._calibration(first, count)
+        added = self._read("calibration", len(sent), first, count) - sent
+        codewords = np.zeros((count, scene.tx_antennas * scene.bins), np.complex64)
+        return Block(added[: scene.beams], added[scene.beams :], codewords)
+
+    def _among_disturbance(self, sign: int, first: int, count: int) -> Complex:
+        """The radar's streams in the PRTs after the disturbance segment, with the targets."""
+        disturbance = self._simulation.block(self.pulses + first, count).radar_rx
+        return disturbance + sign * self._simulation.echoes(first, count)
+
+    def _calibration(self, first: int, count: int) -> Complex:
+        """All received streams, in PRTs that no other segment uses."""
+        return self._simulation.block(self.pulses + self.plan.pulses + first, count).received()
 
     def _read(self, name: str, rows: int, first: int, count: int) -> Complex:
         period = self.scene.bins * self.pulse.samples_per_chip

@@ -4,6 +4,7 @@ import io
 import posixpath
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,11 @@ from wavesim.theory.floor import FloorPrediction
 
 DISTURBANCE = "disturbance"
 ECHOES = "echoes"
+NEGATED_ECHOES = "negated echoes"
+_OWN_FLOOR = (
+    "the recording's floor was measured on the samples that are judged, so they are compared with "
+    "the data sheet's floor instead. Its targets were sent alone, and not at their true level"
+)
 _NO_TARGETS = (
     "the recording has no target echoes, so each cell's target is the recorded transmit pulse, "
     "delayed and scaled by the scene's target strength"
@@ -50,10 +56,15 @@ def write_experiment(
     *,
     floor: FloorPrediction | None = None,
     targets: bool = True,
+    signed_echoes: Callable[[int, int, int], Complex] | None = None,
     threads: int | None = None,
     advance: Callable[[int], None] = lambda pulses: None,
 ) -> None:
-    """Store the samples of any source. Without `targets`, the echo segment is left out."""
+    """Store the samples of any source. Without `targets`, the echo segment is left out.
+
+    If the targets were received among the disturbance, `signed_echoes(sign, first, count)` gives
+    the two captures of the echo segment, and both are stored.
+    """
     scene = design.scene
     pulse = source.pulse
     period = scene.bins * pulse.samples_per_chip
@@ -64,23 +75,29 @@ def write_experiment(
         block = source.block(first, count)
         return np.concatenate([*source.transmitted(first, count), block.radar_rx, block.link_rx])
 
-    def echoes(first: int, count: int) -> Complex:
-        received = source.echoes(first, count)
+    def echoes(sign: int, first: int, count: int) -> Complex:
+        received = (
+            signed_echoes(sign, first, count) if signed_echoes else source.echoes(first, count)
+        )
         rows = np.zeros((len(names), received.shape[1]), np.complex64)
         rows[0] = np.resize(source.transmitted(0, 1)[0][0, :period], rows.shape[1])
         rows[1 + scene.tx_antennas :][: scene.beams] = received
         return rows
 
-    segments = {DISTURBANCE: (disturbance, source.pulses)}
+    segments: dict[str, tuple[Callable[[int, int], Complex], int]] = {
+        DISTURBANCE: (disturbance, source.pulses)
+    }
     levels = [np.abs(disturbance(0, min(size, source.pulses))).max(axis=1)]
     if targets:
-        segments[ECHOES] = echoes, source.plan.pulses
+        segments[ECHOES] = partial(echoes, 1), source.plan.pulses
+        if signed_echoes:
+            segments[NEGATED_ECHOES] = partial(echoes, -1), source.plan.pulses
         levels += [np.abs(rows).max(axis=1) for rows in map_blocks(*segments[ECHOES], size, 1)]
     with new_streams(path, scene.chip_rate * pulse.samples_per_chip, scene.carrier) as streams:
         for name, peak in zip(names, np.max(levels, axis=0), strict=True):
             streams.add(name, peak)
         for label, (make, pulses) in segments.items():
-            extra = {"repeats": source.plan.repeats} if label == ECHOES else {}
+            extra = {"repeats": source.plan.repeats} if label != DISTURBANCE else {}
             for writer in streams.writers.values():
                 writer.annotate(writer.samples + pulse.margin, pulses * period, label, **extra)
             blocks = map_blocks(make, pulses, size, threads)
@@ -122,12 +139,15 @@ class RecordedExperiment:
         if ECHOES in self._segments:
             repeats = metadata.whole(self._segments[ECHOES].fields, "wavesim:repeats")
             self.plan = EchoPlan(scene.cells, repeats)
-            if repeats < 2 or self._length(ECHOES) != self.plan.pulses:
-                raise InputError(f"the {ECHOES} segment does not fit the cells of {DESIGN}")
+            for label in sorted(self._segments.keys() & {ECHOES, NEGATED_ECHOES}):
+                if repeats < 2 or self._length(label) != self.plan.pulses:
+                    raise InputError(f"the {label} segment does not fit the cells of {DESIGN}")
         else:
             self._simulated_targets = self._recorded_radar()
             self.plan = self._simulated_targets.plan
             self.warnings.append(_NO_TARGETS)
+        if self.floor and not self.floor.independent:
+            self.warnings.append(_OWN_FLOOR)
 
     @property
     def floor(self) -> FloorPrediction | None:
@@ -137,7 +157,7 @@ class RecordedExperiment:
             return None
         key = "wavesim:floor_sdr_db"
         sdr_db = checked(key, self._fields.get(key, []), float, {"cells": len(self.scene.cells)})
-        return FloorPrediction(sdr_db, rate)
+        return FloorPrediction(sdr_db, rate, independent=NEGATED_ECHOES in self._segments)
 
     def block(self, first: int, count: int) -> Block:
         sent = self._read("link-tx", DISTURBANCE, first, count)
@@ -150,7 +170,10 @@ class RecordedExperiment:
     def echoes(self, first: int, count: int) -> Complex:
         if self._simulated_targets is not None:
             return self._simulated_targets.echoes(first, count)
-        return self._read("radar-rx", ECHOES, first, count)
+        echoes = self._read("radar-rx", ECHOES, first, count)
+        if NEGATED_ECHOES in self._segments:
+            return (echoes - self._read("radar-rx", NEGATED_ECHOES, first, count)) / 2
+        return echoes
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         return (

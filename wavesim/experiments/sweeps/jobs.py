@@ -10,14 +10,17 @@ import numpy as np
 
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import ReceiveChain
+from wavesim.experiments.measure.powers import transmit_powers
+from wavesim.experiments.measure.precision import precision_problem
+from wavesim.experiments.measure.protection import judge_protection
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model import npz
-from wavesim.model.arrays import squared
-from wavesim.model.design import Design
+from wavesim.model.design import Design, within_power_limits
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.units import db
+from wavesim.model.version import VERSION
 from wavesim.optimize.methods import optimise
 from wavesim.receive.verdicts import judge
 from wavesim.scenario.sweep import Checks
@@ -32,7 +35,10 @@ _POWER_PULSES = 500
 
 @dataclass(frozen=True)
 class Outcome:
-    """A job's figures. Those that it did not reach are None."""
+    """A job's figures. Those that it did not reach are None.
+
+    `version` is that of the wavesim which computed them. It is "" if that release stored none.
+    """
 
     status: str
     rate: float | None = None
@@ -46,6 +52,11 @@ class Outcome:
     agrees: bool | None = None
     protected: bool | None = None
     message: str = ""
+    worst_sidelobe_db: float | None = None
+    measured_worst_sidelobe_db: float | None = None
+    conclusive: bool | None = None
+    within_power_limits: bool | None = None
+    version: str = ""
     history: list[float] = field(default_factory=list)
 
 
@@ -82,6 +93,10 @@ class Job:
 
 def perform(job: Job) -> Outcome:
     """Do a job on one thread, so that its figures do not depend on the worker."""
+    return replace(_outcome(job), version=VERSION)
+
+
+def _outcome(job: Job) -> Outcome:
     try:
         with blas_threads():
             design = optimise(job.scene, job.method, job.pulse, any_offset=job.any_offset)
@@ -92,6 +107,9 @@ def perform(job: Job) -> Outcome:
                 worst_sdr_db=float(prediction.sdr_db.min()),
                 radar_power=design.radar_power,
                 link_power=design.link_power,
+                message=prediction.warning,
+                worst_sidelobe_db=float(prediction.sidelobe_db.max()),
+                within_power_limits=within_power_limits(design),
                 history=design.history.tolist(),
             )
             return replace(outcome, **_measured(job, design, prediction))
@@ -109,17 +127,21 @@ def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any
     source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
     found = ReceiveChain(design, prediction.modes, source).measure(threads=1)
     verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
-    count = min(source.pulses, _POWER_PULSES)
-    overlap = 2 * pulse.margin
-    radar, link = (
-        squared(rows[:, overlap:]).mean(axis=1).sum() for rows in source.transmitted(0, count)
+    powers = transmit_powers(design, source, _POWER_PULSES, threads=1)
+    precision = "" if verdicts.agrees else precision_problem(design, prediction, job.pulse, found)
+    protection = judge_protection(
+        design, prediction, source, found, verdicts, powers, precision=precision
     )
     return {
         "measured_rate": found.rate,
         # The lowest of many noisy values would be biased, so take the cell that is predicted worst.
         "measured_worst_sdr_db": float(found.sdr.db[np.argmin(prediction.sdr_db)]),
-        "measured_radar_power": float(radar),
-        "measured_link_power": float(link),
+        "measured_radar_power": powers[0].measured,
+        "measured_link_power": powers[1].measured,
         "agrees": verdicts.agrees,
-        "protected": verdicts.protected,
+        "protected": protection.protected,
+        "message": " ".join(protection.missing) or prediction.warning,
+        "measured_worst_sidelobe_db": protection.sidelobes.worst_db,
+        "conclusive": protection.conclusive,
+        "within_power_limits": protection.within_power_limits,
     }

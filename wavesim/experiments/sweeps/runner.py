@@ -64,6 +64,9 @@ def run_campaign(
         infeasible=statuses[INFEASIBLE],
         failed=statuses[FAILED],
         agrees=_within_chance(tally.simulated - tally.agreeing, tally.simulated),
+        conclusive=_all_hold(tally.conclusive),
+        within_power_limits=_all_hold(tally.within_power_limits),
+        other_versions=dict(tally.other_versions),
         elapsed=elapsed,
         axes=campaign.grid.axes,
         summaries=summaries,
@@ -76,15 +79,27 @@ def run_campaign(
             simulated=tally.simulated,
             agreeing=tally.agreeing,
             first_error=tally.first_error,
+            inconclusive=tally.conclusive[False],
+            first_doubt=tally.first_doubt,
         ),
     )
     plots = {f"{plot.name}.png": png(plot) for plot in sweep_plots(result)}
     return Output(folder, force=True).deliver(result, plots)
 
 
-def _within_chance(disagreeing: int, simulated: int) -> bool:
+def _all_hold(rows: Counter[bool | None]) -> bool | None:
+    """False if the verdict is false in any row. None if there is no row, or one is not judged."""
+    if rows[False]:
+        return False
+    return True if rows[True] and not rows[None] else None
+
+
+def _within_chance(disagreeing: int, simulated: int) -> bool | None:
     """Whether correct designs would give this many disagreements in over 1% of such sweeps.
 
-    Each simulation has three tests of agreement, and each test fails by chance at `LEVEL`.
+    Each simulation has three tests of agreement, and each test fails by chance at `LEVEL`. With
+    no simulation there is no verdict.
     """
+    if not simulated:
+        return None
     return not disagreeing or bool(special.bdtrc(disagreeing - 1, simulated, 3 * LEVEL) > 0.01)

@@ -4,10 +4,13 @@ import math
 from collections import Counter, defaultdict
 
 from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, Outcome, Row
+from wavesim.model.version import VERSION
 from wavesim.receive.statistics import critical_value
 from wavesim.results.sweep import Mean, PointSummary
 
-METRICS = ("rate", "worst_sdr_db", "radar_power", "link_power")
+METRICS = ("rate", "worst_sdr_db", "radar_power", "link_power", "worst_sidelobe_db")
+_UNSTAMPED = "0.1.0 (first release)"
+"""The version of rows that name none. Its optimiser and its verdicts differ from all later ones."""
 
 
 class Tally:
@@ -17,6 +20,11 @@ class Tally:
         simulated: the number of rows that were simulated.
         agreeing: the number of those that matched their predictions.
         first_error: the message of the first row that failed, or "".
+        conclusive: the number of rows with each value of their `conclusive`. Only simulated rows
+            count, and None is for those whose version did not judge it.
+        within_power_limits: the same for that verdict, over the rows that have a design.
+        first_doubt: the message of the first row that is inconclusive, or "".
+        other_versions: the number of rows from each other version of wavesim.
     """
 
     def __init__(self, first_method: str) -> None:
@@ -26,6 +34,10 @@ class Tally:
         self.simulated = 0
         self.agreeing = 0
         self.first_error = ""
+        self.conclusive = Counter[bool | None]()
+        self.within_power_limits = Counter[bool | None]()
+        self.first_doubt = ""
+        self.other_versions = Counter[str]()
 
     def add(self, row: Row) -> Row:
         """Count a row, and pass it on."""
@@ -37,6 +49,14 @@ class Tally:
         self.agreeing += bool(outcome.agrees)
         if outcome.status == FAILED and not self.first_error:
             self.first_error = outcome.message
+        if outcome.agrees is not None:
+            self.conclusive[outcome.conclusive] += 1
+        if outcome.rate is not None:
+            self.within_power_limits[outcome.within_power_limits] += 1
+        if outcome.conclusive is False and not self.first_doubt:
+            self.first_doubt = outcome.message
+        if outcome.status != FAILED and outcome.version != VERSION:
+            self.other_versions[outcome.version or _UNSTAMPED] += 1
         return row
 
     def summaries(self) -> list[PointSummary]:

@@ -14,6 +14,8 @@ from wavesim.results.sweep import PointSummary
 Line = Sequence[object]
 _FIGURES = [item.name for item in fields(Outcome) if item.name != "history"]
 _STATUSES = (OK, UNPROTECTED, INFEASIBLE, FAILED)
+_FIRST_METRICS = 4
+"""The columns of later metrics come last, so that every released column keeps its place."""
 
 
 def write_csv(stream: BinaryIO, rows: Iterable[Line]) -> None:
@@ -44,12 +46,16 @@ class Tables:
 
     def summary(self, summaries: Iterable[PointSummary]) -> Iterator[Line]:
         """A row for each point and method."""
-        names = [*METRICS, "rate_lead", *(f"measured_{name}" for name in METRICS)]
+        first = METRICS[:_FIRST_METRICS]
+        names = [*first, "rate_lead", *(f"measured_{name}" for name in first)]
+        names += [kind + name for name in METRICS[_FIRST_METRICS:] for kind in ("", "measured_")]
         columns = [f"{name}_{part}" for name in names for part in ("mean", "ci95")]
         yield [*self._heading, "method", "draws", *_STATUSES, *columns]
         for item in summaries:
             counts = [item.statuses[status] for status in _STATUSES]
-            means = [*item.predicted.values(), item.lead, *item.measured.values()]
+            measured = {f"measured_{name}": mean for name, mean in item.measured.items()}
+            by_name = {**item.predicted, "rate_lead": item.lead, **measured}
+            means = [by_name[name] for name in names]
             figures = [value for mean in means for value in (mean.value, mean.interval)]
             yield [*self._start(item.point), item.method, sum(counts), *counts, *figures]
 

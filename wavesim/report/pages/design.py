@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wavesim.model.design import Design
+from wavesim.model.design import Design, within_limit
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db, engineering
-from wavesim.report.drawing import BLUE, GREY, literal
-from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts
+from wavesim.report.drawing import BLUE, GREY, ORANGE, literal
+from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.sidelobes import HOW_TO_LIMIT, sidelobe_notes, sidelobe_section
 from wavesim.results.design import Comparison, DesignSummary, summaries
 
 if TYPE_CHECKING:
@@ -22,6 +23,13 @@ TIMING_CAVEAT = (
     "The radar is protected at every offset. The stated rate still assumes that the link's "
     "receiver is locked to its own codewords, and that the radar's echoes reach it at the "
     "scene's delays, on whole chips. If they drift, it must track them, and the rate will vary."
+)
+BOUND = Verdict(
+    None,
+    "Only a bound.",
+    "For the non-interfering design, all interference between the two systems was removed from the "
+    "scene. Its figures are an upper bound, and do not show that the radar is protected in your "
+    "scene.",
 )
 
 
@@ -39,14 +47,22 @@ def design_page(result: DesignSummary) -> Page:
         summary["Duality gap"] = f"{design.duality_gap:.1e} bit, in the last codebook step"
     met = prediction.meets_requirement
     label = "Meets the requirement." if met else "Misses the requirement."
-    verdicts = [Verdict(met, label, _tightest(result)), *design_notes(design)]
+    verdicts = [Verdict(met, label, _tightest(result))]
+    if result.interference_removed:
+        if met:
+            label = "The SDR is met only with the interference removed."
+            verdicts = [Verdict(None, label, _tightest(result))]
+        verdicts.append(BOUND)
+    if prediction.offset_shortfall_db:
+        verdicts.append(offset_failure(prediction.offset_shortfall_db))
+    verdicts += [*design_notes(design), *prediction_notes(result)]
     if design.any_offset and met:
         verdicts.append(Verdict(None, "Any offset.", TIMING_CAVEAT))
-    if design.method == "non-interfering":
-        detail = "It is an upper bound: the design's scene has all interference taken out."
-        verdicts.append(Verdict(None, "Not a design for this scene.", detail))
-    section = Section(f"Design ({design.method})", [facts(summary)], brief=True)
-    return Page("Design", verdicts, [section])
+    sections = [Section(f"Design ({design.method})", [facts(summary)], brief=True)]
+    if prediction.sidelobes:
+        verdicts += sidelobe_notes(prediction.sidelobes, design.scene)
+        sections.append(sidelobe_section(prediction.sidelobes, design.scene))
+    return Page("Design", verdicts, sections)
 
 
 def power_facts(design: Design) -> dict[str, str]:
@@ -58,7 +74,7 @@ def power_facts(design: Design) -> dict[str, str]:
     }
     return {
         name: f"{engineering(power, 'W')} of {engineering(limit, 'W')}"
-        + (_OVER if power > limit * (1 + 1e-6) else "")
+        + (_OVER if not within_limit(power, limit) else "")
         for name, (power, limit) in powers.items()
     }
 
@@ -95,7 +111,7 @@ def comparison_table(designs: list[DesignSummary], timed: bool = False) -> Table
             f"{item.prediction.sdr_db.min():z.2f} dB",
             engineering(item.design.radar_power, "W"),
             engineering(item.design.link_power, "W"),
-            "yes" if item.prediction.meets_requirement else "no",
+            _protects(item),
             f"{item.design.elapsed:.1f} s",
         ]
         for item in designs
@@ -103,6 +119,12 @@ def comparison_table(designs: list[DesignSummary], timed: bool = False) -> Table
     missed = [index for index, item in enumerate(designs) if not item.prediction.meets_requirement]
     shown = slice(None if timed else -1)
     return Table(columns[shown], [row[shown] for row in rows], flagged=frozenset(missed))
+
+
+def _protects(item: DesignSummary) -> str:
+    if not item.prediction.meets_requirement:
+        return "no"
+    return "bound" if item.interference_removed else "yes"
 
 
 def comparison_page(result: Comparison) -> Page:
@@ -117,23 +139,44 @@ def comparison_page(result: Comparison) -> Page:
         if not item.prediction.meets_requirement:
             label = f"{item.design.method} misses the requirement."
             notes.append(Verdict(False, label, _tightest(item)))
+    if any(item.interference_removed for item in designs):
+        notes.append(BOUND)
+    high = [item.design.method for item in designs if _needs_a_limit(item)]
+    if high:
+        detail = f"They are worse than the matched filter's for {', '.join(high)}. {HOW_TO_LIMIT}"
+        notes.append(Verdict(None, "High range side lobes.", detail))
+    notes += [note for item in designs[:1] for note in prediction_notes(item)]
     table = comparison_table(designs, timed=True)
-    return Page("Methods", notes, [Section("Methods", [_rate_plot(designs), table], brief=True)])
+    peaks = {item.design.method: f"{item.prediction.sidelobe_db.max():z.1f} dB" for item in designs}
+    sections = [
+        Section("Methods", [_rate_plot(designs), table], brief=True),
+        Section("Peak range side lobe", [facts(peaks)], brief=True),
+    ]
+    return Page("Methods", notes, sections)
+
+
+def _needs_a_limit(item: DesignSummary) -> bool:
+    sidelobes = item.prediction.sidelobes
+    return bool(sidelobes and sidelobes.limit_db is None and sidelobes.worse_than_matched)
 
 
 def _rate_plot(designs: list[DesignSummary]) -> Plot:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        kinds = (True, BLUE, "Protects the radar"), (False, GREY, "Misses the requirement")
-        for met, colour, label in kinds:
-            rows = [n for n, item in enumerate(designs) if item.prediction.meets_requirement == met]
+        kinds = (
+            ("yes", BLUE, "Protects the radar"),
+            ("no", GREY, "Misses the requirement"),
+            ("bound", ORANGE, "Bound, with no interference"),
+        )
+        for kind, colour, label in kinds:
+            rows = [n for n, item in enumerate(designs) if _protects(item) == kind]
             if rows:
                 rates = [designs[row].prediction.rate for row in rows]
                 axes.barh(rows, rates, color=colour, label=label)
         axes.set_yticks(range(len(designs)), [literal(item.design.method) for item in designs])
         axes.invert_yaxis()
         axes.set(xlabel="Predicted rate (bit per channel use)")
-        figure.legend(loc="outside upper center", ncols=2)
+        figure.legend(loc="outside upper center", ncols=3)
 
     return Plot("rate", draw, height=1.2 + 0.25 * len(designs))
 
@@ -145,10 +188,28 @@ def design_notes(design: Design) -> list[Verdict]:
         for name, text in power_facts(design).items()
         if text.endswith(_OVER)
     ]
-    if design.stopped:
-        detail = f"The {design.method} design is the best feasible one found until then."
-        notes.append(Verdict(None, f"Stopped early ({design.stopped}).", detail))
-    return notes
+    return notes + stop_notes(design)
+
+
+def stop_notes(design: Design) -> list[Verdict]:
+    """A note if the search was cut short."""
+    detail = f"The {design.method} design is the best feasible one found until then."
+    return [Verdict(None, f"Stopped early ({design.stopped}).", detail)] if design.stopped else []
+
+
+def prediction_notes(summary: DesignSummary) -> list[Verdict]:
+    """A note if the predictions may be inaccurate."""
+    return warnings([summary.prediction.warning] if summary.prediction.warning else [])
+
+
+def offset_failure(shortfall_db: float) -> Verdict:
+    """The verdict on a design that is marked as any-offset, but is not."""
+    return Verdict(
+        False,
+        "Not valid at every offset.",
+        "The design is marked as any-offset. At the worst timing offset, a cell is predicted to be "
+        f"{shortfall_db:.3g} dB under its requirement.",
+    )
 
 
 def _tightest(result: DesignSummary) -> str:
@@ -156,7 +217,8 @@ def _tightest(result: DesignSummary) -> str:
     prediction = result.prediction
     required = db(design.scene.min_sdr)
     worst = int(np.argmin(prediction.sdr_db - required))
-    return (
+    too_high = prediction.sidelobes is not None and not prediction.sidelobes.within_limit
+    return "Its side lobes are over the limit. " * too_high + (
         f"The smallest margin is in {cell_name(design.scene, worst)}, with "
         f"{prediction.sdr_db[worst]:z.2f} dB for a required {required[worst]:z.2f} dB."
     )

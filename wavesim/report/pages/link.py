@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wavesim.model.scene import cell_name
 from wavesim.model.units import engineering
 from wavesim.report.drawing import BLUE
 from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
-from wavesim.report.pages.design import provenance
+from wavesim.report.pages.design import provenance, stop_notes
+from wavesim.report.pages.protection import protection_verdicts
+from wavesim.report.pages.sidelobes import sidelobe_section
 from wavesim.results.link import LinkResult, Modulation
 
 if TYPE_CHECKING:
@@ -19,39 +20,48 @@ if TYPE_CHECKING:
 
 _MOST_POINTS = 6000
 _ACROSS = 4
+_USUAL_LOSS = 0.1
+"""The largest share of lost blocks at which a link still counts as working well."""
 
 
 def link_page(result: LinkResult) -> Page:
     """Goodput, the radar's SDR in the same time, the loading and the constellations."""
     scene = result.design.scene
-    sdr = result.sdr_db
-    if result.blocks:
-        detail = (
-            f"{result.goodput:.3f} bit per channel use "
-            f"({engineering(result.goodput * scene.chip_rate, 'bit/s')}), "
-            f"{result.goodput / result.predicted_rate:.0%} of the predicted "
-            f"{result.predicted_rate:.3f}."
-        )
-        delivered = Verdict(result.goodput > 0, "Goodput:", detail)
-    else:
-        delivered = Verdict(None, "Zero goodput:", f"{result.reason}.")
-    margin = sdr.measured - sdr.required
-    worst = int(np.argmin(margin))
-    protection = Verdict(
-        result.protected,
-        "Protected." if result.protected else "Not protected.",
-        f"With this signal on the air, the least margin is {margin[worst]:+.2f} ± "
-        f"{sdr.stderr[worst]:.2f} dB, in {cell_name(scene, worst)}.",
-    )
+    protection = result.details.protection
     sections = [
         Section("Coded link", _figures(result), brief=True),
         Section(
             "Bit loading, and errors before decoding", _loading(result.modulations), brief=True
         ),
         Section("Received constellations", _constellations(result.modulations)),
+        sidelobe_section(protection.sidelobes, scene),
         provenance(result.design, result.details.command),
     ]
-    return Page("Coded link", [delivered, protection, *warnings(result.details.warnings)], sections)
+    verdicts = [
+        _delivery(result),
+        *protection_verdicts(protection, result.sdr_db, scene, link_on=result.blocks > 0),
+        *stop_notes(result.design),
+        *warnings(result.details.warnings),
+    ]
+    return Page("Coded link", verdicts, sections)
+
+
+def _delivery(result: LinkResult) -> Verdict:
+    lost = result.block_error_rate
+    if lost is None:
+        return Verdict(None, "Zero goodput:", f"{result.reason}.")
+    if lost == 1:
+        detail = f"All {result.blocks:,} blocks were lost. Try a higher --margin."
+        return Verdict(False, "Nothing was delivered.", detail)
+    detail = (
+        f"{result.goodput:.3f} bit per channel use "
+        f"({engineering(result.goodput * result.design.scene.chip_rate, 'bit/s')}), "
+        f"{result.goodput / result.predicted_rate:.0%} of the predicted "
+        f"{result.predicted_rate:.3f}."
+    )
+    if lost > _USUAL_LOSS:
+        return Verdict(None, "Goodput:", f"{detail} {lost:.0%} of the blocks were lost.")
+    return Verdict(True, "Goodput:", detail)
 
 
 def _figures(result: LinkResult) -> list[Item]:

@@ -8,11 +8,23 @@ import numpy as np
 
 from wavesim.model.arrays import squared
 from wavesim.model.units import db, engineering
-from wavesim.report.page import Plot, Section, facts
-from wavesim.results.radio import RadioSummary
+from wavesim.report.page import Plot, Section, Verdict, facts
+from wavesim.results.radio import RadioCost, RadioSummary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def cost_verdict(cost: RadioCost) -> Verdict:
+    """What the radios cost, beside what is tolerated."""
+    detail = (
+        f"It costs {cost.sdr_db:.2f} dB of SDR and {cost.rate_share:.1%} of the rate. The "
+        f"tolerance is {cost.tolerated_sdr_db:g} dB and {cost.tolerated_rate_share:.0%}."
+    )
+    if cost.within_tolerance:
+        return Verdict(True, "The radio is within its tolerance.", detail)
+    advice = "Check the cables and the clocks, raise --tx-gain, or use a scene with weaker signals."
+    return Verdict(False, "The radio costs too much.", f"{detail} {advice}")
 
 
 def radio_section(radio: RadioSummary) -> Section:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from wavesim.report.page import Listing, Page, Section, Table, Verdict
+from wavesim.report.pages.design import BOUND
 from wavesim.report.pages.sweep_plots import short_name, sweep_plots
 from wavesim.results.sweep import Figures, Mean, SweepResult
 
@@ -49,17 +50,13 @@ def figures_page(figures: Figures) -> Page:
         Section(found.details.title, sweep_plots(found, prefix=f"{name}_"))
         for name, found in figures.sweeps.items()
     ]
-    ok = figures.passed
-    detail = (
-        "Every simulation agrees, within chance."
-        if ok
-        else "See the reports in the figures' folders."
-    )
-    return Page(
-        "The paper's figures",
-        [Verdict(ok, "Done." if ok else "Some checks failed.", detail)],
-        sections,
-    )
+    if not figures.passed:
+        verdict = Verdict(False, "Some checks failed.", "See the reports in the figures' folders.")
+    elif figures.verdict("agrees") and figures.verdict("conclusive"):
+        verdict = Verdict(True, "Done.", "Every simulation agrees, within chance.")
+    else:
+        verdict = Verdict(None, "Done.", "Some figures were not checked by this version's samples.")
+    return Page("The paper's figures", [verdict, *_version_notes(figures.other_versions)], sections)
 
 
 def _verdicts(result: SweepResult) -> list[Verdict]:
@@ -76,12 +73,42 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
     if result.infeasible:
         detail = "They count as a rate of zero, and are left out of the mean SDR and powers."
         verdicts.append(Verdict(None, f"{result.infeasible:,} are infeasible.", detail))
-    if checked := result.details.simulated:
-        detail = f"{result.details.agreeing:,} of {checked:,} simulations match their predictions."
-        verdicts.append(
-            Verdict(result.agrees, "Agrees." if result.agrees else "Disagrees.", detail)
+    details = result.details
+    verdicts.append(_agreement(result))
+    if details.inconclusive:
+        label = f"{details.inconclusive:,} simulations are inconclusive."
+        verdicts.append(Verdict(False, label, f"The first: {details.first_doubt}"))
+    if result.within_power_limits is False:
+        detail = "See the column within_power_limits of results.csv."
+        verdicts.append(Verdict(False, "Some designs are over a power limit.", detail))
+    if "non-interfering" in details.methods:
+        verdicts.append(BOUND)
+    return verdicts + _version_notes(result.other_versions)
+
+
+def _agreement(result: SweepResult) -> Verdict:
+    details = result.details
+    if result.agrees is None:
+        detail = "Every figure is a prediction. With validate = true, each design is simulated."
+        return Verdict(None, "Nothing was simulated.", detail)
+    detail = f"{details.agreeing:,} of {details.simulated:,} simulations match their predictions."
+    if not result.agrees:
+        return Verdict(False, "Disagrees.", detail)
+    if not result.conclusive:
+        return Verdict(None, "No disagreement was found.", detail)
+    return Verdict(True, "Agrees.", detail)
+
+
+def _version_notes(other_versions: dict[str, int]) -> list[Verdict]:
+    return [
+        Verdict(
+            None,
+            "Rows from another version.",
+            f"{count:,} rows were computed by wavesim {version}, whose designs and verdicts may "
+            "differ from this version's. To compute them again, give --force.",
         )
-    return verdicts
+        for version, count in other_versions.items()
+    ]
 
 
 def _summary_table(result: SweepResult) -> Table:

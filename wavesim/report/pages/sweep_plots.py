@@ -22,6 +22,7 @@ _LABELS = {
     "rate": "Rate (bit per channel use)",
     "history": "Rate (bit per channel use)",
     "worst_sdr_db": "Worst SDR (dB)",
+    "worst_sidelobe_db": "Worst range side lobe (dB)",
     "radar_power": "Radar power (W)",
     "link_power": "Link power (W)",
 }
@@ -125,6 +126,7 @@ def _draw_curve(
     colour = style["color"]
     if (
         axis
+        and metric != "worst_sidelobe_db"
         and axis.heading == "protection.min_sdr (dB)"
         and items[0].method in ("disjoint", "non-interfering")
     ):

@@ -11,11 +11,14 @@ from wavesim.report.pages.design import (
     TIMING_CAVEAT,
     comparison_table,
     convergence,
-    design_notes,
+    prediction_notes,
     provenance,
+    stop_notes,
 )
 from wavesim.report.pages.interference import loss_note, loss_section
-from wavesim.report.pages.radio import radio_section
+from wavesim.report.pages.protection import protection_verdicts
+from wavesim.report.pages.radio import cost_verdict, radio_section
+from wavesim.report.pages.sidelobes import sidelobe_section
 from wavesim.results.validation import Validation
 
 _BRIEF_CELLS = 32
@@ -24,7 +27,14 @@ _BRIEF_CELLS = 32
 def validation_page(result: Validation) -> Page:
     """Verdicts, then the evidence, then how to repeat it."""
     details = result.details
-    notes = [*design_notes(result.design), *warnings(details.warnings)]
+    link_on = result.design.link_power > 0
+    notes = [
+        *([cost_verdict(details.radio_cost)] if details.radio_cost else []),
+        *protection_verdicts(details.protection, result.sdr_db, details.scene, link_on),
+        *stop_notes(result.design),
+        *prediction_notes(details.summary),
+        *warnings(details.warnings),
+    ]
     extras = [radio_section(details.radio)] if details.radio else []
     if details.interference:
         notes.append(loss_note(details.interference))
@@ -36,6 +46,7 @@ def validation_page(result: Validation) -> Page:
             [plots.sdr_plot(result), "Error bars span two standard errors each way."],
         ),
         Section("SDR of each cell (dB)", [_cell_table(result)], brief=True),
+        sidelobe_section(details.protection.sidelobes, details.scene),
         *extras,
         Section("Compressed range profile", _range_profile(result)),
         Section("Spectra", [plots.spectrum_plot(result)]),
@@ -46,20 +57,25 @@ def validation_page(result: Validation) -> Page:
         provenance(result.design, details.command, _settings(result)),
     ]
     title = f"Validation of the {result.design.method} design"
-    return Page(title, [_agreement(result), _protection(result), *notes], sections)
+    return Page(title, [_agreement(result), *notes], sections)
 
 
 def _agreement(result: Validation) -> Verdict:
     verdicts = result.details.verdicts
     sdr = result.sdr_db
     rate = result.rate
-    floor = result.details.floor
+    floor = result.details.reference
     error = sdr.measured - (floor.sdr_db if floor else sdr.predicted)
     rate_error = rate.measured - (floor.rate if floor else rate.predicted)
+    if verdicts.echoless_cells.size:
+        return Verdict(False, "Cannot be compared.", "Target echoes are missing from the samples.")
+    if result.details.protection.precision:
+        return Verdict(False, "Cannot be compared.", "The samples are not precise enough.")
     if result.agrees:
+        convincing = result.within_radio_tolerance and not result.details.protection.missing
         return Verdict(
-            True,
-            "Agrees.",
+            True if convincing else None,
+            "Agrees." if convincing else "No disagreement was found.",
             f"Over {result.pulses:,} PRTs, every SDR is within {np.abs(error).max():.2f} dB of its "
             f"prediction and the rate within {abs(rate_error):.4f} bit, as sampling error allows"
             + (", once the radio's own floor is counted." if floor else "."),
@@ -75,22 +91,9 @@ def _agreement(result: Validation) -> Verdict:
         reasons.append(f"The mean SDR is off by {error.mean():+.3f} dB.")
     if verdicts.rate_differs:
         reasons.append(f"The rate is off by {rate_error:+.4f} bit.")
+    if floor:
+        reasons.append("The prediction already counts the floor of a working radio.")
     return Verdict(False, "Disagrees.", " ".join(reasons))
-
-
-def _protection(result: Validation) -> Verdict:
-    under = result.details.verdicts.unprotected_cells
-    margin = result.sdr_db.measured - result.sdr_db.required
-    worst = int(np.argmin(margin))
-    tightest = (
-        f"the least margin is {margin[worst]:+.2f} ± {result.sdr_db.stderr[worst]:.2f} dB, "
-        f"in {cell_name(result.design.scene, worst)}."
-    )
-    if result.protected:
-        return Verdict(True, "Protected.", f"No cell falls significantly short; {tightest}")
-    return Verdict(
-        False, "Not protected.", f"{under.size} of {len(margin)} cells fall short; {tightest}"
-    )
 
 
 def _rate_table(result: Validation) -> Table:
@@ -125,7 +128,8 @@ def _cell_table(result: Validation) -> Table:
         (str(index), str(n), str(j), *(f"{values[index]:z.2f}" for values in columns.values()))
         for index, (n, j) in enumerate(details.scene.cells)
     ]
-    flagged = np.union1d(details.verdicts.stray_cells, details.verdicts.unprotected_cells)
+    verdicts = details.verdicts
+    flagged = np.r_[verdicts.stray_cells, verdicts.unprotected_cells, verdicts.echoless_cells]
     urgent = np.lexsort((sdr.measured - sdr.required, ~np.isin(np.arange(len(rows)), flagged)))
     return Table(
         ("Cell", "Bin", "Beam", *columns),
@@ -154,7 +158,8 @@ def _modes(result: Validation) -> list[Item]:
 def _offsets(result: Validation) -> list[Item]:
     if not result.details.offset_curves:
         return []
-    return [plots.offset_plot(result), f"Lines are predicted, and dots simulated. {TIMING_CAVEAT}"]
+    caveat = f" {TIMING_CAVEAT}" if result.protected else ""
+    return [plots.offset_plot(result), f"Lines are predicted, and dots simulated.{caveat}"]
 
 
 def _disjoint(result: Validation) -> list[Item]:

@@ -1,0 +1,86 @@
+"""Gather the evidence on the radar's protection, for every command that measures it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wavesim.experiments.measure.sidelobes import PULSE_ERROR_DB, sidelobes_from_echoes
+from wavesim.model.arrays import Index
+from wavesim.model.design import Design, interference_removed
+from wavesim.model.streams import Source
+from wavesim.model.units import engineering
+from wavesim.receive.scoring import Measurement
+from wavesim.receive.verdicts import FEWEST_PULSES, SHORTFALL_DB, Verdicts
+from wavesim.results.protection import Protection, TransmitPower
+from wavesim.theory.offsets import offset_shortfall_db
+from wavesim.theory.prediction import Prediction
+
+_LISTED_CELLS = 8
+
+
+def judge_protection(
+    design: Design,
+    prediction: Prediction,
+    source: Source,
+    found: Measurement,
+    verdicts: Verdicts,
+    powers: Sequence[TransmitPower],
+    *,
+    precision: str = "",
+    pulse_error_db: float = PULSE_ERROR_DB,
+) -> Protection:
+    """Judge the design by the requirements of the source's scene.
+
+    A broken requirement is conclusive, whatever else is missing. But a low SDR shows nothing if
+    there is a `precision` problem, because that problem lowers the SDR too.
+    """
+    scene = source.scene
+    sidelobes = sidelobes_from_echoes(design, scene, found.echoes, pulse_error_db)
+    shortfall = prediction.offset_shortfall_db
+    if scene is not design.scene:
+        shortfall = offset_shortfall_db(replace(design, scene=scene), source.pulse.shape)
+    short_cells = verdicts.unprotected_cells[: 0 if precision else None]
+    broken = bool(short_cells.size or shortfall or not sidelobes.within_limit)
+    missing = [precision] if precision else []
+    missing += _missing_samples(verdicts, source.pulses)
+    missing += [
+        f"The {power.system} transmitted {engineering(power.measured, 'W')}, and the design has "
+        f"{engineering(power.designed, 'W')}, so these samples do not test the design."
+        for power in powers
+        if power.too_weak
+    ]
+    return Protection(
+        protected=not (broken or missing),
+        conclusive=broken or not missing,
+        short_cells=short_cells,
+        missing=missing,
+        pulses_needed=None if broken else verdicts.pulses_needed,
+        precision=precision,
+        sidelobes=sidelobes,
+        powers=powers,
+        offset_shortfall_db=shortfall,
+        interference_removed=interference_removed(design, scene),
+    )
+
+
+def _missing_samples(verdicts: Verdicts, pulses: int) -> list[str]:
+    missing = []
+    if verdicts.echoless_cells.size:
+        missing.append(
+            f"No target echo stands out of the noise in {_cells(verdicts.echoless_cells)}, so "
+            "the SDR there is unknown. Check the echoes segment of the radar's received streams."
+        )
+    if not verdicts.open_cells.size:
+        return missing
+    task = f"to exclude a shortfall of {SHORTFALL_DB:g} dB in {_cells(verdicts.open_cells)}"
+    if verdicts.pulses_needed is None:
+        return [*missing, f"The target echoes are too noisy {task}. Record more repeats of them."]
+    if pulses < FEWEST_PULSES:
+        task = f"for reliable error bars, or to catch a shortfall of {SHORTFALL_DB:g} dB"
+    advice = f"Use {verdicts.pulses_needed:,} PRTs (--pulses {verdicts.pulses_needed})."
+    return [*missing, f"{pulses:,} PRTs are too few {task}. {advice}"]
+
+
+def _cells(indices: Index) -> str:
+    listed = ", ".join(map(str, indices[:_LISTED_CELLS]))
+    more = f" and {len(indices) - _LISTED_CELLS} more" if len(indices) > _LISTED_CELLS else ""
+    return f"{'cell' if len(indices) == 1 else 'cells'} {listed}{more}"

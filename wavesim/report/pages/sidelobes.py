@@ -1,0 +1,85 @@
+"""What reports say about range side lobes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavesim.model.scene import Scene, cell_name
+from wavesim.model.sidelobes import Sidelobes
+from wavesim.report.drawing import BLUE, GREY, RED
+from wavesim.report.page import Plot, Section, Verdict, facts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LOWEST_DB = -50
+_NOISY_DB = 20
+"""A peak that is less far than this over the noise of its measurement is raised by that noise."""
+HOW_TO_LIMIT = "To limit them, design with --max-sidelobe -20, or set protection.max_sidelobe."
+
+
+def sidelobe_notes(sidelobes: Sidelobes, scene: Scene) -> list[Verdict]:
+    """A failure if the limit is broken. With no limit, a note if the matched filter is better."""
+    worst = sidelobes.worst_db
+    peak = "" if worst is None else f"{worst:z.2f} dB, in {cell_name(scene, sidelobes.cell)}"
+    if not sidelobes.within_limit:
+        detail = f"The limit is {sidelobes.limit_db:z.2f} dB"
+        detail += f", and the peak is {peak}." if peak else ", and the filters exceed it."
+        return [Verdict(False, "Side lobes over the limit.", detail)]
+    if sidelobes.limit_db is None and sidelobes.worse_than_matched:
+        detail = (
+            f"The peak is {peak}, which is worse than the matched filter's "
+            f"{sidelobes.matched_peak_db:z.2f} dB. A target can then appear at a wrong range, or "
+            f"hide another target. {HOW_TO_LIMIT}"
+        )
+        return [Verdict(None, "High range side lobes.", detail)]
+    return []
+
+
+def sidelobe_section(sidelobes: Sidelobes, scene: Scene) -> Section:
+    """The peak side lobe, and the worst cell's range response beside the matched filter's."""
+    title = f"Range side lobes ({'predicted' if sidelobes.noise_db is None else 'measured'})"
+    worst = sidelobes.worst_db
+    if worst is None:
+        unknown = facts({"Peak side lobe": "unknown, because no target echo was found"})
+        return Section(title, [unknown], brief=True)
+    table = {
+        "Peak side lobe": f"{worst:z.2f} dB, in {cell_name(scene, sidelobes.cell)}",
+        "Matched filter": f"{sidelobes.matched_peak_db:z.2f} dB",
+        "Limit": "none" if sidelobes.limit_db is None else f"{sidelobes.limit_db:z.2f} dB",
+    }
+    if scene.main_lobe:
+        table["Main lobe"] = f"the cell's own bin, and {scene.main_lobe} on each side"
+    if sidelobes.noise_db is not None and sidelobes.noise_db > worst - _NOISY_DB:
+        table["Noise on the echoes"] = f"up to {sidelobes.noise_db:.0f} dB, which raises the peak"
+    if sidelobes.within_limit and sidelobes.limit_db is not None:
+        over = worst > sidelobes.limit_db + 0.005
+        table["Limit"] += ", met within the measurement's error" if over else ", met"
+    caption = "The output of the worst cell's filter, for a target in each range bin."
+    return Section(title, [facts(table), _response_plot(sidelobes, scene), caption], brief=True)
+
+
+def _response_plot(sidelobes: Sidelobes, scene: Scene) -> Plot:
+    limit = sidelobes.limit_db
+    bottom = min(_LOWEST_DB, (limit or 0) - 15)
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        curves = (
+            (sidelobes.matched_response_db, GREY, "Matched filter"),
+            (sidelobes.response_db, BLUE, "Design's filter"),
+        )
+        for levels, colour, label in curves:
+            axes.plot(np.maximum(levels, bottom), ".-", color=colour, lw=1, label=label)
+        if limit is not None:
+            axes.axhline(limit, color=RED, ls="--", lw=1, label="Limit")
+        axes.set(
+            xlabel=f"Range bin of the target, for {cell_name(scene, sidelobes.cell)}",
+            ylabel="Response (dB)",
+            ylim=(bottom, None),
+        )
+        figure.legend(loc="outside upper center", ncols=3)
+
+    return Plot("range_response", draw, height=3.0)

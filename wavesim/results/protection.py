@@ -1,0 +1,84 @@
+"""Whether the radar is protected, and on what evidence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from wavesim.model.arrays import Index
+from wavesim.model.sidelobes import Sidelobes
+
+
+@dataclass(frozen=True)
+class TransmitPower:
+    """The mean power of one transmitter, in W.
+
+    Attributes:
+        system: "radar" or "link".
+        designed: by the design's own figures.
+        measured: from the transmitted samples.
+        limit: the scene's.
+        within_limit: whether neither power is over the limit, beyond rounding and sampling error.
+        too_weak: whether the samples are clearly weaker than the design.
+    """
+
+    system: str
+    designed: float
+    measured: float
+    limit: float
+    within_limit: bool
+    too_weak: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Protection:
+    """The verdict on the radar's requirements and on both power limits.
+
+    Attributes:
+        protected: whether every requirement is shown to hold.
+        conclusive: whether the run caught a shortfall, or could have caught one of 2 dB.
+        short_cells: the cells whose SDR is significantly under its requirement.
+        missing: a sentence for each kind of evidence that the run lacks.
+        pulses_needed: the length of a run that would be conclusive, if more PRTs would help.
+        precision: why the simulator cannot measure this scene, or "".
+        sidelobes: as measured.
+        powers: of the radar and of the link.
+        offset_shortfall_db: how far an any-offset design is predicted to miss its requirement at
+            its worst timing offset. It is 0 if the design holds, or makes no such claim.
+        interference_removed: whether the scene had its interference taken out, to give a bound.
+    """
+
+    protected: bool
+    conclusive: bool
+    short_cells: Index
+    missing: Sequence[str]
+    pulses_needed: int | None
+    precision: str
+    sidelobes: Sidelobes
+    powers: Sequence[TransmitPower]
+    offset_shortfall_db: float
+    interference_removed: bool
+
+    @property
+    def within_power_limits(self) -> bool:
+        """Whether both transmitters keep to their limits."""
+        return all(power.within_limit for power in self.powers)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that every measuring command adds to its JSON."""
+        return {
+            "conclusive": self.conclusive,
+            "missing": list(self.missing),
+            "pulses_needed": self.pulses_needed,
+            "within_power_limits": self.within_power_limits,
+            "power": {
+                item.system: {
+                    "designed": item.designed,
+                    "measured": item.measured,
+                    "limit": item.limit,
+                }
+                for item in self.powers
+            },
+            "sidelobe_db": self.sidelobes.by_cell(),
+            "within_sidelobe_limit": self.sidelobes.within_limit,
+            "interference_removed": self.interference_removed,
+        }
