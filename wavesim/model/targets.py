@@ -1,5 +1,6 @@
 """Moving targets, and the ranges and speeds that the radar's bins stand for."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,3 +33,13 @@ def bin_ranges(scene: Scene) -> Real:
 def blind_speed(scene: Scene) -> float:
     """λ·PRF / 2, in m/s: the speed whose Doppler shift equals the PRF."""
     return SPEED_OF_LIGHT / scene.carrier * scene.chip_rate / scene.bins / 2
+
+
+def row_speeds(scene: Scene, pulses: int) -> Real:
+    """The speed of each row d of a map of P PRTs, (P // 2 − d)·v_blind / P, in m/s: (P,)."""
+    return (pulses // 2 - np.arange(pulses)) * blind_speed(scene) / pulses
+
+
+def folded_speed(scene: Scene, speed: float) -> float:
+    """The speed within ±v_blind / 2 that has the same Doppler shift as `speed`, in m/s."""
+    return math.remainder(speed, blind_speed(scene))

@@ -1,10 +1,21 @@
 """Threshold detection with a constant false-alarm rate (CFAR), along range or on a map."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import ndimage
 
 from wavesim.model.arrays import Index, Real
 from wavesim.model.detector import Detector
+
+DOPPLER_GUARD = 2
+"""The Hann window correlates Doppler bins up to this far apart. A target's main lobe is as wide."""
+_RIDGE_SCATTER = 4.0
+"""A line of n independent cells is a ridge if its level is 1 + this / √n times the map's.
+
+That is about three standard errors of the level.
+"""
+_CHUNK = 1 << 18
 
 
 def reference_shifts(detector: Detector, spacing: int) -> Index:
@@ -49,21 +60,78 @@ def map_references(
     return offsets
 
 
-def reference_level(power: Real, offsets: Index, detector: Detector) -> Real:
-    """Z for each cell of a map, (Doppler, range), from the cells at `offsets` from it."""
-    level = np.empty(power.shape)
-    columns = (np.arange(power.shape[1])[:, None] + offsets[:, 1]) % power.shape[1]
-    for row in range(len(power)):
-        level[row] = _estimate(power[(row + offsets[:, 0]) % len(power), columns], detector)
+def reference_level(power: Real, cells: Index, offsets: Index, detector: Detector) -> Real:
+    """Z for some `cells`, (count, 2), of a map, from the cells at `offsets` from each: (count,).
+
+    Every pair is (Doppler, range), and the map wraps round.
+    """
+    level = np.ones(len(cells))
+    if detector.cfar is None:
+        return level
+    reach = np.abs(offsets).max(axis=0)
+    padded = np.pad(power, np.stack([reach, reach], axis=1), mode="wrap")
+    strides = np.array([padded.shape[1], 1])
+    centres = (cells + reach) @ strides
+    # Work in chunks, because the references of all cells together can be too large for memory.
+    size = max(_CHUNK // len(offsets), 1)
+    for first in range(0, len(cells), size):
+        references = padded.take(centres[first : first + size, None] + offsets @ strides)
+        level[first : first + size] = _estimate(references, detector)
     return level
 
 
-def map_detections(power: Real, detector: Detector, factor: float, spacing: int) -> Index:
-    """The (Doppler, range) peaks that pass a CFAR along range. A peak hides its own side lobes."""
-    shifts = reference_shifts(detector, spacing)
-    neighbours = np.stack([np.roll(power, -shift, axis=1) for shift in shifts], axis=-1)
-    peaks = power == ndimage.maximum_filter(power, (5, 2 * spacing - 1), mode="wrap")
-    return np.argwhere(peaks & (statistic(neighbours, detector) > factor))
+def typical_level(power: Real) -> float:
+    """The mean power of a map's disturbance, from the median, which targets hardly change."""
+    return max(float(_ranked(power.ravel(), power.size // 2)) / math.log(2), 1e-30)
+
+
+def line_detector(length: int) -> Detector:
+    """The ordered statistic of a whole row or column. About half of its cells are independent."""
+    return Detector(1, "os", max(length // 2, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class MapCfar:
+    """A two-dimensional CFAR for a map of P Doppler rows and N range bins.
+
+    A cell's threshold is α·Z, where Z comes from a window of reference cells round it. A window
+    averages away a ridge that is one row or one column wide, such as that of an interfering
+    carrier. So where a whole row or column stands out from the map, the threshold is the greater
+    of α·Z and that line's own threshold.
+
+    Attributes:
+        detector: the method, and the number of reference cells.
+        offsets: of the reference cells, (references, 2), from `map_references`.
+        pfa: the false-alarm probability in each cell.
+        factor: the α that gives `pfa`.
+        row_factor: the factor that gives `pfa` for `line_detector(N)`.
+        column_factor: the same for `line_detector(P)`.
+    """
+
+    detector: Detector
+    offsets: Index
+    pfa: float
+    factor: float
+    row_factor: float
+    column_factor: float
+
+    def thresholds(self, power: Real, cells: Index) -> Real:
+        """The thresholds of some `cells`, (count, 2), of the map `power`, (P, N): (count,)."""
+        window = self.factor * reference_level(power, cells, self.offsets, self.detector)
+        typical = typical_level(power)
+        rows = self.row_factor * _ridge_levels(power, typical)
+        columns = self.column_factor * _ridge_levels(power.T, typical)
+        greatest: Real = np.max([window, rows[cells[:, 0]], columns[cells[:, 1]]], axis=0)
+        return np.maximum(greatest, 1e-30)
+
+
+def _ridge_levels(lines: Real, typical: float) -> Real:
+    """The ordered statistic of each row of `lines` that is a ridge, and 0 for the other rows."""
+    detector = line_detector(lines.shape[1])
+    share = detector.rank / (detector.references + 1)
+    levels = _ranked(lines, int(share * lines.shape[1]))
+    usual = -math.log(1 - share) * typical
+    return np.where(levels > usual * (1 + _RIDGE_SCATTER / detector.references**0.5), levels, 0)
 
 
 def _estimate(references: Real, detector: Detector) -> Real:
@@ -71,5 +139,9 @@ def _estimate(references: Real, detector: Detector) -> Real:
     if detector.cfar == "ca":
         mean: Real = references.mean(axis=-1)
         return mean
-    place = detector.rank - 1
-    return np.partition(references, place)[..., place]
+    return _ranked(references, detector.rank - 1)
+
+
+def _ranked(values: Real, place: int) -> Real:
+    """The value at `place`, from 0, of the sorted last axis."""
+    return np.partition(values, place)[..., place]

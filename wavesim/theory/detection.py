@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import fft, optimize, special
 
 from wavesim.model.arrays import Real
 from wavesim.model.detector import Detector, Swerling
@@ -140,6 +140,27 @@ def exceedance(threshold: Real, sdr: Real, n: int, swerling: Swerling) -> Real:
         second_term = np.where(lower > 1e-200, np.exp(log_second_term), series)
         probability = special.gammaincc(n - 1, threshold) + second_term
     return probability
+
+
+def clutter_spectrum(window: Real, memory: float) -> Real:
+    """The power of correlated clutter in each Doppler row, over its power in one pulse: (P,).
+
+        S[d] = Σ_k exp(−k² / 4τ²) · r[k] · exp(−2πj·k·(d − P // 2) / P)
+
+    r is the autocorrelation of the Doppler `window`, (P,), which has unit energy. τ is the
+    clutter's `memory` in PRTs. Clutter with no memory has S = 1 in every row.
+
+    >>> clutter_spectrum(np.full(4, 0.5), memory=1e9).round(6)
+    array([0., 0., 4., 0.])
+    """
+    pulses = len(window)
+    if not memory:
+        return np.ones(pulses)
+    lags = np.arange(pulses)
+    terms = np.correlate(window, window, "full")[pulses - 1 :] * np.exp(-((lags / memory) ** 2) / 4)
+    # The negative lags give the complex conjugate of the positive ones.
+    spectrum: Real = np.maximum(2 * fft.fftshift(fft.fft(terms)).real - terms[0], 0)
+    return spectrum
 
 
 def _log_grid(ends: Real) -> Real:

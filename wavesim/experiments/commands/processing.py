@@ -154,7 +154,9 @@ def cfar(
             "give more cells, or a smaller guard or spacing"
         )
     detector = Detector(1, method, len(offsets))
-    levels = np.reshape([reference_level(one, offsets, detector) for one in maps], values.shape)
+    cells = np.argwhere(np.ones(maps.shape[1:], bool))
+    by_map = [reference_level(one, cells, offsets, detector) for one in maps]
+    levels = np.reshape(by_map, values.shape)
     threshold = DetectionTheory(detector).factor(pfa) * levels
     return CfarResult(values > threshold, threshold)
 
