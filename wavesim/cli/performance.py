@@ -21,10 +21,13 @@ def detect(
         Option(
             metavar="ca|os",
             help="Cell averaging, or ordered statistic.",
-            show_default="known power",
+            show_default="known power; os on the map",
         ),
     ] = None,
-    references: Annotated[int, Option(metavar="N", help="The CFAR's reference cells.")] = 16,
+    references: Annotated[
+        int | None,
+        Option(metavar="N", help="The CFAR's reference cells.", show_default="16; 64 on the map"),
+    ] = None,
     clutter_spread: o.ClutterSpread = None,
     target: Annotated[
         list[str] | None,

@@ -6,11 +6,15 @@ from typing import Any
 
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
-from wavesim.model.detector import Detector, Swerling
+from wavesim.model.detector import Detector, RateVerdict, Swerling
 from wavesim.results.base import Result, as_lists
 
-Place = dict[str, float]
-"""A "beam", a "range" in m and a "speed" in m/s. A detection also has a "level_db"."""
+Place = dict[str, Any]
+"""A "beam", a "range" in m, a "speed" in m/s, and the map's "level_db" there.
+
+A target also has "found", and the "folded_speed" at which it shows. A detection also has
+"false_alarm", and "target", which is the index of its target or None.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,23 @@ class RocCurves:
     pd: Real
 
 
+@dataclass(frozen=True)
+class MapSettings:
+    """The settings of the range-Doppler map's detector.
+
+    Attributes:
+        detector: the CFAR's method, and the number of reference cells that it uses.
+        guard: the Doppler bins and the range bins on each side of a cell that are no references.
+        pfa: the false-alarm probability that is set for each cell.
+        false_alarms_per_map: the same for all cells of all beams together.
+    """
+
+    detector: Detector
+    guard: tuple[int, int]
+    pfa: float
+    false_alarms_per_map: float
+
+
 @dataclass(frozen=True, eq=False)
 class DetectionDetails:
     """What only the report and the JSON need.
@@ -48,6 +69,10 @@ class DetectionDetails:
         total_pfa: the measured rate over all cells together.
         restored_threshold_db: the threshold at which the measured rate is the requested one.
         restored_pd: (U,): the measured detection rates at that threshold.
+        restorable: False if even the highest threshold that was tried gives too many false alarms.
+        pfa_verdict: on the false-alarm rates.
+        pd_verdict: on the detection rates.
+        map_settings: of the map's detector.
         sdr_db: (U,): the predicted SDRs.
         predicted_roc: the closed forms, down to the lowest rate that the run can measure.
         command: the shell command that repeats the run.
@@ -60,6 +85,10 @@ class DetectionDetails:
     total_pfa: Rates
     restored_threshold_db: float
     restored_pd: Real
+    restorable: bool
+    pfa_verdict: RateVerdict
+    pd_verdict: RateVerdict
+    map_settings: MapSettings
     sdr_db: Real
     predicted_roc: RocCurves
     command: str
@@ -79,8 +108,8 @@ class Detection(Result):
         doppler_map: (J, speeds, ranges): power over the disturbance's power, linear.
         speeds: of the map's rows, in m/s. A positive speed moves away.
         ranges: of the map's columns, in m.
-        targets: those that were put in the map.
-        detections: those that were found in it.
+        targets: those that were put in the map, each marked as found or not.
+        detections: what the detector found in it, each marked as a target's or as false.
         pulses: the number of PRTs behind the rates.
         elapsed: the seconds of the work.
         design: the design that was measured.
@@ -105,17 +134,31 @@ class Detection(Result):
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         details = self.details
+        settings = details.map_settings
         return {
             "pfa": {
                 "requested": details.requested_pfa,
                 **as_lists(details.total_pfa),
                 "cells": as_lists(self.pfa),
+                "verdict": details.pfa_verdict.outcome,
             },
-            "pd": {"predicted": self.predicted_pd.tolist(), **as_lists(self.pd)},
+            "pd": {
+                "predicted": self.predicted_pd.tolist(),
+                **as_lists(self.pd),
+                "verdict": details.pd_verdict.outcome,
+            },
+            "detector": details.detector.to_dict(),
             "threshold_db": self.threshold_db,
             "restored": {
                 "threshold_db": details.restored_threshold_db,
                 "pd": details.restored_pd.tolist(),
+                "reached": details.restorable,
+            },
+            "map": {
+                **settings.detector.to_dict(),
+                "guard": list(settings.guard),
+                "pfa": settings.pfa,
+                "false_alarms_per_map": settings.false_alarms_per_map,
             },
             "targets": self.targets,
             "detections": self.detections,

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from numbers import Integral
 
 from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments.files import PathLike, load_design
@@ -14,13 +15,15 @@ from wavesim.experiments.measure.interference import (
     interference_options,
     interferers,
 )
-from wavesim.experiments.measure.range_doppler import map_targets
+from wavesim.experiments.measure.range_doppler import MapRadar
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.kernels.warm import warm_up
+from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.detector import Detector, Swerling
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
 from wavesim.model.streams import check_pulses
 from wavesim.model.units import db
 from wavesim.report.terminal import progress_bar
@@ -31,6 +34,8 @@ from wavesim.theory.prediction import predict
 
 _FEWEST_ALARMS = 10
 _FEWEST_DWELLS = 8
+_CELL_REFERENCES = 16
+_SHORTFALL_DB = 0.01
 
 
 def detect(
@@ -41,7 +46,7 @@ def detect(
     swerling: Swerling = 2,
     integrate: int = 1,
     cfar: str | None = None,
-    references: int = 16,
+    references: int | None = None,
     clutter_spread: float | str | None = None,
     targets: Sequence[TargetSpec] = (),
     doppler_pulses: int = 128,
@@ -63,8 +68,10 @@ def detect(
         swerling: 0 for a steady target, 1 for one drawn once a dwell, 2 for one drawn for
             each pulse, as in the paper.
         integrate: the pulses of a dwell, whose powers are summed.
-        cfar: "ca" or "os", to estimate the disturbance's power in place of knowing it.
-        references: the number of the CFAR's reference cells, as far as the PRT has room.
+        cfar: "ca" or "os". By default each cell's detector knows the disturbance's power, and
+            the map uses "os".
+        references: the number of a CFAR's reference cells, as far as there is room. By default
+            16 for each cell's detector, and 64 for the map.
         clutter_spread: the clutter's Doppler spread, as in `validate`.
         targets: for the map, each as "RANGE,SPEED[,BEAM]", such as "3 km,-120 m/s", or as a
             tuple of those values in m and m/s.
@@ -76,7 +83,7 @@ def detect(
     made = load_design(design)
     scene = made.scene
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
-    detector = Detector(integrate, cfar, min(references, scene.bins // len(scene.code) - 1))
+    detector, notes = _cell_detector(scene, integrate, cfar, references)
     if swerling not in (0, 1, 2):
         raise InputError(f"swerling: is {swerling}; give 0 (steady), 1 or 2")
     if doppler_pulses not in range(8, 4097):
@@ -96,10 +103,15 @@ def detect(
         counts = count_detections(
             made, source, detector, factor, swerling, seed, threads, bar.advance
         )
-    found = map_targets(made, source, movers, doppler_pulses)
+    radar = MapRadar(made, chips, doppler_pulses, cfar, references, memory)
+    found = radar.score(radar.profiles(source, movers, threads), movers)
     sdr_db = predict(made, pulse=chips.shape).sdr_db
     sdr = 10 ** (sdr_db / 10)
     restored_threshold_db, restored_pd = counts.restored(pfa)
+    pfa_verdict, pd_verdict = counts.verdicts(theory, pfa, sdr, swerling)
+    notes += _shortfall_notes(scene, sdr_db)
+    if memory and integrate > 1:
+        notes.append("the closed forms assume independent pulses, but this clutter is correlated")
     command = command_line(
         "detect",
         design_name(design),
@@ -138,13 +150,42 @@ def detect(
             total_pfa=counts.total_pfa,
             restored_threshold_db=restored_threshold_db,
             restored_pd=restored_pd,
+            restorable=counts.restorable(pfa),
+            pfa_verdict=pfa_verdict,
+            pd_verdict=pd_verdict,
+            map_settings=radar.settings,
             sdr_db=sdr_db,
             predicted_roc=predicted_roc(theory, sdr, swerling, counts.dwells.sum() * len(sdr)),
             command=command,
-            warnings=[*found.warnings, *warnings, *[NOT_PREDICTED] * bool(added)],
+            warnings=[*notes, *found.warnings, *warnings, *[NOT_PREDICTED] * bool(added)],
         ),
     )
     return folder.deliver(result)
+
+
+def _cell_detector(
+    scene: Scene, integrate: int, cfar: str | None, references: int | None
+) -> tuple[Detector, list[str]]:
+    """The detector of each protected cell, and a note if its references had to be cut."""
+    wanted = _CELL_REFERENCES if references is None else references
+    if not isinstance(wanted, Integral) or wanted < 2:
+        raise InputError(f"references: is {references}; give a whole number of 2 or more")
+    room = scene.bins // len(scene.code) - 1
+    note = (
+        f"each cell's CFAR uses {room} reference cells and not {wanted}, because no more fit in "
+        "the PRT a code's length apart"
+    )
+    return Detector(integrate, cfar, min(wanted, room)), [note] if cfar and room < wanted else []
+
+
+def _shortfall_notes(scene: Scene, sdr_db: Real) -> list[str]:
+    """A note if the design misses its requirement, which the closed forms would not show."""
+    shortfall = float((db(scene.min_sdr) - sdr_db).max())
+    note = (
+        f"this design leaves a cell {shortfall:.2f} dB under its required SDR, and the closed "
+        "form includes that loss"
+    )
+    return [note] if shortfall > _SHORTFALL_DB else []
 
 
 def _check_enough(pfa: float, pulses: int, integrate: int, cells: int) -> None:

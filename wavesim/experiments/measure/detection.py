@@ -10,10 +10,11 @@ from wavesim.experiments.measure.chain import Advance
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.design import Design
-from wavesim.model.detector import Detector, Swerling
+from wavesim.model.detector import DETECTION_TOLERANCE_DB, Detector, RateVerdict, Swerling
 from wavesim.model.units import db
 from wavesim.receive.cfar import reference_shifts, statistic
 from wavesim.receive.radar import RadarReceiver
+from wavesim.receive.rate_verdicts import judge_detections, judge_false_alarms
 from wavesim.receive.statistics import Groups, proportion
 from wavesim.results.detection import Rates, RocCurves
 from wavesim.theory.detection import DetectionTheory
@@ -56,6 +57,24 @@ class DetectionCounts:
         trials = self.dwells * self.alarms.shape[1]
         rates = proportion(self.alarms.sum(axis=1, keepdims=True), trials)
         return Rates(*(values[0] for values in rates))
+
+    def restorable(self, pfa: float) -> bool:
+        """Whether the highest of the thresholds brings the false-alarm rate down to `pfa`."""
+        return bool(self.roc.pfa[-1] <= pfa)
+
+    def verdicts(
+        self, theory: DetectionTheory, pfa: float, sdr: Real, swerling: Swerling
+    ) -> tuple[RateVerdict, RateVerdict]:
+        """The verdicts on the false alarms and on the detections, for the predicted `sdr`, (U,)."""
+        factor = theory.factor(pfa)
+        predicted = theory.pd(factor, sdr, swerling)
+        floor = theory.pd(factor, sdr * 10 ** (-DETECTION_TOLERANCE_DB / 10), swerling)
+        alarms = judge_false_alarms(self.alarms, self.dwells, pfa)
+        hits = judge_detections(self.hits, self.dwells, predicted, floor)
+        # A jammer raises the detection rate too, because it crosses the threshold by itself.
+        if alarms.outcome == "fails" and hits.outcome != "fails":
+            hits = RateVerdict("inconclusive")
+        return alarms, hits
 
     def restored(self, pfa: float) -> tuple[float, Real]:
         """The threshold in dB that gives a measured false-alarm rate of `pfa`, and each Pd."""

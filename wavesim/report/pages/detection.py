@@ -6,11 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavesim.model.detector import (
+    DETECTION_TOLERANCE_DB,
+    FALSE_ALARM_TOLERANCE,
+    Detector,
+    RateVerdict,
+)
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.page import Page, Plot, Section, Table, Verdict, warnings
 from wavesim.report.pages.design import provenance
-from wavesim.results.detection import Detection
+from wavesim.results.detection import Detection, Place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,6 +28,7 @@ _THRESHOLDS = {
     "ca": "cell-averaging CFAR",
     "os": "ordered-statistic CFAR",
 }
+_OK = {"holds": True, "fails": False, "differs": None, "inconclusive": None}
 _BRIEF_ROWS = 32
 _MOST_MAPS = 3
 
@@ -29,23 +36,16 @@ _MOST_MAPS = 3
 def detection_page(result: Detection) -> Page:
     """Rates, curves and the map."""
     details = result.details
-    detector = details.detector
-    setting = (
-        f"{_TARGETS[details.swerling]} target, {detector.pulses} "
-        f"pulse{'s' * (detector.pulses > 1)}, {_THRESHOLDS[detector.cfar]}"
-    )
-    detection = (
-        f"{result.pd.measured.mean():.3f} over all cells, "
-        f"and {result.predicted_pd.mean():.3f} by the closed form ({setting})."
-    )
-    verdicts = [_false_alarms(result), Verdict(None, "Detection:", detection)]
+    verdicts = [_false_alarms(result), _detection(result), _targets(result)]
     sections = [
         Section(
             "Detection and false alarms", [_cell_plot(result), "Bars are 95% confidence intervals."]
         ),
         Section("Rates of each cell", [_cell_table(result)], brief=True),
         Section("ROC curves and false alarms", [_curves(result)]),
-        Section("Range-Doppler map", _map(result), brief=True),
+        Section(
+            "Range-Doppler map", [_map(result), *_map_notes(result), _map_table(result)], brief=True
+        ),
         provenance(result.design, details.command),
     ]
     return Page("Detection", [*verdicts, *warnings(details.warnings)], sections)
@@ -53,19 +53,99 @@ def detection_page(result: Detection) -> Page:
 
 def _false_alarms(result: Detection) -> Verdict:
     details = result.details
+    verdict = details.pfa_verdict
     pfa = details.total_pfa
     requested = details.requested_pfa
-    detail = f"{pfa.measured:.3g} ({pfa.low:.3g} to {pfa.high:.3g}) for a requested {requested:g}."
-    if pfa.low <= requested <= pfa.high:
-        return Verdict(True, "False alarms:", detail)
-    return Verdict(
-        None,
-        "False alarms:",
-        f"{detail} That is {pfa.measured / requested:.2f} times the formula, which assumes "
-        "Gaussian disturbance of the same power in all range bins. A threshold of "
-        f"{details.restored_threshold_db:.2f} dB in place of {result.threshold_db:.2f} dB restores "
-        f"the rate, and detects {details.restored_pd.mean():.3f}.",
+    parts = [f"{pfa.measured:.3g} ({pfa.low:.3g} to {pfa.high:.3g}) for a requested {requested:g}."]
+    if verdict.outcome == "inconclusive":
+        parts.append(
+            "This is inconclusive: the run cannot rule out an error by a factor of "
+            f"{FALSE_ALARM_TOLERANCE:g}. {_longer_run(result, verdict)}"
+        )
+    if verdict.outcome != "holds" and not pfa.low <= requested <= pfa.high:
+        parts.append(
+            f"That is {pfa.measured / requested:.2f} times the formula, which assumes Gaussian "
+            f"disturbance of the same power in all range bins. {_restored(result)}"
+        )
+    if verdict.cells:
+        worst = max(verdict.cells, key=lambda cell: result.pfa.measured[cell])
+        parts.append(
+            f"The rate is over {FALSE_ALARM_TOLERANCE:g} times the request in "
+            f"{_count(len(verdict.cells), 'cell')}. Cell {worst} has "
+            f"{result.pfa.measured[worst]:.3g}."
+        )
+    return Verdict(_OK[verdict.outcome], "False alarms:", " ".join(parts))
+
+
+def _restored(result: Detection) -> str:
+    details = result.details
+    if not details.restorable:
+        return f"No threshold up to {details.restored_threshold_db:.0f} dB restores the rate."
+    return (
+        f"A threshold of {details.restored_threshold_db:.2f} dB in place of "
+        f"{result.threshold_db:.2f} dB restores the rate, and detects "
+        f"{details.restored_pd.mean():.3f}."
     )
+
+
+def _detection(result: Detection) -> Verdict:
+    details = result.details
+    verdict = details.pd_verdict
+    measured = result.pd.measured
+    predicted = result.predicted_pd
+    loss = f"{DETECTION_TOLERANCE_DB:g} dB of SDR"
+    if verdict.outcome == "holds":
+        finding = f"No cell is under the closed form by more than {loss}."
+    elif verdict.cells:
+        worst = max(verdict.cells, key=lambda cell: predicted[cell] - measured[cell])
+        size = f" by more than {loss}" if verdict.outcome == "fails" else ""
+        finding = (
+            f"The rate is under the closed form{size} in {_count(len(verdict.cells), 'cell')}. "
+            f"Cell {worst} detects {measured[worst]:.3f} in place of {predicted[worst]:.3f}."
+        )
+        if details.detector.cfar:
+            finding += " The closed form assumes reference cells with the cell's own disturbance."
+    elif verdict.dwells_needed:
+        finding = (
+            f"This is inconclusive: the run cannot rule out a loss of {loss}. "
+            f"{_longer_run(result, verdict)}"
+        )
+    else:
+        finding = "This is inconclusive, because the excess false alarms count as detections too."
+    return Verdict(
+        _OK[verdict.outcome],
+        "Detection:",
+        f"{measured.mean():.3f} over all cells, and {predicted.mean():.3f} by the closed form "
+        f"({_TARGETS[details.swerling]} target, {_count(details.detector.pulses, 'pulse')}, "
+        f"{_threshold(details.detector)}). {finding}",
+    )
+
+
+def _targets(result: Detection) -> Verdict:
+    settings = result.details.map_settings
+    missed = sum(not target["found"] for target in result.targets)
+    false = sum(detection["false_alarm"] for detection in result.detections)
+    total = len(result.targets)
+    return Verdict(
+        not missed and not false,
+        "Targets:",
+        f"{total - missed} of {total} found on the map, {missed} missed, and "
+        f"{_count(false, 'false detection')} ({_threshold(settings.detector)}, set for one false "
+        f"alarm in {1 / settings.false_alarms_per_map:.0f} maps).",
+    )
+
+
+def _longer_run(result: Detection, verdict: RateVerdict) -> str:
+    pulses = (verdict.dwells_needed or 0) * result.details.detector.pulses
+    return f"Give --pulses {pulses} or more."
+
+
+def _threshold(detector: Detector) -> str:
+    return _THRESHOLDS[detector.cfar] + f" of {detector.references} cells" * bool(detector.cfar)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _cell_table(result: Detection) -> Table:
@@ -85,7 +165,10 @@ def _cell_table(result: Detection) -> Table:
     ]
     columns = ("Cell", "SDR (dB)", "Pd formula", "Pd", "95%", "Pfa", "95%")
     weakest = sorted(np.argsort(pd.measured)[:_BRIEF_ROWS].tolist())
-    return Table(columns, rows, labels=0, brief_rows=weakest)
+    details = result.details
+    failed = [v.cells for v in (details.pfa_verdict, details.pd_verdict) if v.outcome == "fails"]
+    flagged = frozenset(cell for cells in failed for cell in cells)
+    return Table(columns, rows, labels=0, flagged=flagged, brief_rows=weakest)
 
 
 def _cell_plot(result: Detection) -> Plot:
@@ -137,27 +220,31 @@ def _curves(result: Detection) -> Plot:
     return Plot("roc", draw)
 
 
-def _map(found: Detection) -> list[Item]:
-    beams = sorted({int(target["beam"]) for target in found.targets})[:_MOST_MAPS]
+def _map(result: Detection) -> Plot:
+    places = [*result.targets, *result.detections]
+    beams = sorted(list(dict.fromkeys(int(place["beam"]) for place in places))[:_MOST_MAPS])
+    marks = [
+        ([p for p in result.targets if p["found"]], "s", 14, "white"),
+        ([p for p in result.targets if not p["found"]], "s", 14, RED),
+        ([p for p in result.detections if not p["false_alarm"]], "o", 9, "white"),
+        ([p for p in result.detections if p["false_alarm"]], "o", 9, RED),
+    ]
 
     def draw(figure: Figure) -> None:
         for axes, beam in zip(figure.subplots(len(beams), squeeze=False)[:, 0], beams, strict=True):
-            level = db(found.doppler_map[beam])
+            level = db(result.doppler_map[beam])
             mesh = axes.pcolormesh(
-                found.ranges, found.speeds, level, vmin=-5, vmax=max(level.max(), 15)
+                result.ranges, result.speeds, level, vmin=-5, vmax=max(level.max(), 15)
             )
-            for places, marker, colour in (
-                (found.targets, "s", "white"),
-                (found.detections, "o", RED),
-            ):
-                own = [place for place in places if place["beam"] == beam]
-                size = 14 if marker == "s" else 9
+            for marked, marker, size, colour in marks:
+                own = [place for place in marked if place["beam"] == beam]
                 axes.plot(
-                    [p["range"] for p in own],
-                    [p["speed"] for p in own],
+                    [place["range"] for place in own],
+                    [place.get("folded_speed", place["speed"]) for place in own],
                     marker,
                     color=colour,
                     mfc="none",
+                    mew=1.5,
                     ms=size,
                     scaley=False,
                 )
@@ -165,25 +252,46 @@ def _map(found: Detection) -> list[Item]:
             axes.grid(False)
             figure.colorbar(mesh, ax=axes, label="dB over the disturbance")
 
-    rows = [
-        (
-            kind,
-            f"{place['beam']}",
-            f"{place['range']:,.0f}",
-            f"{place['speed']:+z.1f}",
-            f"{place['level_db']:.1f}" if "level_db" in place else "",
-        )
-        for kind, places in (("Target", found.targets), ("Detection", found.detections))
-        for place in places
+    return Plot("doppler_map", draw, height=3.3 * len(beams))
+
+
+def _map_notes(result: Detection) -> list[str]:
+    settings = result.details.map_settings
+    doppler_guard, range_guard = settings.guard
+    guard = f" The guard cells reach {doppler_guard} Doppler and {range_guard} range bins each way."
+    return [
+        "Squares are the targets, and circles the detections. Red marks a missed target or a "
+        "false detection. A positive speed moves away. "
+        f"Speeds past ±{np.abs(result.speeds).max():.0f} m/s fold back.",
+        f"The threshold comes from the {_threshold(settings.detector)}, and is set for a "
+        f"false-alarm rate of {settings.pfa:.2g} in each cell."
+        f"{guard * bool(settings.detector.cfar)} The detector subtracts each target with its side "
+        "lobes. The plot shows the map before that.",
     ]
-    table = Table(
-        ("", "Beam", "Range (m)", "Speed (m/s)", "Level (dB)"),
+
+
+def _map_table(result: Detection) -> Table:
+    def row(name: str, outcome: str, place: Place) -> tuple[str, ...]:
+        speed = f"{place['speed']:+z.1f}"
+        if place.get("folded_speed", place["speed"]) != place["speed"]:
+            speed += f", folds to {place['folded_speed']:+z.1f}"
+        level = f"{place['level_db']:.1f}"
+        return name, outcome, str(place["beam"]), f"{place['range']:,.0f}", speed, level
+
+    rows = [
+        row(f"Target {index}", "found" if place["found"] else "missed", place)
+        for index, place in enumerate(result.targets)
+    ]
+    rows += [
+        row("Detection", "false" if place["false_alarm"] else f"target {place['target']}", place)
+        for place in result.detections
+    ]
+    wrong = [index for index, cells in enumerate(rows) if cells[1] in ("missed", "false")]
+    wrong_first = list(dict.fromkeys([*wrong, *range(len(rows))]))
+    return Table(
+        ("", "Outcome", "Beam", "Range (m)", "Speed (m/s)", "Level (dB)"),
         rows,
-        brief_rows=range(min(len(rows), _BRIEF_ROWS)),
+        labels=2,
+        flagged=frozenset(wrong),
+        brief_rows=sorted(wrong_first[:_BRIEF_ROWS]),
     )
-    note = (
-        "White squares are the targets, and red circles the detections. "
-        "A positive speed moves away. "
-        f"Speeds past ±{np.abs(found.speeds).max():.0f} m/s fold back."
-    )
-    return [Plot("doppler_map", draw, height=3.3 * len(beams)), note, table]
