@@ -8,6 +8,7 @@ import numpy as np
 
 import wavesim
 from benchmarks.tools import SCENES, best_times, command, show
+from wavesim.kernels.parallel import cores
 
 PULSES = 20_000
 SAMPLES_PER_CHIP = 4
@@ -30,8 +31,14 @@ def main() -> None:
         air_time = PULSES * design.scene.bins / design.scene.chip_rate
         for pulse, target in TARGETS.items():
             simulate = partial(wavesim.validate, design, pulse=pulse)
-            simulated, noise = best_times(simulate, partial(draw_noise, design.scene), repeats=5)
-            show(f"noise ratio, {pulse}", simulated / noise, most=target)
+            simulated, alone, noise = best_times(
+                simulate,
+                partial(simulate, threads=1),
+                partial(draw_noise, design.scene),
+                repeats=5,
+            )
+            show(f"noise ratio, {pulse}, all {cores()} cores", simulated / noise, most=target)
+            show(f"noise ratio, {pulse}, one thread", alone / noise)
             show(f"times real time, {pulse}", air_time / simulated)
         (short, small), (long, large) = (
             min(

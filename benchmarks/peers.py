@@ -1,5 +1,7 @@
 """wavesim against Sionna and komm, one thread each. Neither is a dependency."""
 
+from functools import partial
+
 import komm
 import numpy as np
 import torch
@@ -20,39 +22,65 @@ BLOCKS = 256
 OUT = LENGTH + TAPS - 1
 NOISE = 0.1
 ITERATIONS = 10
+REPEATS = 15
 
 
 def main() -> None:
     torch.set_num_threads(1)
     with threadpool_limits(1), torch.inference_mode():
-        channel()
+        stream()
+        whole_blocks()
         decoder()
 
 
-def channel() -> None:
-    """Each filters blocks of 100 samples with the same 100 taps a path, and draws its own noise.
-
-    wavesim and komm give the 100 outputs of each block of a running stream. Sionna has no history,
-    and gives the block's whole convolution, which takes as many products.
-    """
+def channel_inputs() -> tuple[np.ndarray, np.ndarray]:
+    """Blocks of samples, (blocks, TX, LENGTH), and their taps, (RX, blocks, TX, TAPS)."""
     x = Gaussians(0, 0).rows(0, BLOCKS, TX * LENGTH).reshape(BLOCKS, TX, LENGTH)
     taps = Gaussians(0, 1).rows(0, RX * BLOCKS, TX * TAPS).reshape(RX, BLOCKS, TX, TAPS)
+    return x, taps
+
+
+def with_wavesim(x: np.ndarray, taps: np.ndarray, noise: float = NOISE) -> np.ndarray:
+    """The outputs for which every tap has a sample of `x`, plus noise: (blocks, RX, outputs)."""
+    width = x.shape[2]
+    count = width - TAPS + 1
+    starts = (np.arange(TX)[:, None] * width + TAPS - 1 - np.arange(TAPS)).ravel()
+    out = Gaussians(0, 2).draw(0, RX * BLOCKS * count, noise**0.5).reshape(RX, BLOCKS, count)
+    for row, own in zip(out, taps, strict=True):
+        row += block_fir(x, starts, own.reshape(BLOCKS, -1), TX * width, count)
+    return out.swapaxes(0, 1)
+
+
+def with_komm(x: np.ndarray, taps: np.ndarray, mode: str, noise: float = NOISE) -> np.ndarray:
+    sums = [
+        sum(komm.convolve(x[b, m], taps[:, b, m], mode=mode) for m in range(TX))
+        for b in range(BLOCKS)
+    ]
+    return komm.GaussianChannel(noise).transmit(np.array(sums))
+
+
+def stream() -> None:
+    """Both give the 100 outputs of each block of a running stream. Sionna has no such mode."""
+    x, taps = channel_inputs()
     history = np.pad(x, ((0, 0), (0, 0), (TAPS - 1, 0)))
-    starts = (np.arange(TX)[:, None] * OUT + TAPS - 1 - np.arange(TAPS)).ravel()
+    ours = partial(with_wavesim, history, taps)
+    theirs = partial(with_komm, history, taps, "valid")
+    np.testing.assert_allclose(ours(0), theirs(0), atol=1e-3)
+    fast, slow = best_times(ours, theirs, repeats=REPEATS)
+    show("channel, 100 outputs, times as fast as komm", slow / fast, least=8)
+
+
+def whole_blocks() -> None:
+    """All three give the same 199 outputs of each block's whole convolution, each with noise.
+
+    wavesim pads the blocks with zeros for this, and the padding counts in its time.
+    """
+    x, taps = channel_inputs()
 
     def ours(noise: float = NOISE) -> np.ndarray:
-        out = Gaussians(0, 2).draw(0, RX * BLOCKS * LENGTH, noise**0.5).reshape(RX, BLOCKS, LENGTH)
-        for row, own in zip(out, taps, strict=True):
-            row += block_fir(history, starts, own.reshape(BLOCKS, -1), TX * OUT, LENGTH)
-        return out.swapaxes(0, 1)
+        return with_wavesim(np.pad(x, ((0, 0), (0, 0), (TAPS - 1, TAPS - 1))), taps, noise)
 
-    def with_komm(noise: float = NOISE) -> np.ndarray:
-        sums = [
-            sum(komm.convolve(history[b, m], taps[:, b, m], mode="valid") for m in range(TX))
-            for b in range(BLOCKS)
-        ]
-        return komm.GaussianChannel(noise).transmit(np.array(sums))
-
+    komm_full = partial(with_komm, x, taps, "full")
     apply = ApplyTimeChannel(LENGTH, TAPS)
     inputs = torch.from_numpy(x)[:, None]
     held = torch.from_numpy(taps.swapaxes(0, 1).copy())[:, None, :, None, :, None].expand(
@@ -64,14 +92,18 @@ def channel() -> None:
             apply(inputs[b : b + batch], held[b : b + batch], noise)
             for b in range(0, BLOCKS, batch)
         ]
-        return torch.cat(parts)[:, 0, :, :LENGTH].numpy()
+        return torch.cat(parts)[:, 0].numpy()
 
-    for other in (with_komm(0), with_sionna(16, 0)):
+    for other in (komm_full(0), with_sionna(16, 0)):
         np.testing.assert_allclose(ours(0), other, atol=1e-3)
     batches = [lambda batch=batch: with_sionna(batch) for batch in (1, 4, 16, 64)]
-    fast, *slow = best_times(ours, with_komm, *batches, repeats=7)
-    show("channel, times as fast as komm", slow[0] / fast, least=8)
-    show("channel, times as fast as Sionna at its best batch", min(slow[1:]) / fast, least=8)
+    fast, *slow = best_times(ours, komm_full, *batches, repeats=REPEATS)
+    show("channel, 199 outputs, times as fast as komm", slow[0] / fast)
+    show(
+        "channel, 199 outputs, times as fast as Sionna at its best batch",
+        min(slow[1:]) / fast,
+        least=8,
+    )
 
 
 def decoder() -> None:
