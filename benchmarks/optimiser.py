@@ -26,3 +26,11 @@ def main() -> None:
         if scene.bins == 100:
             joint, calls = best_times(partial(wavesim.design, scene), yardstick, repeats=2)
             show(f"joint on {path.stem} ({joint:.1f} s), in calls", CALLS * joint / calls, most=500)
+            for limit in (-14, -20):
+                limited = partial(wavesim.design, scene, max_sidelobe=limit)
+                with_limit, without = best_times(limited, partial(wavesim.design, scene), repeats=1)
+                show(
+                    f"  with side lobes under {limit} dB, times as long",
+                    with_limit / without,
+                    most=3,
+                )

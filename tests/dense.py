@@ -110,8 +110,19 @@ def constraint(scene, cell, w, power):
     return e, allowed - power * scene.clutter[j] @ gains - scene.radar_noise * (w.conj() @ w).real
 
 
+def sidelobes(design):
+    """Each cell's largest |wᴴq_i|² / |wᴴq_n|² outside its main lobe."""
+    scene, peaks = design.scene, []
+    for (n, _), w in zip(scene.cells, design.filters, strict=True):
+        main = {(n + k) % scene.bins for k in range(-scene.main_lobe, scene.main_lobe + 1)}
+        others = [abs(w.conj() @ q(scene, i)) ** 2 for i in set(range(scene.bins)) - main]
+        peaks.append(max(others, default=0) / abs(w.conj() @ q(scene, n)) ** 2)
+    return np.array(peaks)
+
+
 def assert_feasible(design, pulse="rect"):
     scene = design.scene
+    assert sidelobes(design).max() <= (scene.max_sidelobe or np.inf) * (1 + 1e-7)
     assert (sdr(design, pulse) >= scene.min_sdr * (1 - 1e-6)).all()
     assert design.radar_power <= scene.radar_max_power * (1 + 1e-12)
     assert np.trace(design.covariance).real / scene.bins <= scene.link_max_power * (1 + 1e-9)

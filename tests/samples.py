@@ -26,11 +26,11 @@ def scene(name):
 
 
 @cache
-def designed(name, method):
+def designed(name, method, max_sidelobe=None):
     """A design, made once for all the processes of a test run."""
-    path = Path(os.environ["WAVESIM_TEST_DESIGNS"], f"{name}-{method}.npz")
+    path = Path(os.environ["WAVESIM_TEST_DESIGNS"], f"{name}-{method}-{max_sidelobe}.npz")
     if not path.exists():
-        wavesim.design(scene(name), path, method=method, force=True)
+        wavesim.design(scene(name), path, method=method, max_sidelobe=max_sidelobe, force=True)
     return wavesim.load_design(path)
 
 

@@ -129,3 +129,20 @@ def test_standard_errors_stay_honest_with_correlated_clutter():
 )
 def test_bad_input(cli, options, word):
     cli("detect", samples.DESIGN_FILE, *options).refused(word)
+
+
+def test_detect_reports_side_lobes_and_fails_on_a_broken_limit(cli):
+    design = quiet()
+    found = wavesim.detect(design, pulses=2000)
+    assert found.passed
+    assert found.to_dict()["sidelobe_db"] == pytest.approx(
+        wavesim.predict(design).sidelobe_db, abs=0.01
+    )
+    limited = replace(design, scene=replace(design.scene, max_sidelobe=1e-4))
+    for name, broken in {
+        "sidelobe_limit": limited,
+        "power_limits": replace(design, radar_power=200),
+    }.items():
+        wavesim.save(broken, "d.npz", force=True)
+        outcome = cli("detect", "d.npz", "--pulses", 2000, "--json")
+        assert (outcome.code, outcome.json[f"within_{name}"]) == (1, False)

@@ -228,7 +228,7 @@ def test_a_sweep_passes_only_on_evidence(tmp_path):
         measured = float(row["measured_worst_sidelobe_db"])
         assert measured == pytest.approx(float(row["worst_sidelobe_db"]), abs=1e-3)
     result, _ = swept(tmp_path, easy)
-    assert (result.agrees, result.conclusive, result.passed) == (None, None, True)
+    assert (result.agrees, result.conclusive, result.passed) == (True, None, True)
     assert "Nothing was simulated" in said(result)
     assert green(Figures({"fig04": result})) == []
 

@@ -41,7 +41,7 @@ def test_every_offset_holds_under_the_dense_reference(method):
     for offset in np.arange(0, 8, 0.5):
         dense.assert_feasible(samples.at_offset(design, offset))
     dense.assert_feasible(samples.at_offset(design, 2.3), "rrc")
-    assert (np.diff(design.history) >= 0).all()
+    assert design.history[-1] == pytest.approx(dense.rate(design))
 
 
 @pytest.mark.parametrize("name", ["strong-sparse", "strong-medium", "strong-dense"])

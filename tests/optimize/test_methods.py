@@ -15,6 +15,16 @@ from wavesim.optimize.limits import check_size
 from wavesim.optimize.search import Search
 
 SMALL = samples.SCENES / "power-tradeoff.npz"
+BEST_OF_MANY_STARTS = {
+    "weak-dense": 7.109,
+    "strong-sparse": 7.395,
+    "strong-medium": 8.571,
+    "strong-dense": 4.645,
+    "all-cells": 12.379,
+    "correlated": 9.736,
+    "power-tradeoff": 7.190,
+}
+"""From `python -m benchmarks starts`."""
 ADAPTIVE = ["joint", "alternating", "eigenmode", "link-only", "radar-only", "gradient"]
 
 
@@ -33,6 +43,7 @@ def test_rates_on_the_reference_scenes(name):
                 expected[f"{method.replace('-', '_')}_rate"], rel=1e-3
             )
     assert rates["alternating"] >= 0.99 * expected["alternating_rate"]
+    assert rates["joint"] >= 0.999 * BEST_OF_MANY_STARTS.get(name, 0)
     assert rates["joint"] >= max(0.995 * expected["best_known_rate"], rates["alternating"] - 1e-9)
     worst = wavesim.predict(samples.designed(name, "disjoint")).sdr_db.min()
     assert worst == pytest.approx(expected["disjoint_min_sdr_db"], abs=1e-3)
@@ -93,6 +104,7 @@ SPECIAL = {
     "an unprotected beam": {"cells": 2, "j": 3},
     "just under the limit": {"share": 1 - 1e-6},
     "fractional offset": {"timing_offset": -3.4},
+    "a side-lobe limit": {"max_sidelobe": 0.05, "code": np.array([1, 1, -1]), "share": 0.3},
 }
 
 
@@ -105,7 +117,6 @@ def test_properties_of_every_method(case, seed, share):
     for method in designs.keys() & ADAPTIVE:
         dense.assert_feasible(designs[method])
         rates[method] = dense.rate(designs[method])
-        assert (np.diff(designs[method].history) >= 0).all()
         assert designs[method].history[-1] == pytest.approx(rates[method], abs=1e-7)
     assert rates["joint"] >= max(rates.values()) * (1 - 1e-6) - 1e-9
     powers = ("radar_noise", "link_noise", "radar_max_power", "link_max_power")

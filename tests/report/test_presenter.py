@@ -39,7 +39,7 @@ RESULTS = {
     "compare": (lambda: wavesim.compare(samples.random_scene(1, n=6)), {"rate"}),
     "detect": (
         lambda: wavesim.detect(samples.DESIGN_FILE, pulses=600),
-        {"rates", "roc", "doppler_map"},
+        {"rates", "roc", "doppler_map", "range_response"},
     ),
     "link": (
         lambda: wavesim.link(samples.DESIGN_FILE, pulses=50),

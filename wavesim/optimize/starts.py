@@ -21,7 +21,7 @@ def band_starts(
     typical = np.exp(np.average(np.log(margins), weights=multipliers[:-1] + 1e-12))
     for split in band_splits(problem.scene, typical, min_power, count):
         interference = linalg.toeplitz(split.autocorrelation)
-        yield _filters_against(problem, interference, split.power), split.power
+        yield filters_against(problem, interference, split.power), split.power
 
 
 def random_starts(
@@ -34,7 +34,7 @@ def random_starts(
     for seed in seeds:
         rng = np.random.default_rng(seed)
         power = min_power ** rng.random() if seed % 4 == 3 else 1.0
-        yield _filters_against(problem, _random_interference(problem, rng), power), power
+        yield filters_against(problem, _random_interference(problem, rng), power), power
 
 
 def _random_interference(problem: Problem, rng: np.random.Generator) -> Complex:
@@ -47,7 +47,7 @@ def _random_interference(problem: Problem, rng: np.random.Generator) -> Complex:
     return scaled
 
 
-def _filters_against(problem: Problem, interference: Complex, power: float) -> Complex:
+def filters_against(problem: Problem, interference: Complex, power: float) -> Complex:
     """Each cell's best filter for as much of `interference` as leaves it some of its budget."""
     filters = problem.filters(power)
     least = 0.05 * problem.signed_budgets(filters, power)

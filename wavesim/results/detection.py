@@ -7,6 +7,7 @@ from typing import Any
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.detector import Detector, RateVerdict, Swerling
+from wavesim.model.sidelobes import Sidelobes
 from wavesim.results.base import Result, as_lists
 
 Place = dict[str, Any]
@@ -75,6 +76,9 @@ class DetectionDetails:
         map_settings: of the map's detector.
         sdr_db: (U,): the predicted SDRs.
         predicted_roc: the closed forms, down to the lowest rate that the run can measure.
+        sidelobes: as measured.
+        within_power_limits: by the design's own figures.
+        interference_removed: whether the scene had its interference taken out, to give a bound.
         command: the shell command that repeats the run.
         warnings: what was unusual about the input.
     """
@@ -91,6 +95,9 @@ class DetectionDetails:
     map_settings: MapSettings
     sdr_db: Real
     predicted_roc: RocCurves
+    sidelobes: Sidelobes
+    within_power_limits: bool
+    interference_removed: bool
     command: str
     warnings: Sequence[str]
 
@@ -131,6 +138,10 @@ class Detection(Result):
     design: Design
     details: DetectionDetails = field(repr=False)
 
+    @property
+    def passed(self) -> bool:
+        return self.details.within_power_limits and self.details.sidelobes.within_limit
+
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         details = self.details
@@ -160,6 +171,10 @@ class Detection(Result):
                 "pfa": settings.pfa,
                 "false_alarms_per_map": settings.false_alarms_per_map,
             },
+            "sidelobe_db": details.sidelobes.by_cell(),
+            "within_sidelobe_limit": details.sidelobes.within_limit,
+            "within_power_limits": details.within_power_limits,
+            "interference_removed": details.interference_removed,
             "targets": self.targets,
             "detections": self.detections,
             "pulses": self.pulses,

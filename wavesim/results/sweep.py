@@ -81,7 +81,6 @@ class SweepResult(Result):
         infeasible: how many have no design.
         failed: how many ended in an error.
         agrees: whether simulations differed from their predictions no more often than by chance.
-            It is None if nothing was simulated.
         conclusive: whether every simulation could have caught a shortfall. It is None if nothing
             was simulated, or if rows from another version do not say.
         within_power_limits: whether every design keeps to both limits. It is None likewise.
@@ -96,7 +95,7 @@ class SweepResult(Result):
     computed: int
     infeasible: int
     failed: int
-    agrees: bool | None
+    agrees: bool
     conclusive: bool | None
     within_power_limits: bool | None
     other_versions: dict[str, int]

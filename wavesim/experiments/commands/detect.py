@@ -16,10 +16,11 @@ from wavesim.experiments.measure.interference import (
     interferers,
 )
 from wavesim.experiments.measure.range_doppler import MapRadar
+from wavesim.experiments.measure.sidelobes import measure_sidelobes
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.kernels.warm import warm_up
 from wavesim.model.arrays import Real
-from wavesim.model.design import Design
+from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.model.detector import Detector, Swerling
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
@@ -156,6 +157,9 @@ def detect(
             map_settings=radar.settings,
             sdr_db=sdr_db,
             predicted_roc=predicted_roc(theory, sdr, swerling, counts.dwells.sum() * len(sdr)),
+            sidelobes=measure_sidelobes(made, source, threads),
+            within_power_limits=within_power_limits(made),
+            interference_removed=interference_removed(made, scene),
             command=command,
             warnings=[*notes, *found.warnings, *warnings, *[NOT_PREDICTED] * bool(added)],
         ),

@@ -94,12 +94,9 @@ def _all_hold(rows: Counter[bool | None]) -> bool | None:
     return True if rows[True] and not rows[None] else None
 
 
-def _within_chance(disagreeing: int, simulated: int) -> bool | None:
+def _within_chance(disagreeing: int, simulated: int) -> bool:
     """Whether correct designs would give this many disagreements in over 1% of such sweeps.
 
-    Each simulation has three tests of agreement, and each test fails by chance at `LEVEL`. With
-    no simulation there is no verdict.
+    Each simulation has three tests of agreement, and each test fails by chance at `LEVEL`.
     """
-    if not simulated:
-        return None
     return not disagreeing or bool(special.bdtrc(disagreeing - 1, simulated, 3 * LEVEL) > 0.01)

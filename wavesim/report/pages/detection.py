@@ -15,7 +15,8 @@ from wavesim.model.detector import (
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
 from wavesim.report.page import Page, Plot, Section, Table, Verdict, warnings
-from wavesim.report.pages.design import provenance
+from wavesim.report.pages.design import BOUND, design_notes, provenance
+from wavesim.report.pages.sidelobes import sidelobe_notes, sidelobe_section
 from wavesim.results.detection import Detection, Place
 
 if TYPE_CHECKING:
@@ -37,6 +38,9 @@ def detection_page(result: Detection) -> Page:
     """Rates, curves and the map."""
     details = result.details
     verdicts = [_false_alarms(result), _detection(result), _targets(result)]
+    scene = result.design.scene
+    verdicts += [BOUND] * details.interference_removed
+    verdicts += [*design_notes(result.design), *sidelobe_notes(details.sidelobes, scene)]
     sections = [
         Section(
             "Detection and false alarms", [_cell_plot(result), "Bars are 95% confidence intervals."]
@@ -46,6 +50,7 @@ def detection_page(result: Detection) -> Page:
         Section(
             "Range-Doppler map", [_map(result), *_map_notes(result), _map_table(result)], brief=True
         ),
+        sidelobe_section(details.sidelobes, scene),
         provenance(result.design, details.command),
     ]
     return Page("Detection", [*verdicts, *warnings(details.warnings)], sections)

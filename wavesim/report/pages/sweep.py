@@ -88,7 +88,7 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
 
 def _agreement(result: SweepResult) -> Verdict:
     details = result.details
-    if result.agrees is None:
+    if not details.simulated:
         detail = "Every figure is a prediction. With validate = true, each design is simulated."
         return Verdict(None, "Nothing was simulated.", detail)
     detail = f"{details.agreeing:,} of {details.simulated:,} simulations match their predictions."
