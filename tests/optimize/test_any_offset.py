@@ -5,7 +5,7 @@ import dense
 import samples
 import wavesim
 from wavesim.model.units import db
-from wavesim.optimize.any_offset import OffsetConstraints
+from wavesim.optimize.offset_constraints import OffsetConstraints, OffsetGrid
 from wavesim.optimize.problem import Problem
 from wavesim.theory.offsets import sdr_by_offset
 
@@ -27,7 +27,7 @@ def test_the_constraints_equal_the_dense_matrices():
         moved = Problem(samples.at_offset(design, offset).scene, "rect").scene
         matrices.append(np.divide(*dense.constraint(moved, cell, filters[cell], 1.0)))
     matrices = np.array([*matrices, np.eye(12) / 6])
-    fast, mu = OffsetConstraints(problem, filters, 1.0), np.arange(13.0)
+    fast, mu = OffsetConstraints(OffsetGrid(problem, True, 0.0), filters, 1.0), np.arange(13.0)
     loads = np.trace(matrices @ design.covariance, axis1=1, axis2=2).real
     np.testing.assert_allclose(fast.loads(design.covariance), loads)
     np.testing.assert_allclose(fast.weighted(mu), np.tensordot(mu, matrices, 1), atol=1e-11)

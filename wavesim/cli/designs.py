@@ -16,6 +16,7 @@ def run(
     output: o.NewFolder = None,
     method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}.")] = "joint",
     any_offset: o.AnyOffset = False,
+    carrier_tolerance: o.CarrierTolerance = "0",
     max_sidelobe: o.MaxSidelobe = None,
     main_lobe: o.MainLobe = None,
     time_limit: o.TimeLimit = None,
@@ -38,6 +39,7 @@ def run(
             output,
             method=method,
             any_offset=any_offset,
+            carrier_tolerance=carrier_tolerance,
             max_sidelobe=max_sidelobe,
             main_lobe=main_lobe,
             time_limit=time_limit,
@@ -75,6 +77,7 @@ def design(
     ] = None,
     method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}; or all, to compare.")] = "joint",
     any_offset: o.AnyOffset = False,
+    carrier_tolerance: o.CarrierTolerance = "0",
     max_sidelobe: o.MaxSidelobe = None,
     main_lobe: o.MainLobe = None,
     time_limit: o.TimeLimit = None,
@@ -90,6 +93,7 @@ def design(
 
     options: dict[str, Any] = {
         "any_offset": any_offset,
+        "carrier_tolerance": carrier_tolerance,
         "max_sidelobe": max_sidelobe,
         "main_lobe": main_lobe,
         "pulse": pulse,

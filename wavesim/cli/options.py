@@ -26,6 +26,10 @@ METHODS = (
 AnyOffset = Annotated[
     bool, Option("--any-offset", help="Protect every cell at every timing offset.")
 ]
+CarrierTolerance = Annotated[
+    str,
+    Option(metavar="HZ", help="Protect every cell at any carrier offset up to this, as in 120kHz."),
+]
 MaxSidelobe = Annotated[
     str | None,
     Option(metavar="DB", help="Limit the range side lobes, as in -20.", show_default="the scene's"),

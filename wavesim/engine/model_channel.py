@@ -2,11 +2,18 @@
 
 import numpy as np
 
-from wavesim.engine.randomness import Draw, sequence
-from wavesim.engine.scatterers import LinkDelay, Scatterers, radar_echoes
-from wavesim.engine.transmitters import CodewordStream, add_pulses, by_antenna, pulse_train
+from wavesim.engine.randomness import Draw, sequence, thermal_noise
+from wavesim.engine.scatterers import (
+    LinkDelay,
+    ListedScatterers,
+    Scatterers,
+    delayed_sum,
+    radar_echoes,
+)
+from wavesim.engine.transmitters import CodewordStream, Transmitters, add_pulses, by_antenna
 from wavesim.model.arrays import Complex, Index
-from wavesim.model.codes import unit_power_code
+from wavesim.model.delays import chip_taps
+from wavesim.model.paths import Kind, channel_paths, listed_paths
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Block
@@ -23,6 +30,9 @@ class ModelChannel:
     q_i is the radar's code rotated by i chips, c the link's codeword, and ν the timing offset. The
     gains γ (clutter), β (link to radar) and α (radar to link) are drawn again for each receive
     window. u and v are thermal noise. A target in range bin n adds √P_r g q_n to y.
+
+    A path that the scene lists at a real delay is sent as the chips that it gives after the matched
+    filter. So its gain is one draw for the whole window, as the model says.
 
     Streams are complex64, in √W. Each method gives PRTs `first` to `first + count − 1`, with
     `pulse.reach` more chips at each end. Sample 0 of PRT 0 opens a receive window at the radar,
@@ -49,7 +59,8 @@ class ModelChannel:
         self.pulse = pulse
         self.codewords = codewords
         self._seed = seed
-        self._code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
+        self.transmitters = Transmitters(scene, radar_power, codewords, pulse)
+        self._code = self.transmitters.code
         self._channel = scene.channel.astype(np.complex64)
         self._delay = LinkDelay(scene.bins, scene.timing_offset, pulse)
         self._to_link = Scatterers(scene.radar_to_link, sequence(seed, Draw.RADAR_TO_LINK))
@@ -61,24 +72,34 @@ class ModelChannel:
             Scatterers(profile[:, None, None], sequence(seed, Draw.CLUTTER, beam), clutter_memory)
             for beam, profile in enumerate(scene.clutter)
         ]
+        self._listed_to_link = self._listed("radar_to_link", Draw.LISTED_RADAR_TO_LINK)
+        self._listed_to_radar = self._listed("link_to_radar", Draw.LISTED_LINK_TO_RADAR)
+        self._listed_clutter = self._listed("clutter", Draw.LISTED_CLUTTER, clutter_memory)
+        delays, gains = channel_paths(scene)
+        self._echo_lags, self._echo_taps = chip_taps(pulse, delays[1:]).summed(gains[1:])
+        lags = [self._echo_lags, *(paths.lags for paths in self._listed_to_radar)]
+        self._spill = -(
+            -max(self._delay.overhang, np.abs(np.concatenate(lags)).max(initial=0)) // scene.bins
+        )
         self.guard = -(-(2 * pulse.reach + 2 * self._delay.overhang) // scene.bins)
         """The number of PRTs on each side of a block whose chip pulses can reach into it."""
 
     def block(self, first: int, count: int) -> Block:
         """What both receivers get when no target is present."""
-        scene = self.scene
-        spill = -(-self._delay.overhang // scene.bins)
-        # The timing offset and a scatterer each delay the link's signal by up to one PRT.
-        before = self.guard + 2 + spill
-        after = self.guard + spill
-        codewords = self.codewords.read(first - before, before + count + after)
-        stream = by_antenna(codewords, scene.tx_antennas)
-        start = (before - self.guard) * scene.bins
+        codewords, stream, start = self._sent(first, count)
         return Block(
             radar_rx=self._radar_rx(first, count, stream, start),
             link_rx=self._link_rx(first, count, stream, start),
-            codewords=codewords[before : before + count],
+            codewords=codewords,
         )
+
+    def radar_rx(self, first: int, count: int) -> Complex:
+        """The radar's part of `block`."""
+        return self._radar_rx(first, count, *self._sent(first, count)[1:])
+
+    def link_rx(self, first: int, count: int) -> Complex:
+        """The link's part of `block`."""
+        return self._link_rx(first, count, *self._sent(first, count)[1:])
 
     def targets(self, cells: Index, amplitudes: Complex) -> Complex:
         """Target echoes alone, (J, samples), from `cells`, (U, 2), with gains g, (PRTs, U).
@@ -93,12 +114,27 @@ class ModelChannel:
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         """What the radar sends, (1, samples), and what the link sends, (M, samples)."""
-        padded = count + 2 * self.guard
-        codewords = self.codewords.read(first - self.guard, padded)
-        return (
-            self._waveform(pulse_train(self._code, self.scene.bins, padded)),
-            self._waveform(by_antenna(codewords, self.scene.tx_antennas)),
-        )
+        span = self.pulse.span(self.scene.bins, first, count)
+        return self.transmitters.radar(*span), self.transmitters.link(*span)
+
+    def _listed(self, kind: Kind, draw: Draw, memory: float = 0.0) -> list[ListedScatterers]:
+        """The scene's listed paths of one kind, for each beam. The list is empty if it has none."""
+        paths = listed_paths(self.scene, kind)
+        offset = self.scene.timing_offset % self.scene.bins if kind == "link_to_radar" else 0
+        delays = (paths.delays + offset) % self.scene.bins
+        return [
+            ListedScatterers(delays, group, self.pulse, sequence(self._seed, draw, index), memory)
+            for index, group in enumerate(paths.covariances if len(paths) else [])
+        ]
+
+    def _sent(self, first: int, count: int) -> tuple[Complex, Complex, int]:
+        """A block's codewords; all chips that can reach it; and the index of its guard in those."""
+        # The timing offset and a scatterer each delay the link's signal by up to one PRT.
+        before = self.guard + 2 + self._spill
+        after = self.guard + self._spill
+        codewords = self.codewords.read(first - before, before + count + after)
+        stream = by_antenna(codewords, self.scene.tx_antennas)
+        return codewords[before : before + count], stream, (before - self.guard) * self.scene.bins
 
     def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
         scene = self.scene
@@ -107,6 +143,13 @@ class ModelChannel:
         out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
         for beam, paths in enumerate(self._to_radar):
             chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
+            if self._listed_clutter:
+                gains = self._listed_clutter[beam].draw_circular(*span, scene.bins)
+                chips += radar_echoes(gains, self._code)
+            if self._listed_to_radar:
+                listed = self._listed_to_radar[beam]
+                taps = listed.draw(*span).swapaxes(0, 1)
+                chips += delayed_sum(stream, start, listed.lags, taps, scene.bins).ravel()
             windows = delay.echoes(stream, start, paths, paths.draw(*span))
             if delay.fraction:
                 delayed, windows = delay.split(windows)
@@ -117,9 +160,15 @@ class ModelChannel:
 
     def _link_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
         scene = self.scene
-        gains = self._to_link.draw_all_delays(first - self.guard, count + 2 * self.guard)
+        span = first - self.guard, count + 2 * self.guard
+        gains = self._to_link.draw_all_delays(*span)
+        for listed in self._listed_to_link:
+            gains = gains + listed.draw_circular(*span, scene.bins)
         chips = radar_echoes(gains, self._code)
         chips += self._channel @ stream[:, start : start + chips.shape[1]]
+        if len(self._echo_lags):
+            for row, taps in zip(chips, self._echo_taps.transpose(1, 2, 0), strict=True):
+                row += delayed_sum(stream, start, self._echo_lags, taps[None], len(row))[0]
         out = self._noise(Draw.LINK_NOISE, scene.rx_antennas, scene.link_noise, first, count)
         add_pulses(out, chips, self.pulse, self._origin)
         return out
@@ -137,10 +186,5 @@ class ModelChannel:
 
     def _noise(self, draw: Draw, streams: int, power: float, first: int, count: int) -> Complex:
         """White noise at the sample rate, whose power after the matched filter is `power`."""
-        s = self.pulse.samples_per_chip
-        period = self.scene.bins * s
-        out = np.empty((streams, count * period + 2 * self.pulse.margin), np.complex64)
-        for index, row in enumerate(out):
-            noise = sequence(self._seed, draw, index)
-            noise.fill(row, first * period - self.pulse.margin, np.sqrt(power * s))
-        return out
+        span = self.pulse.span(self.scene.bins, first, count)
+        return thermal_noise(self._seed, draw, streams, power * self.pulse.samples_per_chip, *span)

@@ -2,7 +2,10 @@
 
 from enum import IntEnum
 
+import numpy as np
+
 from wavesim.kernels.gaussian import Gaussians
+from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
 
 
@@ -16,6 +19,9 @@ class Draw(IntEnum):
     RADAR_NOISE = 4
     LINK_NOISE = 5
     TARGETS = 6
+    LISTED_RADAR_TO_LINK = 7
+    LISTED_LINK_TO_RADAR = 8
+    LISTED_CLUTTER = 9
 
 
 def check_seed(seed: int) -> None:
@@ -28,3 +34,13 @@ def sequence(seed: int, draw: Draw, index: int = 0) -> Gaussians:
     """The sequence for one thing, at the beam or antenna `index`."""
     check_seed(seed)
     return Gaussians(int(seed), draw << 32 | index)
+
+
+def thermal_noise(
+    seed: int, draw: Draw, streams: int, power: float, start: int, count: int
+) -> Complex:
+    """White noise of `power` in each sample, from sample `start` onward: (streams, count)."""
+    out = np.empty((streams, count), np.complex64)
+    for index, row in enumerate(out):
+        sequence(seed, draw, index).fill(row, start, np.sqrt(power))
+    return out

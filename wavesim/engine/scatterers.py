@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from wavesim.kernels.fir import block_fir
 from wavesim.kernels.gaussian import Gaussians
 from wavesim.model.arrays import Complex, Index, Real, adjoint
+from wavesim.model.delays import chip_taps
 from wavesim.model.pulses import ChipPulse
 
 _SMOOTHED_PULSES = 256
@@ -74,6 +75,48 @@ class Scatterers:
         weights /= np.linalg.norm(weights, axis=1, keepdims=True)
         smooth: Complex = weights.astype(np.float32) @ self._gaussians.rows(low, high - low, width)
         return smooth
+
+
+class ListedScatterers:
+    """Paths at real `delays`, (P,), with antenna `covariances`, (P, A, A), as taps on the chips.
+
+    All taps of a path share its coefficient, which is drawn as for `Scatterers`.
+
+    Attributes:
+        lags: (L,), the delay of each tap in whole chips.
+    """
+
+    def __init__(
+        self,
+        delays: Real,
+        covariances: Complex,
+        pulse: ChipPulse,
+        gaussians: Gaussians,
+        memory: float = 0.0,
+    ) -> None:
+        self._paths = Scatterers(covariances, gaussians, memory)
+        self.lags, weights = chip_taps(pulse, delays).summed(np.eye(len(delays), dtype=complex))
+        self._weights = weights.T.astype(np.complex64)
+
+    def draw(self, first: int, count: int) -> Complex:
+        """The taps in PRTs `first` onward: (A, count, L)."""
+        return self._paths.draw_all_delays(first, count) @ self._weights
+
+    def draw_circular(self, first: int, count: int, bins: int) -> Complex:
+        """The same for a signal with a period of N = `bins` chips: (A, count, N)."""
+        folded = self._weights @ (self.lags[:, None] % bins == np.arange(bins)).astype(np.float32)
+        taps: Complex = self._paths.draw_all_delays(first, count) @ folded
+        return taps
+
+
+def delayed_sum(stream: Complex, start: int, lags: Index, taps: Complex, width: int) -> Complex:
+    """Filter `stream`, (M, chips), with the `taps`, (windows, M, L), of each window.
+
+    out[p, t] = Σ_m Σ_l taps[p, m, l] · stream[m, start + p·width + t − lags[l]]
+    """
+    antennas, length = stream.shape
+    starts = np.arange(antennas)[:, None] * length + start - lags
+    return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), width, width)
 
 
 def radar_echoes(gains: Complex, code: Complex) -> Complex:

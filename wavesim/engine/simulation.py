@@ -3,8 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Protocol, Self
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
@@ -93,37 +92,58 @@ class Simulation:
 
     def block(self, first: int, count: int) -> Block:
         block = self.channel.block(first, count)
-        start = first * self.scene.bins * self.pulse.samples_per_chip - self.pulse.margin
-        for signal in self._signals:
-            samples = signal.read(start, block.radar_rx.shape[1])
-            block = replace(
-                block,
-                radar_rx=block.radar_rx + samples * signal.radar_gain,
-                link_rx=block.link_rx + samples * signal.link_gain,
-            )
-        return block
+        return Block(
+            self._with_external(block.radar_rx, first, "radar"),
+            self._with_external(block.link_rx, first, "link"),
+            block.codewords,
+        )
+
+    def radar_rx(self, first: int, count: int) -> Complex:
+        return self._with_external(self.channel.radar_rx(first, count), first, "radar")
+
+    def link_rx(self, first: int, count: int) -> Complex:
+        return self._with_external(self.channel.link_rx(first, count), first, "link")
+
+    def codewords(self, first: int, count: int) -> Complex:
+        return self.channel.codewords.read(first, count)
 
     def echoes(self, first: int, count: int) -> Complex:
+        return self.targets_alone(first, count)
+
+    def targets_alone(self, first: int, count: int) -> Complex:
+        """The targets of the echo segment, with no disturbance."""
         guard = self.channel.guard
         amplitudes = self.plan.amplitudes(first - guard, count + 2 * guard)
         return self.channel.targets(self.scene.cells, amplitudes * np.sqrt(self.scene.target))
 
+    def moving_echoes(self, targets: Sequence[MovingTarget], first: int, count: int) -> Complex:
+        """The echoes of `targets` alone, (J, samples).
+
+        In PRT p, a target at speed v has the gain g = σ_g exp(−2πj·p·v / v_blind).
+        """
+        guard = self.channel.guard
+        cells = np.array([(target.range_bin, target.beam) for target in targets])
+        steps = np.array([target.speed for target in targets]) / -blind_speed(self.scene)
+        phasors = np.exp(
+            2j * np.pi * np.outer(np.arange(first - guard, first + count + guard), steps)
+        )
+        return self.channel.targets(cells, phasors * np.sqrt(target_powers(self.scene, targets)))
+
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         return self.channel.transmitted(first, count)
 
+    def _with_external(self, samples: Complex, first: int, at: Literal["radar", "link"]) -> Complex:
+        start, _ = self.pulse.span(self.scene.bins, first, 0)
+        for signal in self._signals:
+            gain = signal.radar_gain if at == "radar" else signal.link_gain
+            samples = samples + signal.read(start, samples.shape[1]) * gain
+        return samples
 
-def moving_echoes(
-    channel: ModelChannel, targets: Sequence[MovingTarget], first: int, count: int
-) -> Complex:
-    """The echoes of `targets` alone, (J, samples).
 
-    In PRT p, a target at speed v has the gain g = σ_g exp(−2πj·p·v / v_blind). σ²_g is its cell's,
-    or the mean over all cells if its cell is not a protected one.
-    """
-    scene = channel.scene
+def target_powers(scene: Scene, targets: Sequence[MovingTarget]) -> list[float]:
+    """Each target's σ²_g: its cell's, or the mean over all cells if its cell is not protected."""
     cells = np.array([(target.range_bin, target.beam) for target in targets])
-    steps = np.array([target.speed for target in targets]) / -blind_speed(scene)
     matches = (cells[:, None] == scene.cells).all(axis=2)
-    powers = [scene.target[row].mean() if row.any() else scene.target.mean() for row in matches]
-    pulses = np.arange(first - channel.guard, first + count + channel.guard)
-    return channel.targets(cells, np.exp(2j * np.pi * np.outer(pulses, steps)) * np.sqrt(powers))
+    return [
+        float(scene.target[row].mean() if row.any() else scene.target.mean()) for row in matches
+    ]

@@ -8,8 +8,10 @@ from wavesim.engine.randomness import Draw, sequence
 from wavesim.kernels.fir import interpolate_into
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Complex
+from wavesim.model.codes import unit_power_code
 from wavesim.model.design import Design
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
 
 
 class CodewordStream(Protocol):
@@ -41,6 +43,49 @@ class RepeatedCodewords:
 
     def read(self, first: int, count: int) -> Complex:
         return self._codewords[np.arange(first, first + count) % len(self._codewords)]
+
+
+class Transmitters:
+    """What both systems send, as endless sample streams in √W. Each is on its system's clock.
+
+    Sample 0 starts a codeword, and follows the last sample of a radar pulse.
+
+    Attributes:
+        code: the chips of the radar's pulse, in √W.
+    """
+
+    def __init__(
+        self, scene: Scene, radar_power: float, codewords: CodewordStream, pulse: ChipPulse
+    ) -> None:
+        self.code = (np.sqrt(radar_power) * unit_power_code(scene)).astype(np.complex64)
+        self._codewords = codewords
+        self._pulse = pulse
+        self._bins = scene.bins
+        self._antennas = scene.tx_antennas
+        self._period = scene.bins * pulse.samples_per_chip
+        self._guard = -(-pulse.reach // scene.bins)
+        self._one_pulse = self._shaped(pulse_train(self.code, scene.bins, 1 + 2 * self._guard))
+
+    def radar(self, start: int, count: int) -> Complex:
+        """The radar's samples from `start` onward, (1, count)."""
+        skipped = start % self._period
+        train = np.tile(self._one_pulse, -(-(skipped + count) // self._period))
+        return train[:, skipped : skipped + count]
+
+    def link(self, start: int, count: int) -> Complex:
+        """The link's samples from `start` onward, (M, count)."""
+        first, skipped = divmod(start, self._period)
+        pulses = -(-(skipped + count) // self._period)
+        codewords = self._codewords.read(first - self._guard, pulses + 2 * self._guard)
+        return self._shaped(by_antenna(codewords, self._antennas))[:, skipped : skipped + count]
+
+    def _shaped(self, chips: Complex) -> Complex:
+        """The waveform of `chips`, without the guard at each end."""
+        guard = self._guard * self._bins
+        length = (chips.shape[1] - 2 * guard) * self._pulse.samples_per_chip
+        out = np.zeros((len(chips), length), np.complex64)
+        add_pulses(out, chips, self._pulse, guard)
+        return out
 
 
 def by_antenna(codewords: Complex, antennas: int) -> Complex:

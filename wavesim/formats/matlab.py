@@ -18,6 +18,8 @@ from wavesim.model.errors import InputError
 from wavesim.model.npz import to_arrays
 from wavesim.model.scene import Scene
 
+_VECTORS = "code", "target", "min_sdr", "history"
+
 
 def mat_bytes(item: Scene | Design) -> bytes:
     """Encode a scene or design as a version 7 file. Integers become doubles, as MATLAB expects."""
@@ -56,13 +58,18 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     n = max(arrays["radar_to_link"].size // k**2, 1)
     u = arrays["cells"].size // 2
     j = arrays["clutter"].size // n
-    vectors = [name for name in ("code", "target", "min_sdr", "history") if name in arrays]
+    vectors = [name for name in arrays if name in _VECTORS or name.endswith("_delays")]
+    paths = {name.removesuffix("_delays"): arrays[name].size for name in vectors}
     shapes: dict[str, tuple[int, ...]] = {
         "radar_to_link": (n, k, k),
         "link_to_radar": (j, n, m, m),
         "clutter": (j, n),
         "cells": (u, 2),
         "filters": (u, n),
+        "radar_to_link_paths": (paths.get("radar_to_link", 0), k, k),
+        "link_to_radar_paths": (j, paths.get("link_to_radar", 0), m, m),
+        "clutter_paths": (j, paths.get("clutter", 0)),
+        "channel_paths": (paths.get("channel", 0), k, m),
         **{name: (arrays[name].size,) for name in vectors},
     }
     fitted = {

@@ -9,6 +9,7 @@ from wavesim.model.arrays import Complex, Real, check_covariances, check_positiv
 from wavesim.model.codebook import Codebook, DenseCodebook
 from wavesim.model.errors import InputError
 from wavesim.model.filters import DenseFilterBank, FilterBank
+from wavesim.model.paths import all_paths
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 
@@ -34,6 +35,8 @@ class Design:
         stopped: "time limit" or "interrupted" if the search stopped early, and otherwise "".
         duality_gap: the duality gap of the last exact codebook step, in bits per channel use, or
             None if it is not available.
+        carrier_tolerance: the largest carrier offset between the two systems at which it was made
+            to hold, in Hz.
         elapsed: the time that the method took, in seconds. It is not saved in files.
     """
 
@@ -47,6 +50,7 @@ class Design:
     history: Real = field(default_factory=lambda: np.zeros(0))
     stopped: str = ""
     duality_gap: float | None = None
+    carrier_tolerance: float = field(default=0.0, metadata={"optional": True})
     elapsed: float = field(default=0.0, metadata={"stored": False})
 
     def __post_init__(self) -> None:
@@ -73,6 +77,9 @@ class Design:
             gap = checked("duality_gap", self.duality_gap, float, {})
             object.__setattr__(self, "duality_gap", gap.item())
         object.__setattr__(self, "any_offset", bool(np.any(np.asarray(self.any_offset) == 1)))
+        tolerance = checked("carrier_tolerance", self.carrier_tolerance, float, {}).item()
+        check_carrier_tolerance(tolerance, scene)
+        object.__setattr__(self, "carrier_tolerance", tolerance)
         object.__setattr__(self, "covariance", covariance)
         object.__setattr__(self, "filters", filters)
         object.__setattr__(self, "radar_power", power.item())
@@ -98,6 +105,15 @@ class Design:
         return DenseFilterBank(self.filters, self.scene.cells[:, 1])
 
 
+def check_carrier_tolerance(tolerance: float, scene: Scene) -> None:
+    """Refuse a tolerance, in Hz, that is negative or takes the link out of the radar's band."""
+    if not 0 <= tolerance <= scene.chip_rate / 2:
+        raise InputError(
+            f"carrier_tolerance: is {tolerance:g} Hz; give the largest offset either way, from 0 "
+            f"to half the chip rate, which is {scene.chip_rate / 2:g} Hz"
+        )
+
+
 def within_limit(power: float, limit: float) -> bool:
     """Whether a design's power keeps to its limit, to 1 part in 10⁶."""
     return power <= limit * (1 + 1e-6)
@@ -112,7 +128,8 @@ def within_power_limits(design: Design) -> bool:
 
 def interference_removed(design: Design, scene: Scene) -> bool:
     """Whether this is the non-interfering bound, in a `scene` that still has no interference."""
-    coupled = scene.link_to_radar.any() or scene.radar_to_link.any()
+    paths = all_paths(scene, "link_to_radar"), all_paths(scene, "radar_to_link")
+    coupled = any(item.covariances.any() for item in paths)
     return design.method == "non-interfering" and not coupled
 
 

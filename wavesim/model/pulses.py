@@ -68,6 +68,11 @@ class ChipPulse:
         """`reach` in samples. A block of samples has this many extra samples at each end."""
         return self.reach * self.samples_per_chip
 
+    def span(self, bins: int, first: int, count: int) -> tuple[int, int]:
+        """The first sample and the length of a block of PRTs of `bins` chips, with its margins."""
+        period = bins * self.samples_per_chip
+        return first * period - self.margin, count * period + 2 * self.margin
+
     def taps(self, delay: float = 0.0) -> Real:
         """The samples of the pulse, (chips, S), delayed by `delay` chips, with 0 ≤ delay < 1.
 

@@ -10,6 +10,7 @@ from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_
 from wavesim.model.errors import InputError, blame
 
 _LOWEST_SIDELOBE = 1e-10
+_LONGEST_DELAY = 16
 _POSITIVE_SCALARS = (
     "chip_rate",
     "carrier",
@@ -50,6 +51,16 @@ class Scene:
             bin i outside the main lobe. It is linear, so 0.01 is −20 dB. None means no limit.
         main_lobe: the bins on each side of a cell's own bin n that belong to its main lobe.
         scenario: the text of the scenario that the scene was drawn from, if any.
+
+    A scene may also list P paths of each kind at real delays. They add to the whole-chip profiles,
+    and their delays, (P,), are in chips, counted as the indices of those profiles are:
+
+    - `radar_to_link_delays`, with the covariances `radar_to_link_paths`, (P, K, K).
+    - `link_to_radar_delays`, with the covariances `link_to_radar_paths`, (J, P, M, M). The timing
+      offset adds to these delays.
+    - `clutter_delays`, with the power gains `clutter_paths`, (J, P).
+    - `channel_delays`, with the fixed amplitude gains `channel_paths`, (P, K, M). These are the
+      link's own echoes, beside `channel` at delay 0.
     """
 
     chip_rate: float
@@ -70,6 +81,14 @@ class Scene:
     max_sidelobe: float | None = None
     main_lobe: int = field(default=0, metadata={"optional": True})
     scenario: str = ""
+    radar_to_link_delays: Real | None = None
+    radar_to_link_paths: Complex | None = None
+    link_to_radar_delays: Real | None = None
+    link_to_radar_paths: Complex | None = None
+    clutter_delays: Real | None = None
+    clutter_paths: Real | None = None
+    channel_delays: Real | None = None
+    channel_paths: Complex | None = None
 
     def __post_init__(self) -> None:
         for name in _POSITIVE_SCALARS:
@@ -89,6 +108,12 @@ class Scene:
         }
         for name, shape in profiles.items():
             check_covariances(name, self._check_field(name, complex, shape))
+        self._check_paths("radar_to_link", complex, {"paths": None, "rows": k, "columns": k})
+        self._check_paths(
+            "link_to_radar", complex, {"beams": j, "paths": None, "rows": m, "columns": m}
+        )
+        self._check_paths("clutter", float, {"beams": j, "paths": None})
+        self._check_paths("channel", complex, {"paths": None, "rx antennas": k, "tx antennas": m})
         check_code(self.code, n)
         check_cells("cells", self.cells, n - len(self.code), j)
         if self.max_sidelobe is not None:
@@ -104,6 +129,29 @@ class Scene:
         array = checked(name, getattr(self, name), kind, shape)
         object.__setattr__(self, name, array if shape else array.item())
         return array
+
+    def _check_paths(self, kind: str, dtype: type, shape: dict[str, int | None]) -> None:
+        """Check one list of paths. An empty list becomes None."""
+        names = f"{kind}_delays", f"{kind}_paths"
+        given = [name for name in names if not _is_empty(getattr(self, name))]
+        if len(given) == 1:
+            missing = next(name for name in names if name not in given)
+            raise InputError(f"{missing}: is missing; give it together with {given[0]}")
+        if not given:
+            for name in names:
+                object.__setattr__(self, name, None)
+            return
+        delays = self._check_field(names[0], float, {"paths": None})
+        if np.abs(delays).max() > _LONGEST_DELAY * self.bins:
+            raise InputError(
+                f"{names[0]}: has a delay of {delays[np.abs(delays).argmax()]:g} chips, which is "
+                f"more than {_LONGEST_DELAY} PRTs; give the delays in chips"
+            )
+        gains = self._check_field(names[1], dtype, shape | {"paths": len(delays)})
+        if kind == "clutter":
+            check_positive(names[1], gains, or_zero=True)
+        elif kind != "channel":
+            check_covariances(names[1], gains)
 
     def __repr__(self) -> str:
         return (
@@ -130,6 +178,10 @@ class Scene:
     def rx_antennas(self) -> int:
         """K, the number of the link's receive antennas."""
         return int(self.channel.shape[0])
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or np.asarray(value, object).size == 0
 
 
 def check_code(code: Complex, bins: int) -> None:

@@ -1,8 +1,8 @@
 """A source of samples, and the blocks that it gives.
 
 An experiment has two segments. In the *disturbance* segment both systems are on the air and there
-is no target. In the *echo* segment the targets are alone, one cell of each beam at a time. A
-source whose targets were received among the disturbance takes that disturbance out again.
+is no target. The *echo* segment has a target in one cell of each beam at a time. On the model
+channel those targets are alone. On the physical channel they are among the disturbance.
 """
 
 from dataclasses import dataclass
@@ -115,6 +115,15 @@ class Source(Protocol):
 
     def block(self, first: int, count: int) -> Block:
         """PRTs `first` onward of the disturbance segment."""
+
+    def radar_rx(self, first: int, count: int) -> Complex:
+        """`Block.radar_rx` alone."""
+
+    def link_rx(self, first: int, count: int) -> Complex:
+        """`Block.link_rx` alone."""
+
+    def codewords(self, first: int, count: int) -> Complex:
+        """`Block.codewords` alone."""
 
     def echoes(self, first: int, count: int) -> Complex:
         """PRTs `first` onward of the echo segment, laid out like `Block.radar_rx`."""

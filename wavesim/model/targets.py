@@ -18,11 +18,13 @@ class MovingTarget:
         range_bin: n.
         beam: j.
         speed: the rate at which its range grows, in m/s.
+        offset: its distance from the middle of its bin, in bins. The model channel ignores it.
     """
 
     range_bin: int
     beam: int
     speed: float
+    offset: float = 0.0
 
 
 def bin_ranges(scene: Scene) -> Real:

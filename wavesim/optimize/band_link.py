@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from wavesim.model.arrays import Index, Real, squared
+from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.scene import Scene
 
 
@@ -22,16 +23,18 @@ class LinkSpectra:
     """
 
     def __init__(self, scene: Scene, code: Real, beams: Index, trials: int) -> None:
-        to_radar = scene.link_to_radar[beams].sum(axis=1).mean(axis=0).T
-        gram = scene.channel.conj().T @ scene.channel
+        to_radar = all_paths(scene, "link_to_radar").covariances[beams].sum(axis=1).mean(axis=0).T
+        to_link = all_paths(scene, "radar_to_link").on_grid(scene.bins)[0]
+        channel = max(channel_paths(scene)[1], key=np.linalg.norm)
+        gram = channel.conj().T @ channel
         _, modes = linalg.eigh(gram, to_radar + np.eye(len(gram)))
         modes = modes[:, -min(scene.channel.shape) :]
         modes = modes / np.linalg.norm(modes, axis=0)
-        arrivals = scene.channel @ modes
+        arrivals = channel @ modes
         self._code = code
         self._gains = np.maximum(squared(arrivals).sum(axis=0), 1e-12)[:, None]
         self._to_radar = np.einsum("am,ab,bm->m", modes.conj(), to_radar, modes).real[:, None]
-        echoes = np.einsum("am,iab,bm->mi", arrivals.conj(), scene.radar_to_link, arrivals).real
+        echoes = np.einsum("am,iab,bm->mi", arrivals.conj(), to_link, arrivals).real
         self._echoes = echoes.clip(min=0) / self._gains
         self._spectra: Real = np.zeros((trials, len(self._gains), len(code)))
         self._uncancelled: Real = np.zeros((2, trials, len(self._gains), 1))

@@ -22,6 +22,7 @@ from scipy import fft
 
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import unit_power_code
+from wavesim.model.paths import KINDS, all_paths
 from wavesim.model.scene import Scene, sidelobe_mask
 from wavesim.optimize.band_link import LinkSpectra, band_mean
 
@@ -74,10 +75,11 @@ class _BandModel:
         beams = np.unique(scene.cells[:, 1])
         code = squared(fft.fft(unit_power_code(scene), n))
         self._code = np.maximum(code, 1e-6 * n)
-        self._clutter = scene.clutter[beams].mean() * self._code
+        paths = {kind: all_paths(scene, kind).covariances for kind in KINDS}
+        self._clutter = paths["clutter"][beams].real.sum() / (len(beams) * n) * self._code
         self._allowed = margin / np.mean(self._code / (1 + self._clutter))
         self._min_power = min_power
-        parts = scene.code, scene.link_to_radar, scene.radar_to_link
+        parts = scene.code, *paths.values()
         self._symmetric = not any(np.any(part.imag) for part in parts)
         outside = sidelobe_mask(scene, np.zeros(1, int))[0, : n // 2 + 1]
         self._bounds = np.where(outside, np.sqrt(scene.max_sidelobe or np.inf) * n, np.inf)

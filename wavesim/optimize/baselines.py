@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavesim.model.arrays import Complex
+from wavesim.model.arrays import Complex, adjoint
 from wavesim.optimize.alternation import ExactStep
 from wavesim.optimize.feasibility import check_feasible
 from wavesim.optimize.newton import codebook_factor, water_level
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import Search
+from wavesim.theory.link import LinkChannel
 
 
 def waterfilling(problem: Problem) -> Complex:
@@ -19,8 +20,14 @@ def waterfilling(problem: Problem) -> Complex:
 
     This is the waterfilling solution of Section IV. s_i and v_i are the singular values and right
     singular vectors of the normalised channel H, and the water level is chosen to use the link's
-    full power. The codebook is white in time.
+    full power. The codebook is white in time. If the link has echoes, the power is
+    spread over the singular vectors of the whole codeword's channel instead.
     """
+    if problem.scene.channel_paths is not None:
+        channel = LinkChannel(problem.scene, problem.pulse).matrix
+        gains, vectors = np.linalg.eigh(adjoint(channel) @ channel)
+        level = water_level(gains, problem.bins)
+        return codebook_factor(vectors * np.sqrt(level), gains * level)
     _, singular, right = np.linalg.svd(problem.scene.channel, full_matrices=False)
     level = water_level(singular**2, 1.0)
     spatial = codebook_factor(right.conj().T * np.sqrt(level), singular**2 * level)

@@ -16,10 +16,11 @@ from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.optimize.problem import Problem
+from wavesim.theory.interference import InterferenceMap, lag_table
 
 
 class Constraints(Protocol):
@@ -39,47 +40,57 @@ class Constraints(Protocol):
 
 
 class Codewords:
-    """Codewords v, (count, MN), with their spectra, which all products with an E_ℓ share."""
+    """Codewords v, (count, MN), with their spectra, which all products with an E_ℓ share.
 
-    def __init__(self, problem: Problem, rows: Complex, span: int) -> None:
-        self.rows = rows
-        self._bins = problem.bins
-        self._size = fft.next_fast_len(problem.bins + span - 1)
-        shape = len(rows), problem.scene.tx_antennas, problem.bins
-        self._spectra = fft.fft(rows.reshape(shape).swapaxes(0, 1), self._size)
+    A product correlates each codeword with the filter, weights the output at each path's delay by
+    that path's covariance, and convolves the result with the filter. A path meets several
+    codewords of the stream, so it appears once in each PRT of the circular correlation.
+    """
 
-    def product(self, profile: Complex, extended: Complex, start: int) -> Complex:
-        """Compute E v, (count, MN), for the matrix E of one filter.
+    def __init__(self, interference: InterferenceMap, rows: Complex) -> None:
+        self._bins = bins = interference.bins
+        lags = interference.taps.lags
+        prts = 2 - (2 - lags.shape[1]) // bins
+        self._size = size = prts * bins
+        self._shape = rows.shape
+        self._spectra = fft.fft(rows.reshape(len(rows), -1, bins).T, size, axis=0)
+        columns = -np.concatenate([lags + prt * bins for prt in range(prts)]) % size
+        taps = np.tile(interference.taps.taps, (prts, 1)).astype(complex)
+        starts = np.arange(len(columns) + 1) * lags.shape[1]
+        self._paths = sparse.csr_array((taps.ravel(), columns.ravel(), starts), (len(taps), size))
+        self._paths_adjoint = self._paths.conj().T
+        self._covariances = np.tile(interference.paths.covariances.conj(), (1, prts, 1, 1))
+        self._tones = interference.detuning.tones(bins)
 
-        Correlate each codeword with the filter, weight each delay by the delay profile, and
-        convolve the result with the filter.
+    def product(self, beam: int, w: Complex, delay: int = 0) -> Complex:
+        """Compute E v, (count, MN), for the filter `w`, (N,), with ν larger by `delay` chips."""
+        total = np.zeros_like(self._spectra)
+        for spectrum in self._filter_spectra(w, delay):
+            _, weighted = self._by_path(beam, spectrum)
+            by_lag = self._paths_adjoint @ weighted.reshape(len(weighted), total[0].size)
+            total += fft.fft(by_lag.reshape(total.shape), axis=0, overwrite_x=True) * spectrum
+        convolved: Complex = fft.ifft(total, axis=0, overwrite_x=True)[: self._bins]
+        return convolved.T.reshape(self._shape)
 
-        Args:
-            profile: σ²_β of the filter's beam, (N, M, M).
-            extended: the filter, as `Window.extend` returns it, (span,).
-            start: the chip at which the filter's first tap lies.
-        """
-        spectrum = fft.fft(extended, self._size)
-        _, weighted_outputs = self._by_delay(profile, spectrum, start)
-        convolved: Complex = fft.ifft(fft.fft(weighted_outputs) * spectrum)[..., : self._bins]
-        return convolved.swapaxes(0, 1).reshape(self.rows.shape)
-
-    def quadratic_form(self, profile: Complex, extended: Complex, start: int) -> Real:
-        """Compute vᴴ E v, (count,), from the same arguments as `product` and at half its cost."""
-        outputs, weighted_outputs = self._by_delay(profile, fft.fft(extended, self._size), start)
-        power: Real = np.vecdot(outputs, weighted_outputs).real.sum(axis=0)
+    def quadratic_form(self, beam: int, w: Complex) -> Real:
+        """Compute vᴴ E v, (count,), at half the cost of `product`."""
+        pairs = (self._by_path(beam, spectrum) for spectrum in self._filter_spectra(w, 0))
+        power: Real = np.sum([(a.conj() * b).real.sum(axis=(0, 1)) for a, b in pairs], axis=0)
         return power
 
-    def _by_delay(self, profile: Complex, spectrum: Complex, start: int) -> tuple[Complex, Complex]:
-        """The filter's output by antenna, codeword and delay, before and after weighting."""
-        outputs = fft.ifft(self._spectra * spectrum.conj())
-        shifts = np.arange(self._size)
-        shifts[self._bins :] -= self._size
-        gains = profile[(start - shifts) % self._bins]
-        weighted_outputs = np.zeros_like(outputs)
-        for a, b in np.argwhere(profile.any(axis=0)):
-            weighted_outputs[b] += gains[:, a, b] * outputs[a]
-        return outputs, weighted_outputs
+    def _filter_spectra(self, w: Complex, delay: int) -> Iterator[Complex]:
+        """The filter's spectrum, (size, 1, 1), as each frequency shift of the paths meets it."""
+        times = np.arange(self._bins)
+        for frequency, weight in zip(*self._tones, strict=True):
+            padded = np.zeros(self._size, complex)
+            padded[times - delay] = np.sqrt(weight) * w * np.exp(-2j * np.pi * frequency * times)
+            yield fft.fft(padded)[:, None, None]
+
+    def _by_path(self, beam: int, spectrum: Complex) -> tuple[Complex, Complex]:
+        """The filter's output by path, antenna and codeword, before and after weighting."""
+        by_lag = fft.ifft(self._spectra * spectrum.conj(), axis=0, overwrite_x=True)
+        outputs = (self._paths @ by_lag.reshape(self._size, -1)).reshape(-1, *by_lag.shape[1:])
+        return outputs, self._covariances[beam] @ outputs
 
 
 class CellConstraints:
@@ -89,7 +100,6 @@ class CellConstraints:
         self._problem = problem
         self.budgets = problem.budgets(filters, power)
         self._filters = filters / np.sqrt(self.budgets)[:, None]
-        self._extended = problem.radar.window.extend(self._filters)
 
     def __len__(self) -> int:
         return len(self._filters) + 1
@@ -104,23 +114,20 @@ class CellConstraints:
         bins = self._problem.bins
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
         for beam, cells in radar.members.items():
-            extended = self._extended[cells]
-            outer = (extended.T * multipliers[cells]) @ extended.conj()
-            weights[beam] = radar.window.weights(outer)
+            filters = self._filters[cells]
+            weights[beam] = lag_table((filters.T * multipliers[cells]) @ filters.conj())
         weighted = radar.map.adjoint(weights)
         weighted[np.diag_indices_from(weighted)] += multipliers[-1] / bins
         return weighted
 
     def products(self, rows: Index, vectors: Complex) -> Iterator[Complex]:
         scene = self._problem.scene
-        window = self._problem.radar.window
-        codewords = Codewords(self._problem, vectors, window.span)
+        codewords = Codewords(self._problem.radar.map, vectors)
         for row in rows:
             if row == len(self) - 1:
                 yield vectors / scene.bins
             else:
-                profile = scene.link_to_radar[scene.cells[row, 1]]
-                yield codewords.product(profile, self._extended[row], window.start)
+                yield codewords.product(scene.cells[row, 1], self._filters[row])
 
     def diagonals(self, vectors: Complex) -> Real:
         """The paper's e_ℓ,i = v_iᴴ E_ℓ v_i (Section III-D), (constraints, count).
@@ -128,10 +135,9 @@ class CellConstraints:
         The v_i are the rows of `vectors`, (count, MN), and must have unit length.
         """
         scene = self._problem.scene
-        window = self._problem.radar.window
-        codewords = Codewords(self._problem, vectors, window.span)
+        codewords = Codewords(self._problem.radar.map, vectors)
         interference = [
-            codewords.quadratic_form(scene.link_to_radar[beam], extended, window.start).clip(min=0)
-            for beam, extended in zip(scene.cells[:, 1], self._extended, strict=True)
+            codewords.quadratic_form(beam, w).clip(min=0)
+            for beam, w in zip(scene.cells[:, 1], self._filters, strict=True)
         ]
         return np.array([*interference, np.full(len(vectors), 1 / scene.bins)])

@@ -73,7 +73,7 @@ def _lowest_limit_db(problem: Problem, interference: Complex | float, too_low_db
     while works - fails > 1:
         middle = (works + fails) // 2
         scene = replace(problem.scene, max_sidelobe=10 ** (middle * _STEP_DB / 10))
-        radar = RadarModel(scene, problem.radar.pulse)
+        radar = RadarModel(scene, problem.pulse)
         if _meets_sdr(FilterStep(radar), radar, interference):
             works = middle
         else:

@@ -14,10 +14,12 @@ def memory_needed(bins: int, antennas: int, beams: int, cells: int) -> float:
     return 16.0 * (matrices + vectors) + 8.0 * cells**2
 
 
-def check_size(bins: int, antennas: int, beams: int, cells: int, any_offset: bool = False) -> None:
+def check_size(
+    bins: int, antennas: int, beams: int, cells: int, free_running: bool = False
+) -> None:
     """Refuse a scene that exceeds the memory limit, before any large array is allocated."""
     needed = memory_needed(bins, antennas, beams, cells)
-    if any_offset:  # Each cell also needs a lag table, and a copy of it.
+    if free_running:  # Each cell also needs a lag table, and a copy of it.
         needed += 32 * cells * bins**2
     check_memory(
         f"a design with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "

@@ -7,20 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from wavesim.kernels.parallel import blas_threads
-from wavesim.model.design import Design
+from wavesim.model.design import Design, check_carrier_tolerance
 from wavesim.model.errors import InputError, suggestion
+from wavesim.model.paths import scaled_gains
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 from wavesim.optimize import baselines
 from wavesim.optimize.alternation import ExactStep, alternate
-from wavesim.optimize.any_offset import averaged, refine, safe_at_every_offset
 from wavesim.optimize.eigenmode import EigenmodeStep
 from wavesim.optimize.feasibility import check_feasible
+from wavesim.optimize.free_running import averaged, refine, safe_at_every_offset
 from wavesim.optimize.gradient import GradientStep
 from wavesim.optimize.joint import joint
 from wavesim.optimize.limits import check_size
+from wavesim.optimize.offset_constraints import OffsetGrid
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import OutOfTime, Search
+from wavesim.theory.detuning import Detuning
+from wavesim.theory.link import eigenmodes, rate
 
 METHODS: dict[str, Callable[[Search], Point]] = {
     "joint": joint,
@@ -33,8 +37,7 @@ METHODS: dict[str, Callable[[Search], Point]] = {
     "non-interfering": baselines.disjoint,
 }
 
-_WHITE_METHODS = ("radar-only", "disjoint", "non-interfering")
-"""Methods whose codebook is white in time. For them, whole timing offsets are the worst case."""
+_UNADAPTED = "disjoint", "non-interfering"
 
 
 class Interrupted(KeyboardInterrupt):
@@ -60,34 +63,42 @@ def optimise(
     pulse: str = "rect",
     *,
     any_offset: bool = False,
+    carrier_tolerance: float = 0.0,
     time_limit: float | None = None,
     on_round: Callable[[float], None] = lambda rate: None,
 ) -> Design:
     """Run a method, calling `on_round` with the best rate after each round."""
     check_options(method, pulse, time_limit)
+    check_carrier_tolerance(carrier_tolerance, scene)
+    free_running = any_offset or carrier_tolerance > 0
     antennas = max(scene.tx_antennas, scene.rx_antennas)
-    check_size(scene.bins, antennas, scene.beams, len(scene.cells), any_offset)
+    check_size(scene.bins, antennas, scene.beams, len(scene.cells), free_running)
     if method == "non-interfering":
-        scene = replace(
-            scene, radar_to_link=0 * scene.radar_to_link, link_to_radar=0 * scene.link_to_radar
-        )
+        scene = replace(scene, **scaled_gains(scene, radar_to_link=0, link_to_radar=0))
     started = time.perf_counter()
     stopped = ""
     with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
         check_feasible(problem, 0.0, "with the link silent and the radar at full power")
-        first_problem = Problem(averaged(scene), pulse) if any_offset else problem
+        grid = None
+        first_problem = problem
+        # A white codebook that is safe in the averaged scene is safe at every offset.
+        white = method == "radar-only" and scene.channel_paths is None
+        if free_running:
+            grid = OffsetGrid(problem, any_offset, carrier_tolerance / scene.chip_rate)
+            mean_scene = averaged(scene) if any_offset or white else scene
+            first_problem = Problem(mean_scene, pulse, Detuning(tolerance=grid.tolerance))
         search = Search(first_problem, time_limit, on_round)
         try:
             point = METHODS[method](search)
-            if any_offset and method == "joint":
-                search.restart(problem, safe_at_every_offset(problem, point))
-                point = refine(search)
+            if grid and method == "joint":
+                search.restart(problem, safe_at_every_offset(grid, point))
+                point = refine(search, grid)
         except (OutOfTime, KeyboardInterrupt) as stop:
             point = search.best
             stopped = "time limit" if isinstance(stop, OutOfTime) else "interrupted"
-        if any_offset and method not in _WHITE_METHODS:
-            point = safe_at_every_offset(problem, point)
+        if grid and not white and method not in _UNADAPTED:
+            point = safe_at_every_offset(grid, point)
         design = Design(
             scene=scene,
             covariance=point.covariance * scene.link_max_power,
@@ -96,11 +107,15 @@ def optimise(
             method=method,
             pulse=pulse,
             any_offset=any_offset,
-            history=np.minimum([*search.history[:-1], point.rate], point.rate),
+            carrier_tolerance=carrier_tolerance,
             stopped=stopped,
-            duality_gap=None if stopped or any_offset else search.gap,
-            elapsed=time.perf_counter() - started,
+            duality_gap=None if stopped or free_running else search.gap,
         )
+        final = point.rate
+        if scene.channel_paths is not None:  # The search assumed the echoes of a white codebook.
+            final = rate(eigenmodes(design, pulse), scene.bins)
+        history = np.minimum([*search.history[:-1], final], final)
+        design = replace(design, history=history, elapsed=time.perf_counter() - started)
     if stopped == "interrupted":
         raise Interrupted(design)
     return design

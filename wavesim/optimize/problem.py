@@ -18,9 +18,11 @@ import numpy as np
 from scipy import linalg
 
 from wavesim.model.arrays import Complex, Real, adjoint, squared
+from wavesim.model.paths import scaled_gains
 from wavesim.model.scene import Scene
 from wavesim.optimize.filters import FINE, FilterStep
-from wavesim.theory.link import radar_interference, through_channel
+from wavesim.theory.detuning import NO_DETUNING, Detuning
+from wavesim.theory.link import LinkChannel, radar_interference
 from wavesim.theory.radar import RadarModel
 
 LEAST_POWER = 1e-12
@@ -64,21 +66,26 @@ class Problem:
     `RadarModel` defines the other symbols of the radar.
     """
 
-    def __init__(self, scene: Scene, pulse: str) -> None:
+    def __init__(self, scene: Scene, pulse: str, detuning: Detuning = NO_DETUNING) -> None:
         radar_gain = scene.radar_max_power / scene.radar_noise
+        gains = scaled_gains(
+            scene,
+            channel=np.sqrt(scene.link_max_power / scene.link_noise),
+            radar_to_link=scene.radar_max_power / scene.link_noise,
+            link_to_radar=scene.link_max_power / scene.radar_noise,
+            clutter=radar_gain,
+        )
+        self.pulse = pulse
         self.scene = replace(
             scene,
-            channel=scene.channel * np.sqrt(scene.link_max_power / scene.link_noise),
-            radar_to_link=scene.radar_to_link * (scene.radar_max_power / scene.link_noise),
-            link_to_radar=scene.link_to_radar * (scene.link_max_power / scene.radar_noise),
-            clutter=scene.clutter * radar_gain,
+            **gains,
             target=scene.target * radar_gain,
             radar_noise=1.0,
             link_noise=1.0,
             radar_max_power=1.0,
             link_max_power=1.0,
         )
-        self.radar = RadarModel(self.scene, pulse)
+        self.radar = RadarModel(self.scene, pulse, detuning)
         self.filter_step = FilterStep(self.radar)
         self.bins = scene.bins
         self.size = scene.tx_antennas * scene.bins
@@ -87,9 +94,19 @@ class Problem:
 
     @cached_property
     def _radar_modes(self) -> tuple[Real, Complex]:
-        """The eigenvalues of the radar's interference, and H ⊗ I in its eigenbasis."""
-        levels, basis = linalg.eigh(radar_interference(self.scene), driver="evd", overwrite_a=True)
-        return np.maximum(levels, 0), adjoint(through_channel(adjoint(self.scene.channel), basis))
+        """The eigenvalues of the radar's interference over the noise, and H ⊗ I in its eigenbasis.
+
+        If the link has echoes, those of neighbouring codewords add to the noise. They are taken as
+        those of a white codebook at full power, which keeps the codebook step convex.
+        """
+        channel = LinkChannel(self.scene, self.pulse)
+        interference = radar_interference(self.scene, self.pulse)
+        if self.scene.channel_paths is None:
+            levels, basis = linalg.eigh(interference, driver="evd", overwrite_a=True)
+        else:
+            white = np.eye(self.size, dtype=complex) / np.sqrt(self.scene.tx_antennas)
+            levels, basis = linalg.eigh(interference, channel.noise(white))
+        return np.maximum(levels, 0), adjoint(basis) @ channel.matrix
 
     def whitened_channel(self, power: float) -> Complex:
         """The paper's whitened channel F (Section III-C), (KN, MN).

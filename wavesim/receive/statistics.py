@@ -1,5 +1,6 @@
 """Sums over groups of PRTs. They give standard errors, and need the same memory for any run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,9 +26,13 @@ class Groups:
         """The number of PRTs in each group."""
         return np.diff(-(-np.arange(len(self) + 1) * self.pulses // len(self)))
 
+    def of(self, pulses: Index) -> Index:
+        """The group of each of these PRTs."""
+        return pulses * len(self) // self.pulses
+
     def sums(self, first: int, values: Real) -> tuple[slice, Real]:
         """Sum `values`, (PRTs, ...), for PRTs `first` onward: the groups, and their sums."""
-        index = np.arange(first, first + len(values)) * len(self) // self.pulses
+        index = self.of(np.arange(first, first + len(values)))
         members = np.arange(index[0], index[-1] + 1)[:, None] == index
         sums = members.astype(values.dtype) @ values.reshape(len(values), values[0].size)
         return slice(index[0], index[-1] + 1), sums.reshape(len(members), *values.shape[1:])
@@ -44,6 +49,16 @@ def deviations(sums: Real, counts: Index) -> Real:
     mean = sums.sum(axis=0) / total
     shares: Real = (sums - counts[:, None] * mean) / total * np.sqrt(groups / (groups - 1))
     return shares
+
+
+def jackknife(estimate: Callable[[Real], Real], sums: Real) -> tuple[float, float]:
+    """An estimate from the total of the groups' `sums`, (groups, ...), and its standard error.
+
+    The error comes from the estimates that each leave one group out.
+    """
+    total = sums.sum(axis=0)
+    stderr = np.sqrt((len(sums) - 1) * estimate(total - sums).var())
+    return float(estimate(total)), float(stderr)
 
 
 def critical_value(tail: float, groups: int) -> float:

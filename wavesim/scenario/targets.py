@@ -45,4 +45,5 @@ def _read_target(text: str, scene: Scene) -> MovingTarget:
         beam = parts[2].strip().removesuffix(".0") if len(parts) == 3 else "0"
         if beam not in map(str, range(scene.beams)):
             raise InputError(f"the beams are 0 to {scene.beams - 1}")
-        return MovingTarget(nearest, int(beam), units.quantity(parts[1], units.SPEED))
+        offset = float(distance - ranges[nearest]) * 2 * scene.chip_rate / units.SPEED_OF_LIGHT
+        return MovingTarget(nearest, int(beam), units.quantity(parts[1], units.SPEED), offset)

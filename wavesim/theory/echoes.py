@@ -1,30 +1,52 @@
 """The covariance of the radar's pulse train after it has travelled along many paths."""
 
 import numpy as np
-from scipy import fft
 
 from wavesim.model.arrays import Complex, Real
-from wavesim.model.codes import signatures
+from wavesim.model.codes import unit_power_code
+from wavesim.model.delays import AnyPulse, chip_taps
+from wavesim.model.paths import Paths
 from wavesim.model.scene import Scene
+from wavesim.theory.detuning import NO_DETUNING, Detuning
 
 
-def echo_covariance(scene: Scene, gains: Complex | Real) -> Complex:
-    """The covariance Σ_i gains[i] q_i q_iᴴ of the echoes, for a radar power of 1.
+def echoes_at(scene: Scene, delays: Real, pulse: AnyPulse, carrier: float = 0.0) -> Complex:
+    """The echo q(d) in one receive window, (P, N), for each of the real `delays` d, (P,).
 
-    q_i is the radar's code, delayed circularly by i chips. This sum is the clutter term of the
-    paper's SDR definition (Section II-B), and one block of the interference term of its mutual
-    information (Section II-A). It is a circular convolution, and is computed with FFTs.
+        q(d)[t] = exp(2πj·f·t) · Σ_l g(l − d) · q[(t − l) mod N]
 
-    Args:
-        scene: gives the code and N.
-        gains: (N,), the power gain at each delay, or the cross-covariance of two antennas' gains.
+    q is the radar's code, g is the response of `chip_taps`, and f is the `carrier` offset in cycles
+    per chip. For a whole d and no offset, this is the paper's q_d.
+    """
+    bins = scene.bins
+    code = unit_power_code(scene)
+    paths = chip_taps(pulse, delays, carrier)
+    echoes = np.zeros((len(delays), bins), complex)
+    rows = np.arange(len(delays))[:, None]
+    for lags, taps in zip(paths.lags.T, paths.taps.T, strict=True):
+        echoes[rows, (lags[:, None] + np.arange(len(code))) % bins] += taps[:, None] * code
+    shifted: Complex = echoes * np.exp(2j * np.pi * carrier * np.arange(bins))
+    return shifted
+
+
+def echo_covariance(
+    scene: Scene, paths: Paths, pulse: AnyPulse, detuning: Detuning = NO_DETUNING
+) -> Complex:
+    """The covariance Σ_p Σ_p ⊗ q(d_p) q(d_p)ᴴ of the echoes, for a radar power of 1.
+
+    Path p has the delay d_p and the antenna covariance Σ_p. This sum is the clutter term of the
+    paper's SDR definition (Section II-B), and the interference term of its mutual information
+    (Section II-A). It is averaged over the frequency shifts of `detuning`.
 
     Returns:
-        (N, N). Multiplied by P_r in W, it is a covariance in W.
+        (G, AN, AN), for G groups of A antennas. Multiplied by P_r in W, it is a covariance in W.
     """
-    shifts = signatures(scene, np.arange(scene.bins))
-    spectrum = fft.fft(shifts[0])[:, None]
-    covariance: Complex = fft.ifft(
-        spectrum * fft.fft(gains[:, None] * shifts.conj(), axis=0), axis=0
-    )
-    return covariance
+    groups, _, antennas, _ = paths.covariances.shape
+    bins = scene.bins
+    covariance = np.zeros((groups, antennas, bins, antennas, bins), complex)
+    for frequency, weight in zip(*detuning.tones(bins), strict=True):
+        echoes = echoes_at(scene, paths.delays, pulse, frequency)
+        for group, a, b in np.argwhere(paths.covariances.any(axis=1)):
+            gains = weight * paths.covariances[group, :, a, b]
+            covariance[group, a, :, b, :] += (echoes.T * gains) @ echoes.conj()
+    return covariance.reshape(groups, antennas * bins, antennas * bins)

@@ -6,6 +6,7 @@ import numpy as np
 
 from wavesim.model.arrays import Real, squared
 from wavesim.model.design import Design
+from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.units import db
 from wavesim.theory.prediction import Prediction
 from wavesim.theory.radar import RadarModel, design_disturbance
@@ -59,8 +60,10 @@ def stream_levels(design: Design) -> tuple[Real, Real]:
     beams = np.trace(disturbance, axis1=1, axis2=2).real / scene.bins
     blocks = design.covariance.reshape(scene.tx_antennas, scene.bins, scene.tx_antennas, scene.bins)
     spatial = np.trace(blocks, axis1=1, axis2=3) / scene.bins
-    signal = (scene.channel @ spatial @ scene.channel.conj().T).diagonal().real
-    echoes = design.radar_power * scene.radar_to_link.sum(axis=0).diagonal().real
+    _, gains = channel_paths(scene)
+    signal = np.einsum("pka,ab,pkb->k", gains, spatial, gains.conj()).real
+    paths = all_paths(scene, "radar_to_link")
+    echoes = design.radar_power * np.einsum("gpkk->k", paths.covariances).real
     return beams / scene.radar_noise, 1 + (signal + echoes) / scene.link_noise
 
 

@@ -4,16 +4,18 @@ This module computes the data interference term of the paper's SDR definition (S
 
     Σ_i Σ_m Σ_m' σ²_β[j, i, m, m'] (A_m,i C A_m',iᵀ + B_m,i C B_m',iᵀ),
 
-without forming the selection matrices A and B. Here j is the beam, i is the delay in chips, m and
-m' are transmit antennas, and C is the covariance of a codeword.
+without forming the selection matrices A and B, and for paths at any real delay. Here j is the beam,
+i is the delay in chips, m and m' are transmit antennas, and C is the covariance of a codeword.
 
-With no timing offset, beam j receives z(t) = Σ_i Σ_m β[j, i, m] c_m(t − i), where c_m is the symbol
-stream of antenna m. The covariance Z[j, d, t] = E[z(t + d) z(t)*] is called the lag table.
-Codewords are independent, so Z has period N in t and is zero for |d| ≥ N. For each lag d, it is a
-circular convolution along t of the delay profile with a diagonal of C. That costs O(N² log N).
+Beam j receives y(t) = Σ_l Σ_m b[j, l, m] c_m(t − l), where c_m is the symbol stream of antenna m.
+A path at a whole delay gives one tap b. Any other path gives several taps with a common gain, so
+taps that are δ apart are correlated:
 
-Z does not depend on the timing offset. The offset only selects the part of z that the radar
-samples, which `Window` describes.
+    T[j, δ, l, m, m'] = E[b[j, l + δ, m] b[j, l, m']*]
+
+The covariance Z[j, d, t] = E[y(t + d) y(t)*] is called the lag table. Codewords are independent, so
+Z has period N in t. It is the convolution of T with the diagonals of C, circular along t. That
+costs O(N² log N), for any number of paths.
 
 A lag table holds only the lags d ≥ 0. The inner product of two tables therefore counts every lag
 except 0 twice, once for d and once for −d:
@@ -21,157 +23,132 @@ except 0 twice, once for d and once for −d:
     ⟨Y, Z⟩ = Σ_j Σ_t Re(Y[j, 0, t]* Z[j, 0, t] + 2 Σ_{d>0} Y[j, d, t]* Z[j, d, t])
 """
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
-
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
-from scipy import fft
+from scipy import fft, sparse
 
-from wavesim.model.arrays import Complex, Real, adjoint
-from wavesim.model.pulses import RRC_REACH, autocorrelation
+from wavesim.model.arrays import Complex, adjoint
+from wavesim.model.delays import AnyPulse, chip_taps
+from wavesim.model.paths import all_paths
+from wavesim.model.scene import Scene
+from wavesim.theory.detuning import NO_DETUNING, Detuning
 
 
 class InterferenceMap:
-    """The linear map from C to the lag table Z, for a delay profile σ²_β of shape (J, N, M, M)."""
+    """The linear map from C to the lag table Z, at the timing offset ν = `offset`, in chips.
 
-    def __init__(self, profile: Complex) -> None:
-        self.beams, self.bins, self.antennas = profile.shape[:3]
-        spectrum = fft.fft(profile, axis=1)
-        n = self.bins
+    Attributes:
+        paths: the link's paths to the radar, with ν added to their delays.
+        taps: their taps.
+        detuning: their frequency shifts. The taps are those for the mean shift.
+    """
+
+    def __init__(
+        self, scene: Scene, offset: float, pulse: AnyPulse, detuning: Detuning = NO_DETUNING
+    ) -> None:
+        self.bins = n = scene.bins
+        self.paths = all_paths(scene, "link_to_radar").delayed(offset % n)
+        self.taps = chip_taps(pulse, self.paths.delays, detuning.offset)
+        self.detuning = detuning
+        self._beams = scene.beams
+        self._size = scene.tx_antennas * n
+        self._reach = self.taps.lags.shape[1] - 1
+        self._axes = (-2, -1) if self._reach else (-1,)
+        self._rows = fft.next_fast_len(n + 2 * self._reach) if self._reach else n
+        self._correlation = detuning.correlation(n)[:, None]
         self._pairs = [
-            (np.s_[a * n : (a + 1) * n, b * n : (b + 1) * n], spectrum[:, None, :, a, b])
-            for a, b in np.argwhere(profile.any(axis=(0, 1)))
+            (np.s_[a * n : (a + 1) * n, b * n : (b + 1) * n], self._spectrum(a, b))
+            for a, b in np.argwhere(self.paths.covariances.any(axis=(0, 1)))
         ]
 
     def forward(self, covariance: Complex) -> Complex:
         """Compute the lag table Z, (J, N, N), from the codeword covariance C, (MN, MN).
 
-            Z[j, d, t] = Σ_i Σ_m Σ_m' σ²_β[j, i, m, m'] · C[m·N + s + d, m'·N + s]
+            Z[j, d, t] = ρ(d) Σ_δ Σ_l Σ_m Σ_m' T[j, δ, l, m, m'] · C[m·N + s + d − δ, m'·N + s]
 
-        Here s = (t − i) mod N, and the lag d runs from 0 to N − 1. Terms with s + d ≥ N are zero,
-        because their two symbols belong to different codewords. Z has the unit of C.
+        Here s = (t − l) mod N, and the lag d runs from 0 to N − 1. A term is zero if its two
+        symbols belong to different codewords. ρ is the correlation of the `detuning`. Z has the
+        unit of C.
         """
-        total = np.zeros((self.beams, self.bins, self.bins), complex)
+        total = np.zeros((self._beams, self._rows, self.bins), complex)
         for block, spectrum in self._pairs:
-            total += spectrum * fft.fft(_diagonals(covariance[block]))
-        lags: Complex = fft.ifft(total)
-        return lags
+            diagonals = _diagonals(covariance[block], self._reach, self._rows)
+            total += spectrum * fft.fftn(diagonals, axes=self._axes)
+        lags: Complex = fft.ifftn(total, axes=self._axes)[:, self._reach : self._reach + self.bins]
+        return lags * self._correlation if self.detuning else lags
 
     def adjoint(self, weights: Complex) -> Complex:
         """The Hermitian matrix B, (MN, MN), with tr(BC) = ⟨weights, forward(C)⟩ for every C.
 
         `weights` is a lag table, (J, N, N).
         """
-        size = self.antennas * self.bins
-        half = np.zeros((size, size), complex)
-        spectra = fft.fft(weights)
-        spectra[:, 0] /= 2
+        padded = np.zeros((self._beams, self._rows, self.bins), complex)
+        padded[:, self._reach : self._reach + self.bins] = weights * self._correlation.conj()
+        padded[:, self._reach] /= 2
+        spectra = fft.fftn(padded, axes=self._axes, overwrite_x=True)
+        half = np.zeros((self._size, self._size), complex)
         for block, spectrum in self._pairs:
-            half[block] = _from_diagonals(fft.ifft((spectrum.conj() * spectra).sum(axis=0)))
+            diagonals = fft.ifftn((spectrum.conj() * spectra).sum(axis=0), axes=self._axes)
+            half[block] = _from_diagonals(diagonals, self._reach)
         return half + adjoint(half)
 
+    def _spectrum(self, a: int, b: int) -> Complex:
+        """The FFT of T for the antennas a and b, over l, and over δ if there is more than one."""
+        lags = self.taps.lags
+        taps = self.taps.taps
+        rows = self._rows if self._reach else 1
+        places = (lags[:, :, None] - lags[:, None]) % rows * self.bins + lags[:, None] % self.bins
+        paths = np.broadcast_to(np.arange(len(lags))[:, None, None], places.shape)
+        products = taps[:, :, None] * taps[:, None].conj()
+        pairs = sparse.coo_array(
+            (products.ravel(), (places.ravel(), paths.ravel())), (rows * self.bins, len(lags))
+        )
+        table = pairs.tocsr() @ self.paths.covariances[:, :, a, b].T
+        spectrum: Complex = fft.fftn(table.T.reshape(-1, rows, self.bins), axes=self._axes)
+        return spectrum
 
-@dataclass(frozen=True, eq=False)
-class Window:
-    """How the radar's receive window y samples the interference z.
 
-        y(t) = Σ_l taps[l] · z(start + t + l),  for t from 0 to N − 1
+def window_covariance(lags: Complex) -> Complex:
+    """The covariance of one receive window, (N, N), from a beam's lag table, (N, N)."""
+    half = _from_diagonals(lags)
+    half[np.diag_indices_from(half)] /= 2
+    return half + adjoint(half)
 
-    Attributes:
-        bins: N, the length of the window in chips.
-        start: the first chip of z that the window uses, modulo N.
-        taps: the interpolation filter. At a whole timing offset it is the single tap 1.
+
+def lag_table(outer: Complex) -> Complex:
+    """The lag table, (N, N), of `outer` = Σ μ w wᴴ, a weighted sum over filters w.
+
+    Its inner product with a beam's lag table Z is the sum of the interference powers after the
+    filters, each weighted by its μ.
     """
-
-    bins: int
-    start: int
-    taps: Real
-
-    @classmethod
-    def at(cls, bins: int, offset: float, pulse: str) -> Self:
-        """The window at the timing offset ν = `offset`, in chips.
-
-        The paper assumes that ν is a whole number (Section II-B). For any other ν, the taps are
-        samples of the autocorrelation of the chip pulse, which is "rect" or "rrc".
-
-        >>> Window.at(100, 2.25, "rect")
-        Window(bins=100, start=97, taps=array([0.25, 0.75]))
-        """
-        whole = math.floor(offset)
-        fraction = offset - whole
-        if fraction == 0:
-            return cls(bins, -whole % bins, np.ones(1))
-        reach = 2 * RRC_REACH if pulse == "rrc" else 0
-        delays = np.arange(reach + 1, -reach - 1, -1)
-        return cls(bins, (-whole - reach - 1) % bins, autocorrelation(pulse, delays - fraction))
-
-    @property
-    def span(self) -> int:
-        """The number of consecutive values of z that the window depends on."""
-        return self.bins + len(self.taps) - 1
-
-    @cached_property
-    def _sampler(self) -> Real:
-        matrix = np.zeros((self.bins, self.span))
-        rows = np.arange(self.bins)[:, None]
-        matrix[rows, rows + np.arange(len(self.taps))] = self.taps
-        return matrix
-
-    def extend(self, filters: Complex) -> Complex:
-        """Convert filters on y, (U, N), to filters on z, (U, span), that give the same outputs.
-
-        The results are called extended filters.
-        """
-        return filters if len(self.taps) == 1 else filters @ self._sampler
-
-    def covariance(self, lags: Complex) -> Complex:
-        """The covariance of y, (N, N), from one beam's lag table, (N, N)."""
-        diagonals = np.zeros((self.span, self.span), complex)
-        diagonals[: self.bins] = lags[:, (self.start + np.arange(self.span)) % self.bins]
-        diagonals[0] /= 2
-        half = _from_diagonals(diagonals)
-        if len(self.taps) > 1:
-            half = self._sampler @ half @ self._sampler.T
-        return half + adjoint(half)
-
-    def weights(self, outer: Complex) -> Complex:
-        """The lag table, (N, N), of `outer` = Σ μ w wᴴ, a weighted sum over extended filters w.
-
-        `outer` is (span, span). The inner product of the result with a beam's lag table Z is the
-        sum of the interference powers after the filters, each weighted by its μ.
-        """
-        diagonals = _diagonals(outer)[: self.bins]
-        folded = np.zeros((self.bins, self.bins), complex)
-        for first in range(0, self.span, self.bins):
-            part = diagonals[:, first : first + self.bins]
-            folded[:, : part.shape[1]] += part
-        return np.roll(folded, self.start, axis=1)
+    return _diagonals(outer, 0, len(outer))
 
 
 def _sheared(padded: Complex) -> Complex:
-    """An (n, n) view of a (2n, n) array, whose entry [d, t] is `padded[t + d, t]`."""
+    """A (rows, n) view of a (rows + n, n) array, whose entry [d, t] is `padded[t + d, t]`."""
     n = padded.shape[1]
     row_stride, column_stride = padded.strides
-    return as_strided(padded, (n, n), (row_stride, row_stride + column_stride))
+    return as_strided(padded, (len(padded) - n, n), (row_stride, row_stride + column_stride))
 
 
-def _diagonals(matrix: Complex) -> Complex:
-    """An array whose row d is the d-th diagonal below the main one, padded with zeros.
+def _diagonals(matrix: Complex, above: int, rows: int) -> Complex:
+    """The diagonals of `matrix` as `rows` rows padded with zeros, from `above` over the main one.
 
-    >>> _diagonals(np.array([[1, 2, 3], [4, 5, 6], [7, 8, 9]]))
-    array([[1, 5, 9],
+    >>> _diagonals(np.array([[1, 2, 3], [4, 5, 6], [7, 8, 9]]), 1, 4)
+    array([[0, 2, 6],
+           [1, 5, 9],
            [4, 8, 0],
            [7, 0, 0]])
     """
-    return _sheared(np.concatenate([matrix, np.zeros_like(matrix)]))
+    n = len(matrix)
+    padded = np.zeros((rows + n, n), matrix.dtype)
+    padded[above : above + n] = matrix
+    return _sheared(padded)
 
 
-def _from_diagonals(diagonals: Complex) -> Complex:
-    """The lower triangular matrix with these diagonals."""
-    n = len(diagonals)
-    padded = np.zeros((2 * n, n), complex)
+def _from_diagonals(diagonals: Complex, above: int = 0) -> Complex:
+    """The square matrix with these diagonals, and with zeros on all higher ones."""
+    rows, n = diagonals.shape
+    padded = np.zeros((rows + n, n), complex)
     _sheared(padded)[:] = diagonals
-    return padded[:n]
+    return padded[above : above + n]

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wavesim.model.arrays import Complex, Real
+from wavesim.model.delays import AnyPulse
 from wavesim.model.design import Design
 from wavesim.model.limits import check_memory
 from wavesim.model.modes import Modes
-from wavesim.model.pulses import check_shape
+from wavesim.model.paths import all_paths
+from wavesim.model.pulses import ChipPulse, check_shape
 from wavesim.model.sidelobes import Sidelobes
 from wavesim.model.units import db
 from wavesim.theory.link import eigenmodes, rate
@@ -29,12 +31,12 @@ class Prediction:
         sdr_db: (U,), the SDR of each protected cell after the design's filter, in dB.
         matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
         meets_requirement: whether every SDR reaches its requirement, and every side lobe is within
-            the scene's limit, both to 1 part in 10⁶. An any-offset design must do so at any ν.
+            the scene's limit, both to 1 part in 10⁶. It must do so at all offsets that it claims.
         modes: the link's eigenmodes, which the receiver uses. This attribute is private.
         sidelobe_db: (U,), each filter's peak range side lobe, relative to the cell's own bin.
         sidelobes: the same with the worst cell's range response. This attribute is private.
-        offset_shortfall_db: how far an any-offset design misses its requirement at the worst timing
-            offset. It is 0 if the design holds, or makes no such claim.
+        offset_shortfall_db: how far the design misses its requirement at the worst timing and
+            carrier offsets that it claims. It is 0 if the design holds, or claims none.
         warning: why these figures may be inaccurate, or "".
     """
 
@@ -50,7 +52,7 @@ class Prediction:
 
 
 def predict(design: Design, *, pulse: str | None = None) -> Prediction:
-    """Predict the SDRs and the rate of any design. The result is exact for any timing offset.
+    """Predict the SDRs and the rate of any design. The result is exact for any delays and offset.
 
     The rate is the paper's mutual information (Section II-A), and the SDR is the paper's
     signal-to-disturbance ratio of range bin n in beam j (Section II-B):
@@ -67,15 +69,24 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
         design: the design, which includes its scene.
         pulse: the chip pulse, "rect" or "rrc". The default is the one that the design was made for.
     """
-    scene = design.scene
     pulse = pulse or design.pulse
     check_shape(pulse)
+    return _predict(design, pulse, pulse)
+
+
+def predict_sampled(design: Design, pulse: ChipPulse) -> Prediction:
+    """The same as `predict`, with the link's modes made for the exact samples of the pulse."""
+    return _predict(design, pulse.shape, pulse)
+
+
+def _predict(design: Design, pulse: str, link_pulse: AnyPulse) -> Prediction:
+    scene = design.scene
     size = max(scene.tx_antennas, scene.rx_antennas) * scene.bins
     check_memory("a prediction", 16.0 * (6 * size**2 + 6 * scene.beams * scene.bins**2))
     radar = RadarModel(scene, pulse)
     interference = radar.interference(design.covariance)
     sdr = radar.sdr(design.filters, design.radar_power, interference)
-    modes = eigenmodes(design)
+    modes = eigenmodes(design, link_pulse)
     sidelobes = predict_sidelobes(scene, design.filters)
     shortfall = offset_shortfall_db(design, pulse)
     enough_sdr = bool((sdr >= scene.min_sdr * (1 - 1e-6)).all())
@@ -94,9 +105,11 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
 
 def _precision_warning(design: Design, interference: Complex) -> str:
     scene = design.scene
-    at_link = design.radar_power * scene.radar_to_link.sum(axis=0).diagonal().real
+    echoes = all_paths(scene, "radar_to_link").covariances.sum(axis=(0, 1)).diagonal().real
+    clutter = all_paths(scene, "clutter").covariances.sum(axis=(1, 2, 3)).real
+    at_link = design.radar_power * echoes
     from_link = np.trace(interference, axis1=1, axis2=2).real / scene.bins
-    at_radar = design.radar_power * scene.clutter.sum(axis=1) + from_link
+    at_radar = design.radar_power * clutter + from_link
     level = db(max(at_link.max() / scene.link_noise, at_radar.max() / scene.radar_noise))
     if level <= _DOUBLE_PRECISION_DB:
         return ""

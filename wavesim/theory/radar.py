@@ -7,11 +7,14 @@ from scipy import linalg
 
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures
+from wavesim.model.delays import AnyPulse
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
+from wavesim.model.paths import all_paths
 from wavesim.model.scene import Scene
+from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.echoes import echo_covariance
-from wavesim.theory.interference import InterferenceMap, Window
+from wavesim.theory.interference import InterferenceMap, window_covariance
 
 
 class RadarModel:
@@ -29,22 +32,28 @@ class RadarModel:
     In all methods, `filters` is (U, N), with one row for each protected cell, and `power` is P_r.
     `interference` is the (J, N, N) result of the method of that name, or 0 for a silent link.
     Powers and covariances have the unit of the scene's powers, which is W except in the optimiser.
+    `detuning` shifts the link's signal in frequency. The clutter has only its Doppler spread.
     """
 
-    def __init__(self, scene: Scene, pulse: str) -> None:
+    def __init__(self, scene: Scene, pulse: AnyPulse, detuning: Detuning = NO_DETUNING) -> None:
         self.scene = scene
         self.pulse = pulse
-        self.map = InterferenceMap(scene.link_to_radar)
-        self.window = Window.at(scene.bins, scene.timing_offset, pulse)
+        self._detuning = detuning
         self.signatures = signatures(scene, scene.cells[:, 0])
         beams = scene.cells[:, 1]
         self.members = {int(j): np.flatnonzero(beams == j) for j in np.unique(beams)}
         """For each beam that has protected cells, the indices of those cells."""
 
     @cached_property
+    def map(self) -> InterferenceMap:
+        """The map from the codeword covariance to the interference, at the scene's offset."""
+        return InterferenceMap(self.scene, self.scene.timing_offset, self.pulse, self._detuning)
+
+    @cached_property
     def clutter(self) -> Complex:
         """The clutter covariance Σ_i σ²_γ[j, i] q_i q_iᴴ, (J, N, N), for a radar power of 1."""
-        return np.array([echo_covariance(self.scene, gains) for gains in self.scene.clutter])
+        fading = Detuning(spread=self._detuning.spread)
+        return echo_covariance(self.scene, all_paths(self.scene, "clutter"), self.pulse, fading)
 
     def interference(self, covariance: Complex) -> Complex:
         """The covariance of the link's interference in each beam, (J, N, N).
@@ -52,7 +61,7 @@ class RadarModel:
         `covariance` is the codeword covariance C, (MN, MN). The formula is in the docstring of
         `wavesim.theory.interference`.
         """
-        return np.array([self.window.covariance(lags) for lags in self.map.forward(covariance)])
+        return np.array([window_covariance(lags) for lags in self.map.forward(covariance)])
 
     def disturbance(self, power: float, interference: Complex | float = 0.0) -> Complex:
         """D_j = P_r · clutter_j + interference_j + P_u · I, (J, N, N), as in Section III-A."""
@@ -76,6 +85,11 @@ class RadarModel:
         """SDR = P_r σ²_g |wᴴq_n|² / (wᴴ D_j w) for each cell, (U,), linear (Section II-B)."""
         disturbance = self.output_power(filters, self.disturbance(power, interference))
         return self.target_power(filters, power) / disturbance
+
+    def sdr_with(self, design: Design, interference: Real) -> Real:
+        """The SDRs, (..., U), if the interference after the design's filters has these powers."""
+        others = self.output_power(design.filters, self.disturbance(design.radar_power))
+        return self.target_power(design.filters, design.radar_power) / (others + interference)
 
     def best_sdr(self, power: float, interference: Complex | float = 0.0) -> Real:
         """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A).

@@ -18,6 +18,7 @@ def design(
     *,
     method: str = "joint",
     any_offset: bool = False,
+    carrier_tolerance: float | str = 0.0,
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
     pulse: str = "rect",
@@ -33,9 +34,11 @@ def design(
         method: "joint", "alternating", "gradient", "eigenmode", "radar-only", "link-only",
             "disjoint" or "non-interfering".
         any_offset: protect every cell at every timing offset, not only at the scene's.
+        carrier_tolerance: protect every cell at every carrier offset between the two systems up to
+            this, in Hz or as text such as "120 kHz".
         max_sidelobe: the limit on range side lobes in dB, such as -20, in place of the scene's.
         main_lobe: the bins on each side of a cell's own that the limit leaves free.
-        pulse: the chip pulse, "rect" or "rrc". It matters only at a fractional timing offset.
+        pulse: the chip pulse, "rect" or "rrc". It matters only for delays between whole chips.
         time_limit: seconds after which to stop, with the best feasible design so far.
         force: replace `output` if it exists.
         progress: show a progress bar on standard error.
@@ -48,6 +51,7 @@ def design(
     if output is not None:
         check_array_file(output, force)
     level_db = units.option("max_sidelobe", max_sidelobe, units.DECIBELS)
+    tolerance = units.option("carrier_tolerance", carrier_tolerance, units.FREQUENCY)
     loaded = with_sidelobe_limit(load_scene(scene), level_db, main_lobe)
     try:
         with blame_file(scene), progress_bar(f"Designing ({method})", None, progress) as bar:
@@ -56,6 +60,7 @@ def design(
                 method,
                 pulse,
                 any_offset=any_offset,
+                carrier_tolerance=tolerance or 0.0,
                 time_limit=time_limit,
                 on_round=lambda rate: bar.note(f"rate {rate:.4f}"),
             )
@@ -78,6 +83,7 @@ def compare(
     output: PathLike | None = None,
     *,
     any_offset: bool = False,
+    carrier_tolerance: float | str = 0.0,
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
     pulse: str = "rect",
@@ -95,6 +101,7 @@ def compare(
                 None if designs else output,
                 method=method,
                 any_offset=any_offset,
+                carrier_tolerance=carrier_tolerance,
                 max_sidelobe=max_sidelobe,
                 main_lobe=main_lobe,
                 pulse=pulse,

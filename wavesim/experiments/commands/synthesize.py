@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavesim.engine.simulation import Simulation, clutter_memory, moving_echoes
+from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.chain import block_size
 from wavesim.experiments.measure.interference import Interference, add_interference, interferers
@@ -66,7 +66,7 @@ def synthesize(
 
     def work(first: int, count: int) -> Complex:
         block = source.block(first, count)
-        echoes = moving_echoes(source.channel, movers, first, count) if movers else 0
+        echoes = source.moving_echoes(movers, first, count) if movers else 0
         rows = *source.transmitted(first, count), block.radar_rx + echoes, block.link_rx
         return trim_overlap(np.concatenate(rows), first, chips)
 

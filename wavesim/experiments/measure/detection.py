@@ -111,7 +111,7 @@ def count_detections(
     draws = sequence(seed, Draw.TARGETS)
 
     def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
-        empty = receiver(source.block(first * n, count * n).radar_rx).reshape(count, n, cells, -1)
+        empty = receiver(source.radar_rx(first * n, count * n)).reshape(count, n, cells, -1)
         gains = draws.rows(first, count, cells * (n if swerling == 2 else 1))
         gains = gains if swerling else np.exp(1j * np.angle(gains))
         occupied = empty + gains.reshape(count, -1, cells, 1) * echo
@@ -147,7 +147,9 @@ def _own_echoes(source: Simulation, receiver: RadarReceiver) -> Complex:
     plan = source.plan
     turns = plan.turns
     outputs = [
-        receiver(source.echoes(turn * plan.repeats, 1)).reshape(len(turns), -1)[turns == turn]
+        receiver(source.targets_alone(turn * plan.repeats, 1)).reshape(len(turns), -1)[
+            turns == turn
+        ]
         for turn in range(turns.max() + 1)
     ]
     echo: Complex = np.concatenate(outputs)[np.argsort(np.argsort(turns, kind="stable"))]

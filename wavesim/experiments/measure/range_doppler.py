@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavesim.engine.simulation import Simulation, moving_echoes
+from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import block_size
 from wavesim.kernels.parallel import blas_threads, map_blocks
 from wavesim.model.arrays import Complex, Index, Real
@@ -93,8 +93,8 @@ class MapRadar:
         scene = self._scene
 
         def work(first: int, count: int) -> Complex:
-            echoes = moving_echoes(source.channel, targets, first, count)
-            return self.receiver(source.block(first, count).radar_rx + echoes)
+            echoes = source.moving_echoes(targets, first, count)
+            return self.receiver(source.radar_rx(first, count) + echoes)
 
         blocks = map_blocks(work, self._pulses, block_size(scene, source.pulse), threads)
         return np.concatenate(list(blocks)).reshape(-1, scene.beams, scene.bins).swapaxes(0, 1)

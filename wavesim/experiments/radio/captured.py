@@ -58,8 +58,16 @@ class CapturedSource:
     def block(self, first: int, count: int) -> Block:
         beams = self.scene.beams
         received = self._read("disturbance", beams + self.scene.rx_antennas, first, count)
-        codewords = self._simulation.channel.codewords.read(first, count)
-        return Block(received[:beams], received[beams:], codewords)
+        return Block(received[:beams], received[beams:], self.codewords(first, count))
+
+    def radar_rx(self, first: int, count: int) -> Complex:
+        return self.block(first, count).radar_rx
+
+    def link_rx(self, first: int, count: int) -> Complex:
+        return self.block(first, count).link_rx
+
+    def codewords(self, first: int, count: int) -> Complex:
+        return self._simulation.codewords(first, count)
 
     def echoes(self, first: int, count: int) -> Complex:
         return (self.signed_echoes(1, first, count) - self.signed_echoes(-1, first, count)) / 2
@@ -81,7 +89,7 @@ class CapturedSource:
 
     def _among_disturbance(self, sign: int, first: int, count: int) -> Complex:
         """The radar's streams in the PRTs after the disturbance segment, with the targets."""
-        disturbance = self._simulation.block(self.pulses + first, count).radar_rx
+        disturbance = self._simulation.radar_rx(self.pulses + first, count)
         return disturbance + sign * self._simulation.echoes(first, count)
 
     def _calibration(self, first: int, count: int) -> Complex:

@@ -160,12 +160,19 @@ class RecordedExperiment:
         return FloorPrediction(sdr_db, rate, independent=NEGATED_ECHOES in self._segments)
 
     def block(self, first: int, count: int) -> Block:
-        sent = self._read("link-tx", DISTURBANCE, first, count)
         return Block(
-            radar_rx=self._read("radar-rx", DISTURBANCE, first, count),
-            link_rx=self._read("link-rx", DISTURBANCE, first, count),
-            codewords=stacked(receive_windows(sent, self.pulse, self.scene.bins)),
+            self.radar_rx(first, count), self.link_rx(first, count), self.codewords(first, count)
         )
+
+    def radar_rx(self, first: int, count: int) -> Complex:
+        return self._read("radar-rx", DISTURBANCE, first, count)
+
+    def link_rx(self, first: int, count: int) -> Complex:
+        return self._read("link-rx", DISTURBANCE, first, count)
+
+    def codewords(self, first: int, count: int) -> Complex:
+        sent = self._read("link-tx", DISTURBANCE, first, count)
+        return stacked(receive_windows(sent, self.pulse, self.scene.bins))
 
     def echoes(self, first: int, count: int) -> Complex:
         if self._simulated_targets is not None:

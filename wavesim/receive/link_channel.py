@@ -1,0 +1,124 @@
+"""The link's own channel, estimated from pilots under the radar's interference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.receive.pilots import Pilots
+from wavesim.receive.radar_clock import peak_position
+from wavesim.receive.whitening import Whitener
+
+_SMOOTHING_PULSES = 15, 60, 240, 960, 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelEstimate:
+    """r(t) = Σ_l taps[l] · c(t − lags[l]), for the sent chips c and the received chips r.
+
+    Attributes:
+        lags: (L,), in chips.
+        taps: (L, K, M).
+        variances: (L, K, M), those of the taps' errors.
+        energy: the estimated signal's energy over that of the disturbance in one dimension. With no
+            signal, its mean is the number of taps.
+    """
+
+    lags: Index
+    taps: Complex
+    variances: Real
+    energy: float
+
+    @property
+    def significant(self) -> bool:
+        """Whether the pilots are in the samples at all."""
+        return _exceeds_chance(self.energy, self.taps.size)
+
+    def significant_lags(self) -> Index:
+        """The lags whose taps stand out of their errors, and the three around lag 0."""
+        ratios = (squared(self.taps) / self.variances).sum(axis=(1, 2))
+        needed = [_exceeds_chance(ratio, self.taps[0].size) for ratio in ratios]
+        return self.lags[needed | (np.abs(self.lags) <= 1)]
+
+    def signal(self, pilots: Pilots) -> Complex:
+        """What these pilots give at the receiver, (P, K, N)."""
+        total = np.zeros_like(pilots.received)
+        for lag, tap in zip(self.lags, self.taps.astype(np.complex64), strict=True):
+            delayed = pilots.delayed(int(lag))
+            for antenna, gains in enumerate(tap.T):
+                total += gains[:, None] * delayed[:, None, antenna]
+        return total
+
+
+def _exceeds_chance(energy: float, terms: int) -> bool:
+    """Whether a sum of so many `terms`, each exponential with mean 1, is too large to be noise."""
+    return bool(energy > terms + 5 * terms**0.5 + 10)
+
+
+def estimate_channel(
+    pilots: Pilots, phases: Real, whitener: Whitener, lags: Index
+) -> ChannelEstimate:
+    """Generalised least squares: minimise Σ_p ‖W_p (r_p − exp(j·phase_p) · taps ⊛ c_p)‖²."""
+    count, k, bins = pilots.received.shape
+    delayed = np.stack([pilots.delayed(int(lag)) for lag in lags], axis=1)
+    delayed *= np.exp(1j * phases).astype(np.complex64)[:, None, None, None]
+    m = delayed.shape[2]
+    regressors = np.zeros((count, len(lags), k, m, k, bins), np.complex64)
+    for antenna in range(k):
+        regressors[:, :, antenna, :, antenna] = delayed
+    columns = np.concatenate([regressors.reshape(count, -1, k, bins), pilots.received[:, None]], 1)
+    white = whitener(pilots.numbers, columns)
+    gram = (white.conj() @ white.swapaxes(1, 2)).sum(axis=0, dtype=complex)
+    # A codebook may leave some antennas or frequencies empty. Their taps are then set to zero.
+    normal = gram[:-1, :-1] + np.eye(len(gram) - 1) * (1e-6 * np.abs(gram[:-1, :-1]).max() + 1e-70)
+    inverse = np.linalg.inv(normal)
+    taps = inverse @ gram[:-1, -1]
+    shape = len(lags), k, m
+    energy = float(np.vdot(taps, gram[:-1, -1]).real)
+    return ChannelEstimate(
+        lags, taps.reshape(shape), inverse.diagonal().real.reshape(shape), energy
+    )
+
+
+def pilot_gains(pilots: Pilots, expected: Complex, whitener: Whitener) -> tuple[Complex, Real]:
+    """Compare each pilot with its `expected` signal, (P, K, N).
+
+    Returns:
+        The whitened correlations, (P,), and the whitened energies of the expected signals, (P,).
+        Their ratio is the pilot's complex gain, and its variance is 1 / energy.
+    """
+    white = whitener(pilots.numbers, np.stack([expected, pilots.received], axis=1))
+    return np.vecdot(white[:, 0], white[:, 1]).astype(complex), squared(white[:, 0]).sum(axis=1)
+
+
+def carrier_error(numbers: Index, correlations: Complex) -> float:
+    """The frequency of the `correlations` of the pilots `numbers`, in cycles per PRT."""
+    series = np.zeros(fft.next_fast_len(8 * int(np.ptp(numbers) + 1)), complex)
+    series[numbers - numbers[0]] = correlations
+    spectrum = fft.fftshift(squared(fft.fft(series)))
+    return (peak_position(spectrum) - len(series) // 2) / len(series)
+
+
+def track_phase(numbers: Index, correlations: Complex, span: range) -> Real:
+    """The carrier's phase in each codeword of `span`, from the `correlations` of the pilots.
+
+    After a steady frequency is taken out, the correlations are smoothed over time. The length of
+    the smoothing is the one that best predicts each pilot from the others.
+    """
+    steady = 2 * np.pi * carrier_error(numbers, correlations) * np.arange(len(span))
+    places = numbers - span.start
+    series = np.zeros(len(span), complex)
+    series[places] = correlations * np.exp(-1j * steady[places])
+    spectrum = fft.fft(series, fft.next_fast_len(2 * len(span)))
+
+    def smoothed(pulses: float) -> Complex:
+        distances = np.minimum(np.arange(len(spectrum)), np.arange(len(spectrum), 0, -1))
+        total: Complex = fft.ifft(spectrum * fft.fft(np.exp(-distances / pulses)))[: len(span)]
+        return total
+
+    def fit(total: Complex) -> float:
+        return float(np.vdot(np.exp(1j * np.angle(total - series)), series).real)
+
+    phases: Real = steady + np.angle(max(map(smoothed, _SMOOTHING_PULSES), key=fit))
+    return phases

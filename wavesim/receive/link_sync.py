@@ -1,0 +1,178 @@
+"""Timing and carrier of the link's own signal, found from its pilots."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from wavesim.kernels.fir import decimate
+from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
+from wavesim.model.pulses import ChipPulse, autocorrelation
+from wavesim.receive.link_channel import carrier_error, estimate_channel, pilot_gains, track_phase
+from wavesim.receive.pilots import Pilots
+from wavesim.receive.radar_clock import peak_position
+from wavesim.receive.whitening import Whitener
+
+Reader = Callable[[int, int], Complex]
+"""`read(start, count)` gives the samples of all antennas, (K, count), and zeros outside them."""
+
+SEARCHED_PULSES = 2
+"""The first codeword may begin up to so many PRTs before or after sample 0."""
+_SEARCHED_CHIPS = 1024, 4096, 16_384
+_CHANCE_MARGIN = 14
+"""Noise passes the threshold of the search with a probability of at most exp(−margin)."""
+_DELAY_STEPS = 128
+_TIMING_LAGS = np.arange(-2, 3)
+_PIECES = 4
+_PIECE_PILOTS = 16
+_LEAST_DELAY = 0.03
+"""A smaller timing error, in chips, is left to the channel's taps."""
+_LEAST_CARRIER = 0.005
+"""A smaller carrier error, in cycles per PRT, is left to the tracking of the phase."""
+
+
+@dataclass(frozen=True)
+class LinkClock:
+    """Chip t of the link arrives at `delay` + (1 + `drift`)·t, in chips of the receiver's clock.
+
+    Its `carrier` offset is in cycles per chip.
+    """
+
+    delay: float = 0.0
+    drift: float = 0.0
+    carrier: float = 0.0
+
+    def chips(self, read: Reader, pulse: ChipPulse, bins: int, first: int, count: int) -> Complex:
+        """The matched filter's output for codewords `first` onward, (count, K, N)."""
+        s = pulse.samples_per_chip
+        middles = (np.arange(first, first + count) + 0.5) * bins
+        steps = np.round((self.delay + self.drift * middles) * s * _DELAY_STEPS).astype(int)
+        table = kernel_table(interpolation_for(pulse))
+        reach = pulse.margin + table.shape[1] + s
+        start = first * bins * s + steps.min() // _DELAY_STEPS - reach
+        samples = read(start, count * bins * s + int(np.ptp(steps)) // _DELAY_STEPS + 2 * reach)
+        if self.carrier:
+            turns = self.carrier / s * np.arange(start, start + samples.shape[1]) % 1
+            samples = samples * np.exp(-2j * np.pi * turns.astype(np.float32))
+        chips = np.empty((count, len(samples), bins), np.complex64)
+        edges = np.flatnonzero(np.diff(steps, prepend=steps[0] - 1, append=steps[-1] + 1))
+        for low, high in itertools.pairwise(edges):
+            whole, step = divmod(steps[low], _DELAY_STEPS)
+            taps = pulse.taps().ravel() / s
+            if step:
+                taps = np.convolve(taps, table[step * TABLE_STEPS // _DELAY_STEPS])
+                taps = np.pad(taps, (0, -len(taps) % s))
+                whole += 1 - table.shape[1] // 2
+            begin = (first + low) * bins * s + whole - pulse.margin - start
+            own = samples[:, begin : begin + ((high - low) * bins - 1) * s + len(taps)]
+            outputs = decimate(own, taps.reshape(-1, s))
+            chips[low:high] = outputs.reshape(len(samples), -1, bins).swapaxes(0, 1)
+        return chips
+
+    def corrected(self, pilots: Pilots, whitener: Whitener, pulse: ChipPulse) -> Self:
+        """A better clock, from `pilots` that were sampled by this one; or this one, if it holds."""
+        bins = pilots.sent.shape[2]
+        first = pilots[: _PIECE_PILOTS // 2]
+        reference = estimate_channel(first, np.zeros(len(first)), whitener, _TIMING_LAGS)
+        correlations, _ = pilot_gains(pilots, reference.signal(pilots), whitener)
+        span = range(pilots.numbers[0], pilots.numbers[-1] + 1)
+        phases = track_phase(pilots.numbers, correlations, span)[pilots.numbers - span.start]
+        size = min(len(pilots) // _PIECES, _PIECE_PILOTS)
+        middles = np.linspace(span.start, span.stop, _PIECES)
+        starts = (np.searchsorted(pilots.numbers, middles) - size // 2).clip(0, len(pilots) - size)
+        pieces = [slice(start, start + size) for start in starts]
+        times = np.array([(pilots.numbers[piece].mean() + 0.5) * bins for piece in pieces])
+        errors, deviations = np.transpose(
+            [_timing_error(pilots[piece], phases[piece], whitener, pulse) for piece in pieces]
+        )
+        clock = self._retimed(times, errors, deviations, pulse.samples_per_chip)
+        carrier = self.carrier * bins + carrier_error(pilots.numbers, correlations)
+        if abs(carrier - self.carrier * bins) > _LEAST_CARRIER:
+            clock = replace(clock, carrier=carrier / bins if abs(carrier) > _LEAST_CARRIER else 0.0)
+        return clock
+
+    def _retimed(self, times: Real, errors: Real, deviations: Real, samples_per_chip: int) -> Self:
+        """Fit a line to the measured delays, and keep it as simple as their `deviations` allow.
+
+        Echoes that are 60 dB over the noise can be cancelled only if they keep their place among
+        the sampling instants. So a drift or a fraction of a sample is used only on clear evidence.
+        """
+        tolerances = np.maximum(_LEAST_DELAY, 4 * deviations)
+        delays = self.delay + self.drift * times + errors
+        mean = float(np.average(delays, weights=deviations**-2))
+        for delay in (self.delay, round(mean * samples_per_chip) / samples_per_chip, mean):
+            if (np.abs(delays - delay) <= tolerances).all():
+                return replace(self, delay=delay, drift=0.0)
+        if (np.abs(errors) <= tolerances).all():
+            return self
+        drift, delay = np.polyfit(times, delays, 1, w=1 / deviations)
+        return replace(self, delay=float(delay), drift=float(drift))
+
+
+def _timing_error(
+    pilots: Pilots, phases: Real, whitener: Whitener, pulse: ChipPulse
+) -> tuple[float, float]:
+    """The delay in chips of the single path that best explains the pilots, and its deviation."""
+    channel = estimate_channel(pilots, phases, whitener, _TIMING_LAGS)
+    delays = np.linspace(-1.5, 1.5, 301)
+    shapes = autocorrelation(pulse.shape, _TIMING_LAGS - delays[:, None])
+    variances = channel.variances.mean(axis=0).ravel()
+    fits = squared(shapes @ channel.taps.reshape(len(_TIMING_LAGS), -1)) @ (1 / variances)
+    fits /= (shapes**2).sum(axis=1)
+    return float(delays[np.argmax(fits)]), float((fits.max() + 1e-9) ** -0.5)
+
+
+def acquire(pilots: Pilots, whitener: Whitener) -> LinkClock | None:
+    """Search for the preamble over whole delays and all carrier offsets. None if it is not found.
+
+    `pilots` are consecutive codewords, sampled with no correction. The received chips are weighted
+    by the inverse of their covariance, and correlated with the sent ones. A weak peak is not
+    trusted until a longer correlation has been tried, because it may be a side lobe.
+    """
+    count, k, bins = pilots.received.shape
+    white = whitener(pilots.numbers, pilots.received)
+    shifts = whitener.shifts(pilots.numbers)
+    for shift in np.unique(shifts):
+        white[shifts == shift] = white[shifts == shift] @ whitener.matrix(shift).conj()
+    received = white.reshape(count, k, bins).swapaxes(0, 1).reshape(k, -1)
+    sent = pilots.sent.swapaxes(0, 1).reshape(-1, count * bins)
+    reach = SEARCHED_PULSES * bins
+    found = None
+    for length in sorted({min(chips, count * bins - 2 * reach) for chips in _SEARCHED_CHIPS}):
+        clock, strength = _search(
+            received[:, : length + 2 * reach], sent[:, reach : reach + length]
+        )
+        if strength > 1:
+            found = replace(clock, delay=clock.delay - reach)
+        if strength > 3:
+            break
+    if found and abs(found.carrier) * bins <= _LEAST_CARRIER:
+        return replace(found, carrier=0.0)
+    return found
+
+
+def _search(received: Complex, sent: Complex) -> tuple[LinkClock, float]:
+    """The highest peak of the ambiguity function, and its ratio to the threshold for noise."""
+    length = sent.shape[1]
+    size = fft.next_fast_len(2 * length)
+    windows = sliding_window_view(received / (np.abs(received).max() + 1e-35), length, axis=1)
+    pattern = sent.conj() / (np.abs(sent).max() + 1e-35)
+
+    def ambiguity(lag: int, points: int) -> Real:
+        power: Real = squared(fft.fft(windows[:, None, lag] * pattern, points)).sum(axis=(0, 1))
+        return power
+
+    lags = windows.shape[1]
+    peaks, means = np.transpose(
+        [(row.max(), row.mean()) for row in map(ambiguity, range(lags), [size] * lags)]
+    )
+    lag = int(np.argmax(peaks))
+    carrier = peak_position(fft.fftshift(ambiguity(lag, 8 * size))) / (8 * size) - 0.5
+    threshold = (np.median(means) + 1e-35) * (math.log(size * lags) + _CHANCE_MARGIN)
+    return LinkClock(delay=lag, carrier=carrier), float(peaks[lag] / threshold)

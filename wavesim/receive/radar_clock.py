@@ -1,0 +1,55 @@
+"""The radar's clock, as the link's receiver sees it in the power of the radar's echoes."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from wavesim.model.arrays import Complex, Index, Real, squared
+
+CLOCK_RANGE = 2e-4
+"""The largest relative clock error that the receiver searches for."""
+
+_HARMONICS = 64
+_PULSES_PER_STEP = 8
+
+
+def radar_drift(numbers: Index, errors: Complex) -> float:
+    """The chips by which the radar's echoes are later in each PRT.
+
+    It is the drift a that best aligns the power profiles of all codewords p:
+
+        maximise  Σ_k |Σ_p P_p(k) · exp(2πj·k·a·p / N)|²
+
+    P_p(k) is harmonic k of a profile. The profiles are in dB, so that fading changes them little.
+    """
+    bins = errors.shape[2]
+    power = squared(errors).sum(axis=1)
+    profiles = fft.rfft(np.log(power + np.median(power) / 10 + 1e-35))[:, 1 : _HARMONICS + 1]
+    harmonics = np.arange(1, profiles.shape[1] + 1)
+    steps = (numbers - numbers[0]) // _PULSES_PER_STEP
+    series = np.zeros((fft.next_fast_len(8 * int(steps[-1] + 1)), len(harmonics)), np.complex64)
+    np.add.at(series, steps, profiles)
+    spectra = squared(fft.fft(series, axis=0))
+    # One step of this grid moves the highest harmonic by one bin of the spectra.
+    spacing = bins / (len(series) * _PULSES_PER_STEP * max(len(harmonics), 1))
+    reach = math.ceil(1.25 * CLOCK_RANGE * bins / spacing) + 1
+    grid = np.arange(-reach, reach + 1)
+    score = np.zeros(len(grid))
+    for k, spectrum in zip(harmonics, spectra.T, strict=True):
+        places = -grid * k / len(harmonics)
+        score += np.interp(places, np.arange(len(series)), spectrum, period=len(series))
+    return float(spacing * (peak_position(score) - reach))
+
+
+def peak_position(values: Real) -> float:
+    """The index of the largest of `values`, refined by a parabola through its neighbours.
+
+    >>> peak_position(np.array([0.0, 3.0, 3.0, 0.0]))
+    1.5
+    """
+    index = int(np.argmax(values))
+    if not 0 < index < len(values) - 1:
+        return float(index)
+    before, peak, after = values[index - 1 : index + 2]
+    return float(index + (after - before) / (2 * (2 * peak - before - after)))

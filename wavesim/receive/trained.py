@@ -1,0 +1,286 @@
+"""A link receiver that knows its codebook and its pilots, and learns all else from the samples.
+
+It first finds the preamble's timing and carrier. It then works in segments of some 20,000
+codewords, which it holds in memory. From the pilots of a segment, it corrects its clock, tracks the
+carrier's phase, estimates the channel for each stretch of the segment, and learns the radar's
+interference. Only then does it receive the other codewords.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from wavesim.kernels.parallel import blas_threads, block_pulses, map_blocks
+from wavesim.model.arrays import Complex, Index, Real, covariance_factor, squared
+from wavesim.model.delays import codeword_matrices
+from wavesim.model.frame import PilotFrame
+from wavesim.model.pulses import ChipPulse
+from wavesim.receive.equaliser import Equaliser
+from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, pilot_gains, track_phase
+from wavesim.receive.link_sync import LinkClock, Reader, acquire
+from wavesim.receive.pilots import Pilots
+from wavesim.receive.whitener_fit import Disturbance, learn_whitener, rough_whitener
+from wavesim.receive.whitening import Whitener
+
+_SEGMENT_CHIPS = 2_000_000
+_STRETCH_PULSES = 2500
+_CHANNEL_PILOTS = 96
+_REMEMBERED_PILOTS = 2000
+_SEARCHED_LAGS = np.arange(-8, 13)
+_BLIND_ORDER = 10
+_BLIND_PILOTS = 256
+_ORDER = 24
+_FEW_PILOTS = 600
+_FIRST_SPAN = 16
+_MOST_CORRECTIONS = 3
+_LEAST_GAIN = 0.7
+"""Lock is lost where the pilots have clearly less than this share of their expected amplitude."""
+_LOCK_PILOTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The link's channel over the codewords `span`.
+
+    Attributes:
+        phases: the carrier's phase in each codeword.
+        channels: an estimate for each of some equal stretches of the span.
+    """
+
+    span: range
+    phases: Real
+    channels: list[ChannelEstimate]
+
+    def stretches(self, numbers: Index) -> Index:
+        """The stretch of each of these codewords."""
+        return (numbers - self.span.start) * len(self.channels) // len(self.span)
+
+    def expected(self, pilots: Pilots) -> Complex:
+        """What the `pilots` should give at the receiver, (P, K, N)."""
+        stretches = self.stretches(pilots.numbers)
+        parts = [self.channels[i].signal(pilots[stretches == i]) for i in np.unique(stretches)]
+        phasors = np.exp(1j * self.phases[pilots.numbers - self.span.start]).astype(np.complex64)
+        expected: Complex = np.concatenate(parts) * phasors[:, None, None]
+        return expected
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Received codewords, and what the receiver has learned about them.
+
+    Attributes:
+        chips: (codewords, K, N), after the matched filter.
+        batches: the numbers of the data codewords that are in lock, in lists that share a receiver.
+    """
+
+    clock: LinkClock
+    track: Track
+    whitener: Whitener
+    chips: Complex
+    batches: list[Index]
+
+    def received(self, batch: Index) -> Complex:
+        """The codewords of a batch, (count, KN), with the carrier's phase taken out."""
+        places = batch - self.track.span.start
+        phasors = np.exp(-1j * self.track.phases[places]).astype(np.complex64)
+        received: Complex = self.chips[places].reshape(len(batch), -1) * phasors[:, None]
+        return received
+
+    def equalisers(self, precoder: Complex) -> Callable[[Index], Equaliser]:
+        """A function that gives each batch's equaliser, for codewords X·s with X = `precoder`."""
+
+        @lru_cache(maxsize=4)
+        def channel(stretch: int) -> tuple[Complex, Complex]:
+            estimate = self.track.channels[stretch]
+            own, neighbours = codeword_matrices(estimate.lags, estimate.taps, self.whitener.bins)
+            rows = np.flatnonzero(np.any(neighbours, axis=(0, 2)))
+            spilled = np.hstack([neighbour[rows] @ precoder for neighbour in neighbours])
+            factor = covariance_factor(spilled @ spilled.conj().T)
+            spill = np.zeros((len(own), factor.shape[1]), np.complex64)
+            spill[rows] = factor
+            return (own @ precoder).astype(np.complex64), spill
+
+        def equaliser(batch: Index) -> Equaliser:
+            whitening = self.whitener.matrix(self.whitener.shifts(batch[:1])[0])
+            return Equaliser(whitening, *channel(self.track.stretches(batch[:1])[0]))
+
+        return equaliser
+
+
+class TrainedReceiver:
+    """Receives the codewords of `frame`, each of N = `bins` chips.
+
+    Args:
+        read: the received samples.
+        length: the number of those samples in each stream.
+        pilots: gives the pilot codewords with these numbers, (count, MN).
+    """
+
+    def __init__(
+        self,
+        read: Reader,
+        length: int,
+        pilots: Callable[[Index], Complex],
+        frame: PilotFrame,
+        pulse: ChipPulse,
+        bins: int,
+        threads: int | None = None,
+    ) -> None:
+        self._read = read
+        self._length = length
+        self._pilots = pilots
+        self._frame = frame
+        self._pulse = pulse
+        self._bins = bins
+        self._threads = threads
+
+    def segments(self) -> Iterator[Segment]:
+        """Each segment in turn. They end early if the pilots cannot be found."""
+        with blas_threads():
+            start = self._synchronise()
+        if start is None:
+            return
+        clock, channel = start
+        frame = self._frame
+        usual = max(_SEGMENT_CHIPS // self._bins, 2 * frame.preamble)
+        edges = np.linspace(0, frame.pulses, max(round(frame.pulses / usual), 1) + 1).astype(int)
+        memory = None
+        for span in map(range, edges[:-1], edges[1:]):
+            with blas_threads():
+                learned = self._learn(span, clock, channel, memory)
+            if learned is None:
+                return
+            segment, memory = learned
+            clock = segment.clock
+            channel = segment.track.channels[-1]
+            yield segment
+
+    def _synchronise(self) -> tuple[LinkClock, ChannelEstimate] | None:
+        """Find the preamble, and refine the clock on ever longer parts of it."""
+        span = range(min(self._frame.preamble, _BLIND_PILOTS))
+        clock = LinkClock()
+        _, pilots, blind = self._sample(span, clock)
+        better = acquire(pilots, blind)
+        if better is None:
+            return None
+        for count in (_FIRST_SPAN, 4 * _FIRST_SPAN, len(span), 0):
+            if better != clock:
+                clock = better
+                _, pilots, blind = self._sample(span, clock)
+            if count:
+                better = clock.corrected(pilots[:count], blind, self._pulse)
+        first = pilots[: _FIRST_SPAN // 2]
+        return clock, estimate_channel(first, np.zeros(len(first)), blind, np.arange(-1, 2))
+
+    def _learn(
+        self, span: range, clock: LinkClock, channel: ChannelEstimate, memory: Pilots | None
+    ) -> tuple[Segment, Pilots] | None:
+        """A segment, and the residuals to remember. `memory` has those of earlier segments."""
+        chips, pilots, blind = self._sample(span, clock)
+        track = Track(span, np.zeros(len(span)), [channel])
+        for _ in range(_MOST_CORRECTIONS):
+            # A clock that is slightly wrong loses the signal slowly, so correct it while it holds.
+            track = _refined(Track(span, np.zeros(len(span)), [channel]), pilots, blind)
+            held = pilots[_in_lock(track, pilots, blind, channel)]
+            if len(held) < _FIRST_SPAN:
+                return None
+            better = clock.corrected(held, blind, self._pulse)
+            if better == clock:
+                break
+            clock = better
+            memory = None
+            chips, pilots, blind = self._sample(span, clock)
+        first = held[:_CHANNEL_PILOTS]
+        phases = track.phases[first.numbers - span.start]
+        lags = _SEARCHED_LAGS[np.abs(_SEARCHED_LAGS) <= max(self._bins // 4, 1)]
+        lags = estimate_channel(first, phases, blind, lags).significant_lags()
+        if len(lags) > len(track.channels[0].lags):
+            track = _refined(track, held, blind, lags)
+        # With few pilots, the first channel estimate is poor, and its error spoils the whitener.
+        for _ in range(2 if len(held) < _FEW_PILOTS else 1):
+            errors = replace(held, received=held.received - track.expected(held))
+            if memory is not None:
+                errors = (memory + errors)[-max(_REMEMBERED_PILOTS, len(errors)) :]
+            order = min(_ORDER, self._bins // 2)
+            usable = errors.known_chips(order + lags.max(), -lags.min())
+            whitener = learn_whitener(Disturbance(errors.numbers, errors.received, usable, order))
+            track = _refined(track, held, whitener, lags)
+        locked = _in_lock(track, pilots, whitener, channel)
+        batches = self._batches(track, whitener, clock, pilots.numbers, locked)
+        return Segment(clock, track, whitener, chips, batches), errors
+
+    def _sample(self, span: range, clock: LinkClock) -> tuple[Complex, Pilots, Whitener]:
+        """The chips of `span`, its pilots, and a rough whitener that needs no channel estimate."""
+        bins = self._bins
+
+        def work(first: int, count: int) -> Complex:
+            return clock.chips(self._read, self._pulse, bins, span.start + first, count)
+
+        size = block_pulses(4 * bins * self._pulse.samples_per_chip)
+        chips = np.concatenate(list(map_blocks(work, len(span), size, self._threads)))
+        places = np.flatnonzero(self._frame.is_pilot(np.array(span)))
+        numbers = places + span.start
+        pilots = Pilots(
+            numbers, chips[places], self._pilots(numbers).reshape(len(places), -1, bins)
+        )
+        order = min(_BLIND_ORDER, bins // 2)
+        usable = pilots.known_chips(order, 0)
+        return chips, pilots, rough_whitener(Disturbance(numbers, pilots.received, usable, order))
+
+    def _batches(
+        self,
+        track: Track,
+        whitener: Whitener,
+        clock: LinkClock,
+        pilots: Index,
+        locked: NDArray[np.bool_],
+    ) -> list[Index]:
+        """The data codewords that lie within the samples, and between pilots that are in lock."""
+        numbers = np.array(track.span)
+        following = np.searchsorted(pilots, numbers)
+        between = locked[(following - 1).clip(min=0)] & locked[following.clip(max=len(pilots) - 1)]
+        ends = clock.delay + (1 + clock.drift) * (numbers + 1) * self._bins
+        inside = ends * self._pulse.samples_per_chip <= self._length + 0.5
+        numbers = numbers[between & inside & ~self._frame.is_pilot(numbers)]
+        changes = np.diff(whitener.shifts(numbers)) | np.diff(track.stretches(numbers))
+        return np.split(numbers, np.flatnonzero(changes) + 1) if len(numbers) else []
+
+
+def _refined(track: Track, pilots: Pilots, whitener: Whitener, lags: Index | None = None) -> Track:
+    """Correct the phases for the track's channels, and then estimate each stretch's channel."""
+    span = track.span
+    correlations, _ = pilot_gains(pilots, track.expected(pilots), whitener)
+    phases = track.phases + track_phase(pilots.numbers, correlations, span)
+    lags = track.channels[0].lags if lags is None else lags
+    count = max(round(len(span) / _STRETCH_PULSES), 1)
+    channels = []
+    for middle in span.start + (np.arange(count) + 0.5) * len(span) / count:
+        nearest = np.argsort(np.abs(pilots.numbers - middle), kind="stable")[:_CHANNEL_PILOTS]
+        near = pilots[np.sort(nearest)]
+        channels.append(estimate_channel(near, phases[near.numbers - span.start], whitener, lags))
+    return Track(span, phases, channels)
+
+
+def _in_lock(
+    track: Track, pilots: Pilots, whitener: Whitener, earlier: ChannelEstimate
+) -> NDArray[np.bool_]:
+    """Whether each pilot arrives as the track expects.
+
+    A track follows even a signal that has gone. So each stretch must also have kept a share of the
+    signal of the last good stretch, starting from the `earlier` channel.
+    """
+    correlations, energies = pilot_gains(pilots, track.expected(pilots), whitener)
+    found, energy = ndimage.uniform_filter1d([correlations.real, energies], _LOCK_PILOTS, axis=1)
+    present = found >= _LEAST_GAIN * energy - 5 * np.sqrt(energy.clip(min=0) / (2 * _LOCK_PILOTS))
+    sample = pilots[:_FIRST_SPAN]
+    level = squared(earlier.signal(sample)).sum()
+    good = []
+    for channel in track.channels:
+        power = squared(channel.signal(sample)).sum()
+        good.append(channel.significant and power >= _LEAST_GAIN**2 * level)
+        level = power if good[-1] else level
+    return np.asarray(present & np.array(good)[track.stretches(pilots.numbers)])

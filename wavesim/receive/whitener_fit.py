@@ -1,0 +1,180 @@
+"""Learn a `Whitener` from the disturbance of pilot codewords."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from wavesim.model.arrays import Complex, Index, squared
+from wavesim.receive.autoregression import (
+    for_independent_antennas,
+    innovation_filters,
+    safe_cholesky,
+)
+from wavesim.receive.radar_clock import radar_drift
+from wavesim.receive.whitening import Whitener, drift_shifts
+
+_SNAPSHOTS_PER_UNKNOWN = 3
+_LEAST_DRIFT = 0.05
+"""Echoes that move by fewer chips than this over all the pilots count as still."""
+_CLEAR_DRIFT = 2.0
+"""Echoes that move by more chips than this are not tried as still."""
+_ROUGH_PHASES = 4
+_DRIFTING_MODELS = (2, 24), (4, 24), (4, 8), (8, 16), (8, 6), (16, 12), (32, 8)
+"""Pairs of F and B. More positions follow the drift better, but each has fewer snapshots."""
+_HELD_OUT_PULSES = 40
+_HELD_OUT_SHARE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Disturbance:
+    """What pilot codewords received besides their own signal.
+
+    Attributes:
+        numbers: (P,), the codewords.
+        errors: (P, K, N).
+        usable: (P, N), the chips that have `order` valid chips directly before them in `errors`.
+        order: the largest B.
+    """
+
+    numbers: Index
+    errors: Complex
+    usable: NDArray[np.bool_]
+    order: int
+
+    def positions(self, drift: float, phases: int) -> Index:
+        """The position of each chip in the radar's PRT, (P·N,)."""
+        bins = self.errors.shape[2]
+        shifts = drift_shifts(self.numbers, drift, phases, bins)
+        return ((np.arange(bins) * phases - shifts[:, None]) % (phases * bins)).ravel()
+
+    def snapshots(self, order: int) -> Complex:
+        """A view whose row i has the chips i to i + `order` of all antennas, oldest first."""
+        k = self.errors.shape[1]
+        return sliding_window_view(self.errors.transpose(0, 2, 1).ravel(), k * (order + 1))[::k]
+
+
+def rough_whitener(disturbance: Disturbance) -> Whitener:
+    """A quick fit, which is good enough to find and follow the link's own signal."""
+    drift = radar_drift(disturbance.numbers, disturbance.errors)
+    if abs(drift) * np.ptp(disturbance.numbers) < _CLEAR_DRIFT / _ROUGH_PHASES:
+        return _Grams(disturbance, 0.0, 1).whitener()
+    return _Grams(disturbance, drift, _ROUGH_PHASES).whitener()
+
+
+def learn_whitener(disturbance: Disturbance) -> Whitener:
+    """Find the radar's clock, and fit the model that suits it best."""
+    drift = radar_drift(disturbance.numbers, disturbance.errors)
+    movement = abs(drift) * np.ptp(disturbance.numbers)
+    if movement > _CLEAR_DRIFT:
+        return _drifting(disturbance, drift)
+    still = _Grams(disturbance, 0.0, 1).whitener()
+    drifting = _drifting(disturbance, drift) if movement > _LEAST_DRIFT else still
+    still = _with_tail(still, disturbance)
+    return min(still, drifting, key=lambda whitener: whitener.log_error)
+
+
+def _drifting(disturbance: Disturbance, drift: float) -> Whitener:
+    """Choose a model for drifting echoes by cross-validation, and scale it by its held-out error.
+
+    Each position is then visited in only a few fades, so the number of its snapshots says little.
+    """
+    held_out = disturbance.numbers // _HELD_OUT_PULSES % _HELD_OUT_SHARE == 1
+    training = replace(disturbance, usable=disturbance.usable & ~held_out[:, None])
+    test = replace(disturbance, usable=disturbance.usable & held_out[:, None])
+    trials = []
+    for phases, order in _DRIFTING_MODELS:
+        grams = _Grams(replace(training, order=min(order, training.order)), drift, phases)
+        for independent in (False, True):
+            whitener = grams.whitener(independent)
+            excess = _power_after(whitener, test)
+            log_error = whitener.log_error + disturbance.errors.shape[1] * np.log(excess)
+            trials.append((log_error, phases, grams.order, independent, excess))
+    _, phases, order, independent, excess = min(trials)
+    best = _Grams(replace(disturbance, order=order), drift, phases).whitener(independent)
+    loss = disturbance.errors.shape[1] * np.log(excess)
+    return replace(
+        best,
+        filters=best.filters / np.float32(excess**0.5),
+        log_error=best.log_error + loss,
+        training_loss=best.training_loss + max(loss, 0),
+    )
+
+
+def _power_after(whitener: Whitener, test: Disturbance) -> float:
+    """The mean power of the innovations of the usable chips. It is 1 if the model is right."""
+    chips = np.flatnonzero(test.usable)
+    if not len(chips):
+        return 1.0
+    filters = whitener.filters[:, -1, :, ::-1]
+    filters = filters.reshape(*filters.shape[:2], -1)
+    order = whitener.filters.shape[1] - 1
+    positions = test.positions(whitener.drift, whitener.phases)[chips]
+    innovations = np.einsum("nkd,nd->nk", filters[positions], test.snapshots(order)[chips - order])
+    return float(squared(innovations).mean()) + 1e-30
+
+
+class _Grams:
+    """For each position, the sum of the outer products of its snapshots."""
+
+    def __init__(self, disturbance: Disturbance, drift: float, phases: int) -> None:
+        self._drift = drift
+        self._phases = phases
+        _, k, bins = disturbance.errors.shape
+        self._antennas = k
+        positions = disturbance.positions(drift, phases)
+        chips = np.flatnonzero(disturbance.usable)
+        chips = chips[np.argsort(positions[chips], kind="stable")]
+        edges = np.searchsorted(positions[chips], np.arange(phases * bins + 1))
+        sizes = np.diff(edges)
+        affordable = int(np.median(sizes[sizes > 0])) // (_SNAPSHOTS_PER_UNKNOWN * k) - 1
+        self.order = order = int(np.clip(affordable, 0, disturbance.order))
+        self._weights = sizes / sizes.sum()
+        # A position with too few snapshots borrows some from its neighbours.
+        self._sizes = np.maximum(sizes, 2 * k * (order + 2))
+        firsts = edges[:-1] - (self._sizes - sizes) // 2
+        snapshots = disturbance.snapshots(order)
+        self._grams = np.empty((len(sizes), k * (order + 1), k * (order + 1)), complex)
+        for gram, first, size in zip(self._grams, firsts, self._sizes, strict=True):
+            own = chips.take(np.arange(first, first + size), mode="wrap")
+            rows = snapshots[own - order].astype(complex)
+            np.matmul(rows.T, rows.conj(), out=gram)
+
+    def whitener(self, independent_antennas: bool = False) -> Whitener:
+        """Solve for the filters."""
+        solve = for_independent_antennas if independent_antennas else innovation_filters
+        filters, log_errors, losses = solve(self._grams, self._sizes, self._antennas)
+        means = float(self._weights @ log_errors), float(self._weights @ losses)
+        return Whitener(filters, self._drift, self._phases, *means)
+
+
+def _with_tail(whitener: Whitener, disturbance: Disturbance) -> Whitener:
+    """Predict the last chips of a codeword from its first chips too, where that does better.
+
+    An echo that crosses the edge of a codeword is received at both of its ends, with nearly the
+    same gain. A banded model cannot use that.
+    """
+    errors = disturbance.errors
+    order = disturbance.order
+    count, k, bins = errors.shape
+    ends = min(order // 2, bins // 2)
+    used = _stacked_rows(np.unique(np.r_[:ends, max(bins - ends - order, 0) : bins]), k, bins)
+    if count < 2 * len(used) or not ends:
+        return whitener
+    rows = errors.reshape(count, -1)[:, used].astype(complex)
+    inverse = np.linalg.inv(safe_cholesky(rows.T @ rows.conj()))
+    inverse *= (count - np.arange(1, len(used) + 1)[:, None]) / np.sqrt(count)
+    tail = np.zeros((k * ends, k * bins), np.complex64)
+    tail[:, used] = inverse[-k * ends :]
+    own = used[-k * ends :]
+    banded = whitener.matrix(0)[own]
+    gains = np.abs(tail[:, own].diagonal() / banded[:, own].diagonal()).reshape(ends, k)
+    better = (gains.prod(axis=1) > 1).repeat(k)
+    log_error = whitener.log_error - 2 * np.log(gains.ravel()[better]).sum() / bins
+    return replace(whitener, tail=(own[better], tail[better]), log_error=log_error)
+
+
+def _stacked_rows(chips: Index, antennas: int, bins: int) -> Index:
+    """The entries of a stacked codeword that hold these `chips`, in the order of time."""
+    return (chips[:, None] + bins * np.arange(antennas)).ravel()
