@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from wavesim.experiments.commands.processing import compress as compress
     from wavesim.experiments.commands.processing import range_doppler as range_doppler
     from wavesim.experiments.commands.processing import range_profile as range_profile
+    from wavesim.experiments.commands.propagate import propagate as propagate
     from wavesim.experiments.commands.record import record as record
     from wavesim.experiments.commands.record_sounding import record_sounding as record_sounding
     from wavesim.experiments.commands.replay import replay as replay
@@ -68,6 +69,7 @@ else:
                 "range_doppler",
                 "range_profile",
             ],
+            "experiments.commands.propagate": ["propagate"],
             "experiments.commands.record": ["record"],
             "experiments.commands.record_sounding": ["record_sounding"],
             "experiments.commands.replay": ["replay"],

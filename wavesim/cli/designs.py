@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import wavesim
+from wavesim.cli import channel as c
 from wavesim.cli import interference as i
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
@@ -20,6 +21,11 @@ def run(
     max_sidelobe: o.MaxSidelobe = None,
     main_lobe: o.MainLobe = None,
     time_limit: o.TimeLimit = None,
+    channel: c.Channel = "model",
+    receiver: c.Receiver = None,
+    doppler_spread: c.DopplerSpread = None,
+    ppm: c.Ppm = 0.0,
+    training: c.Training = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.Pulse = "rect",
@@ -43,6 +49,11 @@ def run(
             max_sidelobe=max_sidelobe,
             main_lobe=main_lobe,
             time_limit=time_limit,
+            channel=channel,
+            receiver=receiver,
+            doppler_spread=doppler_spread,
+            ppm=ppm,
+            training=training,
             pulses=pulses,
             samples_per_chip=samples_per_chip,
             pulse=pulse,
@@ -127,6 +138,11 @@ def validate(
     stream: i.Stream = None,
     datatype: i.Datatype = None,
     sample_rate: i.SampleRate = None,
+    channel: c.Channel = "model",
+    receiver: c.Receiver = None,
+    doppler_spread: c.DopplerSpread = None,
+    ppm: c.Ppm = 0.0,
+    training: c.Training = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -152,6 +168,11 @@ def validate(
         scene=scene,
         interference=added,
         clutter_spread=clutter_spread,
+        channel=channel,
+        receiver=receiver,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+        training=training,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,

@@ -5,6 +5,7 @@ from typing import Annotated, Any, cast
 from typer import Option
 
 import wavesim
+from wavesim.cli import channel as c
 from wavesim.cli import interference as i
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish
@@ -41,6 +42,9 @@ def detect(
     stream: i.Stream = None,
     datatype: i.Datatype = None,
     sample_rate: i.SampleRate = None,
+    channel: c.Channel = "model",
+    doppler_spread: c.DopplerSpread = None,
+    ppm: c.Ppm = 0.0,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -71,6 +75,9 @@ def detect(
         targets=target or (),
         doppler_pulses=doppler_pulses,
         interference=added,
+        channel=channel,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,
@@ -95,6 +102,11 @@ def link(
     stream: i.Stream = None,
     datatype: i.Datatype = None,
     sample_rate: i.SampleRate = None,
+    channel: c.Channel = "model",
+    receiver: c.Receiver = None,
+    doppler_spread: c.DopplerSpread = None,
+    ppm: c.Ppm = 0.0,
+    training: c.Training = None,
     pulses: o.Pulses = 20_000,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
@@ -118,6 +130,11 @@ def link(
         output,
         margin_db=margin,
         interference=added,
+        channel=channel,
+        receiver=receiver,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+        training=training,
         pulses=pulses,
         samples_per_chip=samples_per_chip,
         pulse=pulse,

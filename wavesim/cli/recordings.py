@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import wavesim
+from wavesim.cli import channel as c
 from wavesim.cli import options as o
 from wavesim.cli.finish import finish, wrote
 
@@ -39,6 +40,9 @@ def record(
     ] = None,
     rx_uri: o.RxUri = None,
     yes: o.Yes = False,
+    channel: c.Channel = "model",
+    doppler_spread: c.DopplerSpread = None,
+    ppm: c.Ppm = 0.0,
     pulses: o.Pulses = 20_000,
     samples_per_chip: Annotated[
         int | None, Option(metavar="S", help="From 1 to 16.", show_default="4; 2 for radios")
@@ -57,6 +61,10 @@ def record(
     if sounding and timing_offset is not None:
         raise wavesim.InputError(
             "--timing-offset goes with a design; for a campaign, set it in the scene"
+        )
+    if sounding and (channel != "model" or doppler_spread is not None or ppm):
+        raise wavesim.InputError(
+            "--channel and its options go with a design; a campaign uses the model channel"
         )
     options: dict[str, Any] = {
         "pulses": pulses,
@@ -79,7 +87,16 @@ def record(
             **options,
         )
     else:
-        wavesim.record(design, output, targets=targets, timing_offset=timing_offset, **options)
+        wavesim.record(
+            design,
+            output,
+            targets=targets,
+            timing_offset=timing_offset,
+            channel=channel,
+            doppler_spread=doppler_spread,
+            ppm=ppm,
+            **options,
+        )
     wrote(output, as_json)
 
 
@@ -88,6 +105,8 @@ def replay(
         Path, Argument(metavar="DIR", help="A recorded experiment, or its archive.")
     ],
     output: o.Folder = None,
+    receiver: c.Receiver = None,
+    training: c.Training = None,
     verify: o.Verify = True,
     threads: o.Threads = None,
     force: o.Force = False,
@@ -95,7 +114,14 @@ def replay(
 ) -> None:
     """Measure a recorded experiment from its samples."""
     result = wavesim.replay(
-        recording, output, verify=verify, threads=threads, force=force, progress=True
+        recording,
+        output,
+        receiver=receiver,
+        training=training,
+        verify=verify,
+        threads=threads,
+        force=force,
+        progress=True,
     )
     finish(result, as_json, output)
 

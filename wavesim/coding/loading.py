@@ -42,20 +42,21 @@ def load(sinr: Real, margin_db: float = 0.0) -> Loading:
     decreasing gain.
 
     Args:
-        sinr: (Δ,), the SINR of each mode, linear.
+        sinr: (Δ,), the SINR of each mode, linear; or (states, Δ), if it changes with time. The
+            loading is then chosen for the mean, and must be decodable in nine states out of ten.
         margin_db: a safety margin that is subtracted from every SINR, in dB.
     """
-    sinr_db = db(sinr) - margin_db
-    information = np.array([np.interp(sinr_db, _GRID_DB, row) for row in _information()])
-    gains = np.minimum.accumulate(np.diff(information, axis=0), axis=0)
+    sinr_db = db(np.atleast_2d(sinr)) - margin_db
+    steps = np.diff([np.interp(sinr_db, _GRID_DB, row) for row in _information()], axis=0)
+    gains = np.minimum.accumulate(steps.mean(axis=1), axis=0)
     order = np.argsort(-gains, axis=None, kind="stable")
     level, mode = np.unravel_index(order, gains.shape)
-    totals = np.cumsum(information[level + 1, mode] - information[level, mode])
+    totals = np.quantile(np.cumsum(steps[level, :, mode], axis=0), 0.1, axis=1)
     options = []
     for rate, needed in NEEDED.items():
         enough = np.flatnonzero(totals >= needed * np.arange(1, len(totals) + 1))
         taken = enough[-1] + 1 if enough.size else 0
-        options.append(Loading(np.bincount(mode[:taken], minlength=len(sinr)), rate))
+        options.append(Loading(np.bincount(mode[:taken], minlength=sinr.shape[-1]), rate))
     return max(options, key=lambda option: option.information)
 
 

@@ -53,10 +53,14 @@ class Modem:
     def demodulate(self, received: Complex, sinr: Real) -> list[Real]:
         """Compute log-likelihood ratios, in the same shapes as the result of `frame_bits`.
 
-        `received` is (PRTs, Δ), equalised to unit gain. `sinr` is (Δ,), linear.
+        `received` is (PRTs, Δ), equalised to unit gain. `sinr` is linear, and is (Δ,) or has the
+        same shape.
         """
+        if sinr.ndim == 1:
+            return [qam.demodulate(received[:, own], sinr[own]) for qam, own in self.groups.items()]
+        unit = self.demodulate(received, np.ones(self._modes))
         return [
-            qam.demodulate(received[:, modes], sinr[modes]) for qam, modes in self.groups.items()
+            llr * sinr[:, own, None] for llr, own in zip(unit, self.groups.values(), strict=True)
         ]
 
     def decode(self, llr: list[Real]) -> Bits:

@@ -59,7 +59,7 @@ class PhysicalSimulation(Simulation):
     def with_placements(self, pulses: int) -> Self:
         """The same experiment, with another draw of all fixed gains after every `pulses` PRTs.
 
-        A block takes the draw of its first PRT, so it must not go on into the next draw.
+        A whole block takes the draw of its first PRT.
         """
         changed = copy.copy(self)
         changed._placement_pulses = pulses

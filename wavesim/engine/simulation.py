@@ -15,17 +15,16 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import MIN_PULSES, Block, EchoPlan
+from wavesim.model.streams import Block, EchoPlan
 from wavesim.model.targets import MovingTarget, blind_speed
 
-_INDEPENDENT = 20
-"""Two runs of PRTs count as independent if each is this many clutter memories long."""
+_LONGEST_MEMORY = 1e9
 
 
-def clutter_memory(scene: Scene, spread: float | str | None) -> float:
-    """τ in PRTs, for a Gaussian Doppler spectrum whose standard deviation is in Hz or a speed."""
+def clutter_hertz(scene: Scene, spread: float | str | None) -> float | None:
+    """The standard deviation of the clutter's Doppler spectrum in Hz, from Hz or a speed."""
     if spread is None:
-        return 0.0
+        return None
     per_speed = 2 * scene.carrier / units.SPEED_OF_LIGHT
     speeds = {name: size * per_speed for name, size in units.SPEED.linear.items()}
     with blame("clutter spread"):
@@ -33,7 +32,13 @@ def clutter_memory(scene: Scene, spread: float | str | None) -> float:
         prf = scene.chip_rate / scene.bins
         if not 1e-9 * prf < hertz <= prf:
             raise InputError("give a spread above zero and up to the PRF; past that, leave it out")
-    return prf / (math.sqrt(8) * math.pi * hertz)
+    return hertz
+
+
+def clutter_memory(scene: Scene, spread: float) -> float:
+    """τ in PRTs, for a Gaussian Doppler spectrum with the standard deviation `spread`, in Hz."""
+    prf = scene.chip_rate / scene.bins
+    return prf / (math.sqrt(8) * math.pi * spread) if spread else _LONGEST_MEMORY
 
 
 class ExternalSignal(Protocol):
@@ -70,19 +75,8 @@ class Simulation:
         self.scene = scene
         self.pulse = pulse
         self.pulses = int(pulses)
-        self._clutter_memory = clutter_memory
         self.plan = plan or EchoPlan(scene.cells, repeats=min(max(self.pulses // 500, 4), 32))
         self._signals: Sequence[ExternalSignal] = ()
-
-    def independent_groups(self) -> int:
-        """The largest number of independent runs of PRTs. Too few for error bars are refused."""
-        length = max(_INDEPENDENT * self._clutter_memory, 1)
-        if self.pulses < MIN_PULSES * length:
-            raise InputError(
-                "clutter spread: clutter this slow gives too few independent samples for error "
-                f"bars; give --pulses {math.ceil(MIN_PULSES * length)} or more"
-            )
-        return int(self.pulses / length)
 
     def with_signals(self, signals: Sequence[ExternalSignal]) -> Self:
         """The same samples, with `signals` added to the disturbance segment."""

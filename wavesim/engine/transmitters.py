@@ -10,6 +10,7 @@ from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Complex
 from wavesim.model.codes import unit_power_code
 from wavesim.model.design import Design
+from wavesim.model.frame import PilotFrame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 
@@ -43,6 +44,24 @@ class RepeatedCodewords:
 
     def read(self, first: int, count: int) -> Complex:
         return self._codewords[np.arange(first, first + count) % len(self._codewords)]
+
+
+class PilotedCodewords:
+    """The codewords of `data`, with those of `pilots` put in between as `frame` says."""
+
+    def __init__(self, frame: PilotFrame, pilots: CodewordStream, data: CodewordStream) -> None:
+        self._frame = frame
+        self._pilots = pilots
+        self._data = data
+
+    def read(self, first: int, count: int) -> Complex:
+        numbers = np.arange(first, first + count)
+        codewords = self._pilots.read(first, count)
+        is_data = ~self._frame.is_pilot(numbers)
+        if is_data.any():
+            start = int(self._frame.data_before(numbers[:1])[0])
+            codewords[is_data] = self._data.read(start, int(is_data.sum()))
+        return codewords
 
 
 class Transmitters:

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from wavesim.model.errors import InputError
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 _BLOCK_SAMPLES = 1_000_000
@@ -66,12 +67,21 @@ def map_blocks(
 
     The blocks do not depend on the number of threads, so the results do not depend on it either.
     """
+    return map_items(
+        lambda first: work(first, min(size, total - first)), range(0, total, size), threads
+    )
+
+
+def map_items(
+    work: Callable[[S], T], items: Iterable[S], threads: int | None = None
+) -> Iterator[T]:
+    """Yield `work(item)` for each item in order. Only a few items are taken ahead."""
     threads = thread_count(threads)
     pending: deque[Future[T]] = deque()
     with blas_threads(), ThreadPoolExecutor(threads) as pool:
         try:
-            for first in range(0, total, size):
-                pending.append(pool.submit(work, first, min(size, total - first)))
+            for item in items:
+                pending.append(pool.submit(work, item))
                 if len(pending) > 2 * threads:
                     yield pending.popleft().result()
             while pending:

@@ -41,11 +41,15 @@ class Physics:
     def check(self, scene: Scene) -> None:
         """Refuse settings that the scene's band cannot hold."""
         prf = scene.chip_rate / scene.bins
-        if not (self.doppler_spread == 0 or 1e-9 * prf < self.doppler_spread <= prf):
-            raise InputError(
-                f"doppler spread: is {self.doppler_spread:g} Hz; give 0 for fixed paths, or a "
-                f"spread up to the PRF, which is {prf:g} Hz"
-            )
+        for name, spread in {
+            "doppler": self.doppler_spread,
+            "clutter": self.clutter_spread,
+        }.items():
+            if not (spread == 0 or 1e-9 * prf < spread <= prf):
+                raise InputError(
+                    f"{name} spread: is {spread:g} Hz; give 0 for fixed paths, or a spread up to "
+                    f"the PRF, which is {prf:g} Hz"
+                )
         most = min(MOST_PPM, 0.5e6 * scene.chip_rate / scene.carrier)
         if not abs(self.ppm) <= most:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Which of the link's codewords are pilots."""
+"""Which of the link's codewords are pilots, and how far its receiver searches for them."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,6 +10,11 @@ from wavesim.model.arrays import Index
 from wavesim.model.errors import InputError
 
 SHORTEST_PREAMBLE = 48
+SEARCHED_PULSES = 2
+"""The first codeword may begin up to so many PRTs before or after sample 0."""
+CLOCK_RANGE = 2e-4
+"""The largest relative clock error that the trained receiver searches for."""
+
 _USUAL_PREAMBLE = 1000
 _PERIOD = 40
 _BURST = 2

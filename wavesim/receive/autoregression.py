@@ -7,7 +7,7 @@ from wavesim.model.arrays import Complex, Index, Real, adjoint
 _ROUNDING = 1e-13
 
 
-def innovation_filters(grams: Complex, sizes: Index, k: int) -> tuple[Complex, Real, Real]:
+def innovation_filters(grams: Complex, sizes: Index, k: int) -> tuple[Complex, Real]:
     """Filters that whiten a process of `k` antennas, for each of several positions in time.
 
     `grams` has the sums of products of `sizes` snapshots, each with its oldest chip first. With the
@@ -16,8 +16,7 @@ def innovation_filters(grams: Complex, sizes: Index, k: int) -> tuple[Complex, R
     error that it has on those snapshots. The order with the least such error is chosen.
 
     Returns:
-        The filters, as in `Whitener`; the log-determinant of each position's expected error; and
-        the part of that which is due to the finite number of snapshots.
+        The filters, as in `Whitener`, and the log-determinant of each position's expected error.
     """
     count, size, _ = grams.shape
     order = size // k - 1
@@ -39,7 +38,7 @@ def innovation_filters(grams: Complex, sizes: Index, k: int) -> tuple[Complex, R
     best = np.maximum.accumulate(np.arange(order + 1) * (log_errors == lowest), axis=1)
     rows = np.arange(count)
     chosen = filters[rows[:, None], best].reshape(count, order + 1, k, order + 1, k)
-    return chosen.astype(np.complex64), lowest[:, -1], k * np.log(inflation[rows, best[:, -1]])
+    return chosen.astype(np.complex64), lowest[:, -1]
 
 
 def safe_cholesky(grams: Complex) -> Complex:
@@ -51,11 +50,11 @@ def safe_cholesky(grams: Complex) -> Complex:
     return root
 
 
-def for_independent_antennas(grams: Complex, sizes: Index, k: int) -> tuple[Complex, Real, Real]:
+def for_independent_antennas(grams: Complex, sizes: Index, k: int) -> tuple[Complex, Real]:
     """The same as `innovation_filters`, if all antennas get independent draws of one process.
 
     That holds with rich scattering, and needs k² times fewer snapshots.
     """
     pooled = np.sum([grams[:, antenna::k, antenna::k] for antenna in range(k)], axis=0)
-    filters, log_errors, losses = innovation_filters(pooled, k * sizes, 1)
-    return filters * np.eye(k, dtype=np.float32)[:, None], k * log_errors, k * losses
+    filters, log_errors = innovation_filters(pooled, k * sizes, 1)
+    return filters * np.eye(k, dtype=np.float32)[:, None], k * log_errors

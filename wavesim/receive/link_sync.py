@@ -13,6 +13,7 @@ from scipy import fft
 from wavesim.kernels.fir import decimate
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
+from wavesim.model.frame import SEARCHED_PULSES
 from wavesim.model.pulses import ChipPulse, autocorrelation
 from wavesim.receive.link_channel import carrier_error, estimate_channel, pilot_gains, track_phase
 from wavesim.receive.pilots import Pilots
@@ -22,8 +23,6 @@ from wavesim.receive.whitening import Whitener
 Reader = Callable[[int, int], Complex]
 """`read(start, count)` gives the samples of all antennas, (K, count), and zeros outside them."""
 
-SEARCHED_PULSES = 2
-"""The first codeword may begin up to so many PRTs before or after sample 0."""
 _SEARCHED_CHIPS = 1024, 4096, 16_384
 _CHANCE_MARGIN = 14
 """Noise passes the threshold of the search with a probability of at most exp(−margin)."""

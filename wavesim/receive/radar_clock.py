@@ -6,9 +6,7 @@ import numpy as np
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real, squared
-
-CLOCK_RANGE = 2e-4
-"""The largest relative clock error that the receiver searches for."""
+from wavesim.model.frame import CLOCK_RANGE
 
 _HARMONICS = 64
 _PULSES_PER_STEP = 8

@@ -54,6 +54,7 @@ class Measurement:
         pulses: the number of PRTs of disturbance.
         repeats: the number of echoes of each cell's target.
         echoes: (parts, J, N): the average echo in each beam, from an `EchoAverager`.
+        dwell_powers: (dwells, U): `sdr.disturbance` in short runs of PRTs, if they were kept.
     """
 
     sdr: SdrEstimate
@@ -65,6 +66,7 @@ class Measurement:
     pulses: int
     repeats: int
     echoes: Complex
+    dwell_powers: Real | None = None
 
 
 def echo_power(total: Complex, energy: Real, repeats: int) -> tuple[Real, Real]:

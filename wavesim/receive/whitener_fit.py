@@ -18,10 +18,11 @@ from wavesim.receive.whitening import Whitener, drift_shifts
 _SNAPSHOTS_PER_UNKNOWN = 3
 _LEAST_DRIFT = 0.05
 """Echoes that move by fewer chips than this over all the pilots count as still."""
-_CLEAR_DRIFT = 2.0
-"""Echoes that move by more chips than this are not tried as still."""
+_LEAST_GAIN = 0.01
+"""A model with drift must lower the log error by this much, to be worth its many receivers."""
+_MOST_POSITIONS = 1600
 _ROUGH_PHASES = 4
-_DRIFTING_MODELS = (2, 24), (4, 24), (4, 8), (8, 16), (8, 6), (16, 12), (32, 8)
+_DRIFTING_MODELS = (2, 24), (4, 24), (4, 8), (8, 16), (8, 6), (16, 12), (16, 6), (32, 6)
 """Pairs of F and B. More positions follow the drift better, but each has fewer snapshots."""
 _HELD_OUT_PULSES = 40
 _HELD_OUT_SHARE = 4
@@ -47,7 +48,8 @@ class Disturbance:
         """The position of each chip in the radar's PRT, (P·N,)."""
         bins = self.errors.shape[2]
         shifts = drift_shifts(self.numbers, drift, phases, bins)
-        return ((np.arange(bins) * phases - shifts[:, None]) % (phases * bins)).ravel()
+        positions: Index = (np.arange(bins) * phases - shifts[:, None]) % (phases * bins)
+        return positions.ravel()
 
     def snapshots(self, order: int) -> Complex:
         """A view whose row i has the chips i to i + `order` of all antennas, oldest first."""
@@ -58,21 +60,23 @@ class Disturbance:
 def rough_whitener(disturbance: Disturbance) -> Whitener:
     """A quick fit, which is good enough to find and follow the link's own signal."""
     drift = radar_drift(disturbance.numbers, disturbance.errors)
-    if abs(drift) * np.ptp(disturbance.numbers) < _CLEAR_DRIFT / _ROUGH_PHASES:
-        return _Grams(disturbance, 0.0, 1).whitener()
-    return _Grams(disturbance, drift, _ROUGH_PHASES).whitener()
+    still = _Grams(disturbance, 0.0, 1).whitener()
+    if abs(drift) * np.ptp(disturbance.numbers) < 1 / _ROUGH_PHASES:
+        return still
+    return _better(still, _Grams(disturbance, drift, _ROUGH_PHASES).whitener())
 
 
 def learn_whitener(disturbance: Disturbance) -> Whitener:
     """Find the radar's clock, and fit the model that suits it best."""
     drift = radar_drift(disturbance.numbers, disturbance.errors)
-    movement = abs(drift) * np.ptp(disturbance.numbers)
-    if movement > _CLEAR_DRIFT:
-        return _drifting(disturbance, drift)
-    still = _Grams(disturbance, 0.0, 1).whitener()
-    drifting = _drifting(disturbance, drift) if movement > _LEAST_DRIFT else still
-    still = _with_tail(still, disturbance)
-    return min(still, drifting, key=lambda whitener: whitener.log_error)
+    still = _with_tail(_Grams(disturbance, 0.0, 1).whitener(), disturbance)
+    if abs(drift) * np.ptp(disturbance.numbers) < _LEAST_DRIFT:
+        return still
+    return _better(still, _drifting(disturbance, drift))
+
+
+def _better(still: Whitener, drifting: Whitener) -> Whitener:
+    return drifting if drifting.log_error < still.log_error - _LEAST_GAIN else still
 
 
 def _drifting(disturbance: Disturbance, drift: float) -> Whitener:
@@ -84,7 +88,8 @@ def _drifting(disturbance: Disturbance, drift: float) -> Whitener:
     training = replace(disturbance, usable=disturbance.usable & ~held_out[:, None])
     test = replace(disturbance, usable=disturbance.usable & held_out[:, None])
     trials = []
-    for phases, order in _DRIFTING_MODELS:
+    most_phases = max(_MOST_POSITIONS // disturbance.errors.shape[2], _ROUGH_PHASES)
+    for phases, order in (model for model in _DRIFTING_MODELS if model[0] <= most_phases):
         grams = _Grams(replace(training, order=min(order, training.order)), drift, phases)
         for independent in (False, True):
             whitener = grams.whitener(independent)
@@ -98,7 +103,6 @@ def _drifting(disturbance: Disturbance, drift: float) -> Whitener:
         best,
         filters=best.filters / np.float32(excess**0.5),
         log_error=best.log_error + loss,
-        training_loss=best.training_loss + max(loss, 0),
     )
 
 
@@ -144,9 +148,8 @@ class _Grams:
     def whitener(self, independent_antennas: bool = False) -> Whitener:
         """Solve for the filters."""
         solve = for_independent_antennas if independent_antennas else innovation_filters
-        filters, log_errors, losses = solve(self._grams, self._sizes, self._antennas)
-        means = float(self._weights @ log_errors), float(self._weights @ losses)
-        return Whitener(filters, self._drift, self._phases, *means)
+        filters, log_errors = solve(self._grams, self._sizes, self._antennas)
+        return Whitener(filters, self._drift, self._phases, float(self._weights @ log_errors))
 
 
 def _with_tail(whitener: Whitener, disturbance: Disturbance) -> Whitener:

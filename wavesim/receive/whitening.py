@@ -27,7 +27,6 @@ class Whitener:
         drift: the chips by which the radar's echoes are later in each PRT.
         phases: F, the number of positions in a chip.
         log_error: the mean log-determinant of the innovation's covariance, as expected on new data.
-        training_loss: the part of `log_error` that is due to the finite training.
         tail: the indices and the values of rows of W that replace those from `filters`.
     """
 
@@ -35,7 +34,6 @@ class Whitener:
     drift: float
     phases: int
     log_error: float
-    training_loss: float
     tail: tuple[Index, Complex] | None = None
 
     @property

@@ -6,15 +6,20 @@ from typing import Any
 
 from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.results.base import Result
+from wavesim.theory.drift import DriftRates
 from wavesim.theory.prediction import Prediction, predict
 
 
 @dataclass(frozen=True, eq=False)
 class DesignSummary(Result):
-    """A design with its predictions, as `wavesim design` shows it."""
+    """A design with its predictions, as `wavesim design` shows it.
+
+    `drift` has the rates of an any-offset design as the radar's echoes drift.
+    """
 
     design: Design
     prediction: Prediction
+    drift: DriftRates | None = None
 
     @property
     def within_power_limits(self) -> bool:
@@ -45,6 +50,8 @@ class DesignSummary(Result):
             "interference_removed": self.interference_removed,
             "warnings": [self.prediction.warning] if self.prediction.warning else [],
             "any_offset": design.any_offset,
+            "carrier_tolerance": design.carrier_tolerance,
+            "drifting_rate": self.drift and {"mean": self.drift.mean, "worst": self.drift.worst},
             "history": design.history.tolist(),
             "duality_gap": design.duality_gap,
             "stopped": design.stopped or None,

@@ -100,6 +100,7 @@ class DetectionDetails:
     interference_removed: bool
     command: str
     warnings: Sequence[str]
+    straddle_loss_db: Real | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +147,7 @@ class Detection(Result):
         """The object that --json prints."""
         details = self.details
         settings = details.map_settings
+        straddle = details.straddle_loss_db
         return {
             "pfa": {
                 "requested": details.requested_pfa,
@@ -175,6 +177,7 @@ class Detection(Result):
             "within_sidelobe_limit": details.sidelobes.within_limit,
             "within_power_limits": details.within_power_limits,
             "interference_removed": details.interference_removed,
+            "straddle_loss_db": None if straddle is None else straddle.tolist(),
             "targets": self.targets,
             "detections": self.detections,
             "pulses": self.pulses,

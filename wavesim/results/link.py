@@ -7,6 +7,7 @@ from typing import Any
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
 from wavesim.results.base import Result, as_lists
+from wavesim.results.channel import ChannelEffects
 from wavesim.results.protection import Protection
 from wavesim.results.validation import CellResults
 
@@ -37,6 +38,7 @@ class LinkDetails:
     command: str
     warnings: Sequence[str]
     protection: Protection
+    effects: ChannelEffects | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +46,9 @@ class LinkResult(Result):
     """What the link delivered. Rates are in bits per channel use.
 
     Attributes:
-        goodput: the information bits of the correct blocks, over the channel uses of all blocks.
-        predicted_rate: the design's mutual information.
+        goodput: the information bits of the correct blocks, over the channel uses of all blocks
+            and of any pilots.
+        predicted_rate: the design's mutual information on the channel that was used.
         block_error_rate: None if no block was sent.
         bit_error_rate: of the information bits; None if no block was sent.
         blocks: the number of code blocks sent.
@@ -95,7 +98,9 @@ class LinkResult(Result):
     @property
     def passed(self) -> bool:
         all_lost = self.block_error_rate == 1
-        return self.protected and self.within_power_limits and not all_lost
+        reception = self.details.effects.reception if self.details.effects else None
+        in_lock = reception is None or reception.locked
+        return self.protected and self.within_power_limits and in_lock and not all_lost
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -117,4 +122,5 @@ class LinkResult(Result):
                 for item in self.modulations
             },
             "sdr_db": as_lists(self.sdr_db),
+            **(self.details.effects.to_dict() if self.details.effects else {}),
         }

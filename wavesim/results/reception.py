@@ -15,7 +15,6 @@ class Reception:
         lost: those for which it had no lock. They are not scored.
         lost_from: about the first of those, or None.
         expected_rate: the rate that it expected from its pilots alone, or None.
-        training_loss: the rate that so few pilots are expected to cost.
         found: its estimates: `delay` in chips, `carrier_offset` in Hz, `own_ppm` for the clock of
             the link's transmitter, `radar_ppm` for its own clock against the radar's, and the
             number of `taps`. It is empty if the pilots were never found.
@@ -26,7 +25,6 @@ class Reception:
     lost: int
     lost_from: int | None
     expected_rate: float | None
-    training_loss: float
     found: Mapping[str, float]
 
     @property

@@ -9,6 +9,7 @@ from wavesim.model.design import Design
 from wavesim.model.scene import Scene
 from wavesim.receive.verdicts import Verdicts
 from wavesim.results.base import Result, as_lists
+from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.design import DesignSummary
 from wavesim.results.protection import Protection
 from wavesim.results.radio import RadioCost, RadioSummary
@@ -113,6 +114,7 @@ class ValidationDetails:
         interference: the loss from any added interference.
         disjoint: the design in which the systems ignore each other, for comparison.
         offset_curves: for an any-offset design, and for an ordinary one if it was made.
+        effects: those of the physical channel and the trained receiver, if either was used.
         warnings: what was unusual about the input.
     """
 
@@ -129,6 +131,7 @@ class ValidationDetails:
     interference: InterferenceLoss | None = None
     disjoint: DesignSummary | None = None
     offset_curves: Mapping[str, OffsetCurve] = field(default_factory=dict)
+    effects: ChannelEffects | None = None
     warnings: Sequence[str] = ()
 
 
@@ -140,13 +143,15 @@ class Validation(Result):
         agrees: whether they match within sampling error.
         protected: whether the run is conclusive, and every cell meets its requirements.
         sdr_db: `predicted`, `measured`, `stderr` and `required`, each an array over the cells.
-        rate: `predicted`, `measured` and `stderr`, in bits per channel use.
+        rate: `predicted`, `measured` and `stderr`, in bits per channel use. The prediction is for
+            the best receiver on the channel that was used. With no lock, the others are NaN.
         pulses: the number of PRTs measured.
         elapsed: the seconds of the work, without start-up, compilation or reports.
         design: the design that was measured.
         matched_sdr_db: `predicted` and `measured`, with the plain matched filter in each cell.
         disturbance_power: (U,): the measured mean of |wᴴy|² with no target, for `design.filters`.
-        mode_sinr: `predicted` and `measured`, linear, for each eigenmode of the link.
+        mode_sinr: `predicted` and `measured`, linear, for each eigenmode of the link. A trained
+            or drifting receiver gives the SINRs after successive cancellation, highest first.
         range_profiles: `disturbance` and `echo` after the matched filter, (J, N), in W.
         spectra: `frequencies` in Hz, and `densities` in W/Hz for each kind of stream.
         details: private: what only the report needs.
@@ -201,11 +206,15 @@ class Validation(Result):
             "pulses": self.pulses,
             "elapsed": self.elapsed,
             "sdr_db": as_lists(self.sdr_db),
-            "rate": dict(vars(self.rate)),
+            "rate": {name: number(value) for name, value in vars(self.rate).items()},
             "matched_filter_sdr_db": as_lists(self.matched_sdr_db),
             "cells": details.scene.cells.tolist(),
             "settings": dict(details.settings),
         }
+        if drift := details.summary.drift:
+            data["drifting_rate"] = {"mean": drift.mean, "worst": drift.worst}
+        if details.effects:
+            data |= details.effects.to_dict()
         if floor := details.floor:
             data["with_floor"] = {"sdr_db": floor.sdr_db.tolist(), "rate": floor.rate}
         if details.radio_cost:
@@ -214,5 +223,8 @@ class Validation(Result):
         if details.radio:
             data["radio"] = details.radio.to_dict()
         if loss := details.interference:
-            data["interference"] = {"sdr_loss_db": loss.sdr_db.tolist(), "rate_loss": loss.rate}
+            data["interference"] = {
+                "sdr_loss_db": loss.sdr_db.tolist(),
+                "rate_loss": number(loss.rate),
+            }
         return data

@@ -23,6 +23,11 @@ Metric = Literal[
 ]
 
 
+Hertz = Annotated[
+    float, BeforeValidator(lambda value: units.quantity(value, units.FREQUENCY)), Field(ge=0)
+]
+
+
 def _listed(value: object) -> object:
     items = [value] if isinstance(value, str) else value
     return [str(item).strip().lower() for item in items] if isinstance(items, list) else items
@@ -34,6 +39,17 @@ class Checks(Table):
     pulses: Count = 2000
     samples_per_chip: Count = 4
     seed: Whole = 0
+    channel: Annotated[str, AfterValidator(str.lower)] = "model"
+    receiver: Annotated[str, AfterValidator(str.lower)] | None = None
+    doppler_spread: Hertz | None = None
+    ppm: float = 0.0
+    training: Count | None = None
+
+    def air(self) -> dict[str, Any]:
+        """The options for the channel and the receiver that differ from their defaults."""
+        return self.model_dump(
+            exclude={"pulses", "samples_per_chip", "seed"}, exclude_defaults=True
+        )
 
 
 class Sweep(Table):
@@ -44,6 +60,7 @@ class Sweep(Table):
     methods: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] = ["joint"]
     draws: Annotated[Count, Field(le=1_000_000)] = 10
     any_offset: bool = False
+    carrier_tolerance: Hertz = 0.0
     pulse: Annotated[str, AfterValidator(str.lower)] = "rect"
     plot: Annotated[list[Metric], BeforeValidator(_listed), Field(min_length=1)] = ["rate"]
     checks: Annotated[

@@ -169,10 +169,15 @@ def _raised_to_peaks(values: Real, axis: int) -> Real:
 
 
 def interference_by_offset(
-    design: Design, pulse: AnyPulse, per_chip: int, detuning: Detuning = NO_DETUNING
+    design: Design,
+    filters: Complex,
+    pulse: AnyPulse,
+    per_chip: int,
+    detuning: Detuning = NO_DETUNING,
 ) -> Real:
-    """The interference power wᴴ Z(ν) w after each filter, (U, N·per_chip), in W.
+    """The interference power wᴴ Z(ν) w after each filter, (F, N·per_chip), in W.
 
+    `filters` holds one or more banks of U filters, for the cells of the design.
     Z(ν) is the covariance of the link's interference in the receive window, and column k is for
     ν = k / `per_chip` chips.
     """
@@ -183,7 +188,7 @@ def interference_by_offset(
     return np.array(
         [
             power_by_offset(filter_spectrum(w), tables[:, beam], weights)[:, 0].T.ravel()
-            for w, beam in zip(design.filters, scene.cells[:, 1], strict=True)
+            for w, beam in zip(filters, np.resize(scene.cells[:, 1], len(filters)), strict=True)
         ]
     )
 
@@ -194,8 +199,12 @@ def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Real:
     Returns:
         (U, N·per_chip), linear. Column k is for ν = k / per_chip chips.
     """
-    interference = interference_by_offset(design, pulse, per_chip)
-    return RadarModel(design.scene, pulse).sdr_with(design, interference.T).T
+    interference = interference_by_offset(design, design.filters, pulse, per_chip)
+    return (
+        RadarModel(design.scene, pulse)
+        .sdr_with(design.filters, design.radar_power, interference.T)
+        .T
+    )
 
 
 def offset_shortfall_db(design: Design, pulse: str) -> float:
@@ -210,6 +219,6 @@ def offset_shortfall_db(design: Design, pulse: str) -> float:
     worst = worst_interference(
         scene, pulse, design.filters, design.covariance, design.any_offset, tolerance, bound=False
     )
-    lowest = RadarModel(scene, pulse).sdr_with(design, worst)
+    lowest = RadarModel(scene, pulse).sdr_with(design.filters, design.radar_power, worst)
     shortfall = float((db(scene.min_sdr) - db(lowest)).max())
     return shortfall if shortfall > _ROUNDING_DB else 0.0

@@ -86,10 +86,10 @@ class RadarModel:
         disturbance = self.output_power(filters, self.disturbance(power, interference))
         return self.target_power(filters, power) / disturbance
 
-    def sdr_with(self, design: Design, interference: Real) -> Real:
-        """The SDRs, (..., U), if the interference after the design's filters has these powers."""
-        others = self.output_power(design.filters, self.disturbance(design.radar_power))
-        return self.target_power(design.filters, design.radar_power) / (others + interference)
+    def sdr_with(self, filters: Complex, power: float, interference: Real) -> Real:
+        """The SDRs, (..., U), if the link's interference after the filters has these powers."""
+        others = self.output_power(filters, self.disturbance(power))
+        return self.target_power(filters, power) / (others + interference)
 
     def best_sdr(self, power: float, interference: Complex | float = 0.0) -> Real:
         """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A).

@@ -9,6 +9,7 @@ from wavesim.model.scene import Scene, with_sidelobe_limit
 from wavesim.optimize.methods import METHODS, Interrupted, check_options, optimise
 from wavesim.report.terminal import progress_bar
 from wavesim.results.design import Comparison, DesignSummary
+from wavesim.theory.drift import drift_rates
 from wavesim.theory.prediction import predict
 
 
@@ -75,7 +76,7 @@ def design(
 
 def summarise(made: Design) -> DesignSummary:
     """A design with its predictions, as `wavesim design` shows it."""
-    return drawable(DesignSummary(made, predict(made)))
+    return drawable(DesignSummary(made, predict(made), drift_rates(made, made.pulse)))
 
 
 def compare(

@@ -3,11 +3,13 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral
 
-from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments.files import PathLike, load_design
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.detection import count_detections, predicted_roc
+from wavesim.experiments.measure.fading import drift_notes, straddle_loss_db
 from wavesim.experiments.measure.interference import (
     NOT_PREDICTED,
     Interference,
@@ -18,7 +20,6 @@ from wavesim.experiments.measure.interference import (
 from wavesim.experiments.measure.range_doppler import MapRadar
 from wavesim.experiments.measure.sidelobes import measure_sidelobes
 from wavesim.experiments.output import Output, command_line, design_name
-from wavesim.kernels.warm import warm_up
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.model.detector import Detector, Swerling
@@ -31,7 +32,6 @@ from wavesim.report.terminal import progress_bar
 from wavesim.results.detection import Detection, DetectionDetails
 from wavesim.scenario.targets import TargetSpec, example_target, read_targets, target_texts
 from wavesim.theory.detection import DetectionTheory
-from wavesim.theory.prediction import predict
 
 _FEWEST_ALARMS = 10
 _FEWEST_DWELLS = 8
@@ -52,6 +52,9 @@ def detect(
     targets: Sequence[TargetSpec] = (),
     doppler_pulses: int = 128,
     interference: Interference = None,
+    channel: str = "model",
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -75,7 +78,7 @@ def detect(
             16 for each cell's detector, and 64 for the map.
         clutter_spread: the clutter's Doppler spread, as in `validate`.
         targets: for the map, each as "RANGE,SPEED[,BEAM]", such as "3 km,-120 m/s", or as a
-            tuple of those values in m and m/s.
+            tuple of those values in m and m/s. The model channel moves each to its nearest bin.
         doppler_pulses: the PRTs of the map.
 
     The other arguments are those of `validate`.
@@ -92,25 +95,38 @@ def detect(
     _check_enough(pfa, pulses, integrate, len(scene.cells))
     check_pulses(pulses)
     movers = read_targets(targets, scene) or [example_target(scene)]
+    conditions = read_conditions(
+        scene,
+        pulses,
+        seed,
+        receiver="ideal",
+        clutter_spread=clutter_spread,
+        channel=channel,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+    )
+    if conditions.physics is None:
+        movers = [replace(target, offset=0.0) for target in movers]
     added = interferers(interference)
-    warm_up()
+    conditions.warm_up()
     started = time.perf_counter()
-    memory = clutter_memory(scene, clutter_spread)
-    source = Simulation(made, scene, chips, pulses, seed, clutter_memory=memory)
+    memory = conditions.clutter_memory(scene)
+    sdr_db = conditions.forecast(made, chips).prediction.sdr_db
+    sdr = 10 ** (sdr_db / 10)
+    source = conditions.simulation(made, scene, chips)
     source, warnings = add_interference(source, added)
     theory = DetectionTheory(detector)
     factor = theory.factor(pfa)
     with progress_bar("Detecting", source.pulses, progress) as bar:
         counts = count_detections(
-            made, source, detector, factor, swerling, seed, threads, bar.advance
+            made, source, conditions, sdr, detector, factor, swerling, threads, bar.advance
         )
     radar = MapRadar(made, chips, doppler_pulses, cfar, references, memory)
     found = radar.score(radar.profiles(source, movers, threads), movers)
-    sdr_db = predict(made, pulse=chips.shape).sdr_db
-    sdr = 10 ** (sdr_db / 10)
+    radar.add_straddle_losses(found.targets, movers, source)
     restored_threshold_db, restored_pd = counts.restored(pfa)
     pfa_verdict, pd_verdict = counts.verdicts(theory, pfa, sdr, swerling)
-    notes += _shortfall_notes(scene, sdr_db)
+    notes += _shortfall_notes(scene, sdr_db) + drift_notes(made, conditions.physics)
     if memory and integrate > 1:
         notes.append("the closed forms assume independent pulses, but this clutter is correlated")
     command = command_line(
@@ -128,6 +144,7 @@ def detect(
         samples_per_chip=samples_per_chip,
         pulse=chips.shape,
         seed=seed,
+        **conditions.options(with_receiver=False),
         **interference_options(added),
     )
     result = Detection(
@@ -161,6 +178,7 @@ def detect(
             within_power_limits=within_power_limits(made),
             interference_removed=interference_removed(made, scene),
             command=command,
+            straddle_loss_db=straddle_loss_db(made, source),
             warnings=[*notes, *found.warnings, *warnings, *[NOT_PREDICTED] * bool(added)],
         ),
     )

@@ -7,6 +7,7 @@ from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.validation import assess, with_details
 from wavesim.experiments.output import DESIGN, Output, command_line
 from wavesim.experiments.radio.captured import CapturedSource, played_pulses
@@ -120,6 +121,7 @@ def lab(
         result = assess(
             made,
             source,
+            Conditions(source.pulses, int(seed)),
             started=started,
             settings={"seed": int(seed), "uri": uri, "rx_uri": rx_uri or uri},
             command=command,

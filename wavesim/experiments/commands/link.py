@@ -3,36 +3,27 @@
 import time
 from dataclasses import replace
 
-from wavesim.coding.frames import RandomFrames
-from wavesim.coding.loading import load
 from wavesim.coding.modem import modem_warm_up
-from wavesim.engine.randomness import check_seed
-from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
-from wavesim.experiments.measure.chain import ReceiveChain
+from wavesim.experiments.measure.coded_run import CodedLink, CodedRun
+from wavesim.experiments.measure.conditions import read_conditions
+from wavesim.experiments.measure.evidence import gather_evidence
 from wavesim.experiments.measure.interference import (
     NOT_PREDICTED,
     Interference,
-    add_interference,
     interference_options,
     interferers,
 )
-from wavesim.experiments.measure.link import decode_frames, plan_frames, why_nothing_is_sent
-from wavesim.experiments.measure.powers import SIMULATED_PULSES, transmit_powers
-from wavesim.experiments.measure.precision import precision_problem
-from wavesim.experiments.measure.protection import judge_protection
+from wavesim.experiments.measure.link import why_nothing_is_sent
 from wavesim.experiments.output import Output, command_line, design_name
-from wavesim.kernels.warm import warm_up
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
 from wavesim.model.units import db
-from wavesim.receive.verdicts import judge
 from wavesim.report.terminal import progress_bar
 from wavesim.results.link import LinkDetails, LinkResult
 from wavesim.results.validation import CellResults
-from wavesim.theory.prediction import predict
 
 
 def link(
@@ -41,6 +32,11 @@ def link(
     *,
     margin_db: float = 0.0,
     interference: Interference = None,
+    channel: str = "model",
+    receiver: str | None = None,
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
+    training: int | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -52,43 +48,58 @@ def link(
     """Carry LDPC-coded QAM on the design's eigenmodes, decode it, and measure the radar too.
 
     The bits are loaded as if every SINR were `margin_db` lower. The other arguments are those of
-    `validate`. `pulses` is cut to a whole number of frames.
+    `validate`. With the ideal receiver, `pulses` is cut to a whole number of frames.
+    With the trained one, the pilots are part of `pulses`, and lower the goodput.
     """
     folder = Output(output, force)
     made = load_design(design)
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     scene = made.scene
     check_pulses(pulses)
-    check_seed(seed)
     if not abs(margin_db) <= 100:
         raise InputError(f"margin: is {margin_db}; give -100 to 100 dB")
+    conditions = read_conditions(
+        scene,
+        pulses,
+        seed,
+        channel=channel,
+        receiver=receiver,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+        training=training,
+    )
+    conditions.groups(scene)
+    if ppm and conditions.frame is None:
+        raise InputError(
+            "receiver: the ideal one needs new modes for each codeword while the clocks drift, so "
+            "it cannot carry coded bits; use --receiver trained"
+        )
     added = interferers(interference)
-    warm_up()
+    conditions.warm_up()
     modem_warm_up()
     started = time.perf_counter()
-    prediction = predict(made, pulse=chips.shape)
-    modes = prediction.modes
-    loading = load(modes.sinr, margin_db)
-    frames, modem = plan_frames(loading, int(pulses))
-    sent = RandomFrames(modem, modes.precoder, seed)
-    source = Simulation(made, scene, chips, frames * modem.pulses, seed, sent)
-    source, warnings = add_interference(source, added)
-    with progress_bar("Decoding", 2 * source.pulses, progress) as bar:
-        radar = ReceiveChain(made, modes, source).measure(threads, bar.advance)
-        decoded = decode_frames(source, modem, modes, sent, threads, bar.advance)
+    forecast = conditions.forecast(made, chips)
+    prediction = forecast.prediction
+    coded = CodedLink(made, chips, conditions, margin_db, added, threads)
+    with progress_bar("Decoding", 2 * pulses, progress) as bar:
+        if conditions.frame:
+            run = coded.with_trained_receiver(bar.advance)
+        else:
+            run = coded.with_ideal_receiver(prediction.modes, bar.advance)
+        evidence = gather_evidence(
+            made, run.source, conditions, threads, bar.advance, coded=True, forecast=forecast
+        )
+    decoded = run.decoded
     blocks = decoded.blocks
+    radar = evidence.found
+    protection = evidence.protection
     required = db(scene.min_sdr)
-    powers = transmit_powers(made, source, SIMULATED_PULSES, threads)
-    protection = judge_protection(
-        made,
-        prediction,
-        source,
-        radar,
-        judge(radar, prediction.sdr_db, prediction.rate, required),
-        # A mode that carries no bits is silent, so this signal may be weaker than the design's.
-        [replace(power, too_weak=False) for power in powers],
-        precision=precision_problem(made, prediction, chips.shape),
-    )
+    effects = evidence.effects and replace(evidence.effects, reception=run.reception)
+    warnings = [
+        *evidence.notes,
+        *run.warnings,
+        *[NOT_PREDICTED] * bool(added and not conditions.frame),
+    ]
     command = command_line(
         "link",
         design_name(design),
@@ -97,23 +108,36 @@ def link(
         samples_per_chip=samples_per_chip,
         pulse=chips.shape,
         seed=seed,
+        **conditions.options(),
         **interference_options(added),
     )
     result = LinkResult(
-        goodput=(1 - decoded.wrong_blocks / max(blocks, 1)) * loading.information / scene.bins,
+        goodput=(blocks - decoded.wrong_blocks)
+        / max(blocks, 1)
+        * run.loading.information
+        * run.data_share
+        / scene.bins,
         predicted_rate=prediction.rate,
         block_error_rate=decoded.wrong_blocks / blocks if blocks else None,
-        bit_error_rate=decoded.wrong_bits / (blocks * modem.code.information) if blocks else None,
+        bit_error_rate=decoded.wrong_bits / (blocks * run.modem.code.information)
+        if blocks
+        else None,
         blocks=blocks,
         protected=protection.protected,
-        reason="" if blocks else why_nothing_is_sent(modes, margin_db),
-        pulses=source.pulses,
+        reason="" if blocks else _reason(run, margin_db),
+        pulses=run.source.pulses,
         elapsed=time.perf_counter() - started,
-        code_rate=loading.rate if blocks else None,
-        bits_by_mode=loading.bits,
+        code_rate=run.loading.rate if blocks else None,
+        bits_by_mode=run.loading.bits,
         modulations=decoded.modulations,
         sdr_db=CellResults(prediction.sdr_db, radar.sdr.db, radar.sdr.stderr, required),
         design=made,
-        details=LinkDetails(command, [*warnings, *[NOT_PREDICTED] * bool(added)], protection),
+        details=LinkDetails(command, warnings, protection, effects),
     )
     return folder.deliver(result)
+
+
+def _reason(run: CodedRun, margin_db: float) -> str:
+    if run.reception and run.reception.lost:
+        return "the receiver had no lock for any whole frame"
+    return why_nothing_is_sent(run.sinr, margin_db)

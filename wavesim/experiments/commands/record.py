@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.output import DESIGN
 from wavesim.experiments.recordings.experiment import write_experiment
 from wavesim.experiments.recordings.streams import check_target
@@ -19,6 +19,9 @@ def record(
     *,
     targets: bool = True,
     timing_offset: float | None = None,
+    channel: str = "model",
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -37,9 +40,25 @@ def record(
     made = at_offset(load_design(design), timing_offset)
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     check_pulses(pulses)
-    source = Simulation(made, made.scene, chips, pulses, seed)
+    conditions = read_conditions(
+        made.scene,
+        pulses,
+        seed,
+        receiver="ideal",
+        channel=channel,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+    )
+    source = conditions.simulation(made, made.scene, chips)
     with progress_bar("Recording", source.pulses, progress) as bar:
         write_experiment(
-            path, made, source, seed, targets=targets, threads=threads, advance=bar.advance
+            path,
+            made,
+            source,
+            seed,
+            physics=conditions.physics,
+            targets=targets,
+            threads=threads,
+            advance=bar.advance,
         )
     return path

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from wavesim.experiments.files import PathLike
 from wavesim.experiments.measure.comparisons import with_comparisons
-from wavesim.experiments.measure.validation import assess, with_details
+from wavesim.experiments.measure.conditions import Conditions, read_frame
+from wavesim.experiments.measure.validation import assess, with_warnings
 from wavesim.experiments.output import Output, command_line
 from wavesim.experiments.recordings.experiment import RecordedExperiment
 from wavesim.experiments.recordings.streams import open_library
@@ -18,6 +19,8 @@ def replay(
     recording: PathLike,
     output: PathLike | None = None,
     *,
+    receiver: str | None = None,
+    training: int | None = None,
     verify: bool = True,
     threads: int | None = None,
     force: bool = False,
@@ -28,6 +31,9 @@ def replay(
     Args:
         recording: its folder, collection or archive.
         output: a folder for result.json and report.html.
+        receiver: "ideal" or "trained". The default is "trained" for a recording of the physical
+            channel. The first codewords, and a few later ones, then serve as pilots.
+        training: the number of those first codewords.
         verify: check each stream against its hash first.
         threads: by default, one for each core.
         force: replace earlier results in `output`.
@@ -39,16 +45,19 @@ def replay(
     library = open_library(Path(recording))
     with blame(recording):
         source = RecordedExperiment(library, verify)
+    frame = read_frame(source.pulses, source.physics, receiver, training)
+    conditions = Conditions(source.pulses, source.seed, source.physics, frame=frame, recorded=True)
     result = assess(
         source.design,
         source,
+        conditions,
         started=started,
         settings={"recording": str(recording)},
-        command=command_line("replay", recording),
+        command=command_line("replay", recording, receiver=receiver, training=training),
         threads=threads,
         progress=progress,
         floor=source.floor,
         power_pulses=source.pulses,
     )
-    result = with_details(result, warnings=source.warnings)
+    result = with_warnings(result, source.warnings)
     return folder.deliver(with_comparisons(result, output is not None))

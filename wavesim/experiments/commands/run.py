@@ -1,12 +1,14 @@
 """Design, validate and report."""
 
 from dataclasses import replace
+from typing import Any
 
 from wavesim.engine.randomness import check_seed
 from wavesim.experiments.commands.design import design
 from wavesim.experiments.commands.validate import validate
-from wavesim.experiments.files import PathLike
+from wavesim.experiments.files import PathLike, load_scene
 from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.output import DESIGN, Output
 from wavesim.kernels.parallel import thread_count
 from wavesim.model.design import Design
@@ -28,6 +30,11 @@ def run(
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
     time_limit: float | None = None,
+    channel: str = "model",
+    receiver: str | None = None,
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
+    training: int | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str = "rect",
@@ -46,6 +53,15 @@ def run(
     check_pulses(pulses)
     check_seed(seed)
     thread_count(threads)
+    air: dict[str, Any] = {
+        "channel": channel,
+        "receiver": receiver,
+        "doppler_spread": doppler_spread,
+        "ppm": ppm,
+        "training": training,
+    }
+    loaded = load_scene(scene)
+    read_conditions(loaded, pulses, seed, **air).groups(loaded)
     saved = folder.folder and folder.folder / DESIGN
     try:
         made = design(
@@ -68,6 +84,7 @@ def run(
     try:
         result = validate(
             made,
+            **air,
             pulses=pulses,
             samples_per_chip=samples_per_chip,
             seed=seed,

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.chain import block_size
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.interference import Interference, add_interference, interferers
 from wavesim.kernels.parallel import map_blocks
 from wavesim.model.arrays import Complex
@@ -31,6 +31,9 @@ def synthesize(
     timing_offset: float | None = None,
     clutter_spread: float | str | None = None,
     interference: Interference = None,
+    channel: str = "model",
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
     threads: int | None = None,
 ) -> Samples:
     """Make what both systems send and receive, with clutter, interference and noise.
@@ -60,8 +63,17 @@ def synthesize(
     counts = [1, scene.tx_antennas, scene.beams, scene.rx_antennas]
     period = scene.bins * chips.samples_per_chip
     streams = _allocate(sum(counts), int(pulses), period, chips.margin)
-    memory = clutter_memory(scene, clutter_spread)
-    source = Simulation(made, scene, chips, pulses, seed, clutter_memory=memory)
+    conditions = read_conditions(
+        scene,
+        pulses,
+        seed,
+        receiver="ideal",
+        clutter_spread=clutter_spread,
+        channel=channel,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+    )
+    source = conditions.simulation(made, scene, chips)
     source, _ = add_interference(source, interferers(interference))
 
     def work(first: int, count: int) -> Complex:

@@ -6,18 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from wavesim.engine.simulation import Simulation, clutter_memory
 from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene
 from wavesim.experiments.measure.comparisons import with_comparisons
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.interference import (
     Interference,
     add_interference,
     interference_options,
     interferers,
 )
-from wavesim.experiments.measure.validation import assess, with_details
+from wavesim.experiments.measure.validation import assess, with_details, with_warnings
 from wavesim.experiments.output import Output, command_line, design_name
-from wavesim.kernels.warm import warm_up
 from wavesim.model.design import Design, at_offset
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
@@ -34,6 +33,11 @@ def validate(
     scene: PathLike | Scene | None = None,
     interference: Interference = None,
     clutter_spread: float | str | None = None,
+    channel: str = "model",
+    receiver: str | None = None,
+    doppler_spread: float | str | None = None,
+    ppm: float = 0.0,
+    training: int | None = None,
     pulses: int = 20_000,
     samples_per_chip: int = 4,
     pulse: str | None = None,
@@ -53,6 +57,14 @@ def validate(
             same samples.
         clutter_spread: keep clutter correlated between PRTs, with a Gaussian Doppler spectrum of
             this standard deviation: in Hz, or as text such as "2 m/s".
+        channel: "model" for the paper's channel, or "physical" for one with real delays,
+            continuous fading and two clocks. The predictions are for the chosen channel.
+        receiver: "ideal" for a link receiver that knows the scene, or "trained" for one that learns
+            from pilots. The default is "trained" on the physical channel.
+        doppler_spread: the standard deviation of the Doppler spectrum of the physical channel's
+            gains, in Hz. The default is 20 Hz, or more in a short run. With 0 they are fixed.
+        ppm: how much faster the link's clock runs than the radar's, on the physical channel.
+        training: the PRTs of the trained receiver's preamble.
         pulses: the number of PRTs.
         samples_per_chip: 1 to 16.
         pulse: "rect" or "rrc"; by default the one that the design was made for.
@@ -71,11 +83,22 @@ def validate(
         simulated = replace(simulated, timing_offset=timing_offset)
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
     check_pulses(pulses)
+    conditions = read_conditions(
+        simulated,
+        pulses,
+        seed,
+        clutter_spread=clutter_spread,
+        channel=channel,
+        receiver=receiver,
+        doppler_spread=doppler_spread,
+        ppm=ppm,
+        training=training,
+    )
+    conditions.groups(simulated)
     added = interferers(interference)
-    warm_up()
+    conditions.warm_up()
     started = time.perf_counter()
-    memory = clutter_memory(simulated, clutter_spread)
-    clean = Simulation(made, simulated, chips, pulses, seed, clutter_memory=memory)
+    clean = conditions.simulation(made, simulated, chips)
     source, warnings = add_interference(clean, added)
     command = command_line(
         "validate",
@@ -87,13 +110,14 @@ def validate(
         samples_per_chip=samples_per_chip,
         pulse=chips.shape,
         seed=seed,
+        **conditions.options(),
         **interference_options(added),
     )
     measure = partial(
         assess,
         made,
         started=started,
-        groups=source.independent_groups(),
+        conditions=conditions,
         settings={"seed": int(seed)},
         command=command,
         threads=threads,
@@ -104,7 +128,7 @@ def validate(
     if before:
         sdr_loss = before.sdr_db.measured - result.sdr_db.measured
         loss = InterferenceLoss(sdr_loss, before.rate.measured - result.rate.measured)
-        result = with_details(result, interference=loss, warnings=warnings)
+        result = with_warnings(with_details(result, interference=loss), warnings)
     return folder.deliver(with_comparisons(result, output is not None))
 
 

@@ -24,6 +24,8 @@ from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimat
 from wavesim.receive.sidelobes import EchoAverager
 from wavesim.receive.statistics import MAX_GROUPS, Groups
 
+_MOST_DWELLS = 20_000
+
 Advance = Callable[[int], None]
 """Is told the number of PRTs in each block that is done."""
 
@@ -37,10 +39,13 @@ class ReceiveChain:
     """The receivers of a design, on the samples of a source.
 
     At the radar, each cell has the design's filter and the plain matched filter. All are scaled
-    so that thermal noise alone gives an output power of 1.
+    so that thermal noise alone gives an output power of 1. Without `modes`, the link is not
+    received, and its rate is NaN. `size` is the number of PRTs to receive at a time.
     """
 
-    def __init__(self, design: Design, modes: Modes, source: Source) -> None:
+    def __init__(
+        self, design: Design, modes: Modes | None, source: Source, size: int | None = None
+    ) -> None:
         self._scene = scene = design.scene
         self._source = source
         matched = DenseFilterBank(signatures(scene, scene.cells[:, 0]), scene.cells[:, 1])
@@ -48,39 +53,49 @@ class ReceiveChain:
             bank.scaled(1 / (bank.norms * np.sqrt(scene.radar_noise)))
             for bank in (design.filter_bank, matched)
         ]
-        self._link = ModeReceiver(modes.combiner, source.pulse, scene.bins)
-        self._scorer = ModeScorer(modes)
-        self._size = block_size(scene, source.pulse)
+        self._link = None
+        if modes is not None:
+            self._link = ModeReceiver(modes.combiner, source.pulse, scene.bins), ModeScorer(modes)
+        self._size = size or block_size(scene, source.pulse)
 
     def measure(
         self,
         threads: int | None = None,
         advance: Advance = lambda pulses: None,
         groups: int = MAX_GROUPS,
+        dwell: int | None = None,
     ) -> Measurement:
         """Receive both segments of the source.
 
-        Standard errors come from at most `groups` runs of PRTs, which must be independent.
+        Standard errors come from at most `groups` runs of PRTs, which must be independent. If a
+        `dwell` is given, which must divide the size, the powers in each dwell are kept.
         """
         runs = Groups(self._source.pulses, groups)
-        powers, moments = self._disturbance(self._source.block, runs, threads, advance)
+        read = self._source.block if self._link else self._radar_block
+        powers, moments, dwells = self._disturbance(read, runs, threads, advance, dwell)
         self._check_streams(powers, moments)
         echo, echo_variance, echoes = self._echoes(threads)
         sdr, matched_sdr = (
             estimate_sdr(echo[bank], echo_variance[bank], powers[:, bank], runs.counts)
             for bank in range(2)
         )
-        rate, rate_stderr = self._scorer.rate(moments, runs.counts, self._scene.bins)
+        rate, rate_stderr = np.nan, np.nan
+        mode_sinr: Real = np.zeros(0)
+        if self._link:
+            _, scorer = self._link
+            rate, rate_stderr = scorer.rate(moments, runs.counts, self._scene.bins)
+            mode_sinr = scorer.mode_sinr(moments.sum(axis=0))
         return Measurement(
             sdr=sdr,
             matched_sdr=matched_sdr,
             rate=rate,
             rate_stderr=rate_stderr,
-            mode_sinr=self._scorer.mode_sinr(moments.sum(axis=0)),
+            mode_sinr=mode_sinr,
             groups=len(runs),
             pulses=runs.pulses,
             repeats=self._source.plan.repeats,
             echoes=echoes,
+            dwell_powers=np.concatenate(dwells) if dwell else None,
         )
 
     def floor(self, residue: Callable[[int, int], Block], pulses: int) -> tuple[Real, Real]:
@@ -89,8 +104,12 @@ class ReceiveChain:
         The first is relative to the radar's noise after that filter, and the second to the mode's
         disturbance. Both are means over `pulses` PRTs.
         """
-        powers, moments = self._disturbance(residue, Groups(pulses, 1), None, lambda _: None)
+        powers, moments, _ = self._disturbance(residue, Groups(pulses, 1), None, lambda _: None)
         return powers[0, 0] / pulses, moments[0, 1] / pulses
+
+    def _radar_block(self, first: int, count: int) -> Block:
+        nothing = np.zeros((0, 0), np.complex64)
+        return Block(self._source.radar_rx(first, count), nothing, nothing)
 
     def _windows(self, samples: Complex) -> Complex:
         return receive_windows(samples, self._source.pulse, self._scene.bins)
@@ -105,26 +124,39 @@ class ReceiveChain:
         groups: Groups,
         threads: int | None,
         advance: Advance,
-    ) -> tuple[Real, Real]:
-        """Each group's sum of the filters' output powers, and of the link's moments."""
+        dwell: int | None = None,
+    ) -> tuple[Real, Real, list[Real]]:
+        """The filters' powers and the link's moments by group, and the mean powers by dwell."""
+        cells = len(self._scene.cells)
+        modes = self._link[1].count if self._link else 0
 
         @np.errstate(over="ignore", invalid="ignore")  # `_check_streams` reports what overflows.
-        def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
+        def work(first: int, count: int) -> tuple[int, slice, Real, Real | float, Real]:
             block = read(first, count)
-            compressed = self._compress(self._windows(block.radar_rx))
-            rows, power = groups.sums(first, squared(compressed))
-            outputs = self._link(block.link_rx)
-            _, moment = groups.sums(first, self._scorer.moments(outputs, block.codewords))
-            return count, rows, power, moment
+            outputs = squared(self._compress(self._windows(block.radar_rx)))
+            rows, power = groups.sums(first, outputs)
+            moment: Real | float = 0.0
+            if self._link:
+                receiver, scorer = self._link
+                _, moment = groups.sums(
+                    first, scorer.moments(receiver(block.link_rx), block.codewords)
+                )
+            kept = count // dwell if dwell and first < dwell * _MOST_DWELLS else 0
+            means = outputs[: kept * (dwell or 0), 0].reshape(kept, dwell or 1, cells).mean(axis=1)
+            return count, rows, power, moment, means
 
-        powers = np.zeros((len(groups), 2, len(self._scene.cells)))
-        moments = np.zeros((len(groups), 4, self._scorer.count))
-        for count, rows, power, moment in map_blocks(work, groups.pulses, self._size, threads):
+        powers = np.zeros((len(groups), 2, cells))
+        moments = np.zeros((len(groups), 4, modes))
+        dwells = []
+        for count, rows, power, moment, means in map_blocks(
+            work, groups.pulses, self._size, threads
+        ):
             with np.errstate(invalid="ignore"):
                 powers[rows] += power
                 moments[rows] += moment
+            dwells += [means] if len(means) else []
             advance(count)
-        return powers, moments
+        return powers, moments, dwells
 
     def _echoes(self, threads: int | None) -> tuple[Real, Real, Complex]:
         """`echo_power` for each filter's own target, and the average echo in each beam."""

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import Advance
+from wavesim.experiments.measure.conditions import Conditions
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.design import Design
@@ -18,7 +20,7 @@ from wavesim.receive.rate_verdicts import judge_detections, judge_false_alarms
 from wavesim.receive.statistics import Groups, proportion
 from wavesim.results.detection import Rates, RocCurves
 from wavesim.theory.detection import DetectionTheory
-from wavesim.theory.radar import design_disturbance
+from wavesim.theory.radar import RadarModel
 
 _STEP_DB = 0.05
 _FACTORS_DB = np.arange(-20, 70, _STEP_DB)
@@ -88,27 +90,29 @@ class DetectionCounts:
 def count_detections(
     design: Design,
     source: Simulation,
+    conditions: Conditions,
+    sdr: Real,
     detector: Detector,
     factor: float,
     swerling: Swerling,
-    seed: int,
     threads: int | None,
     advance: Advance,
 ) -> DetectionCounts:
     """Compare every dwell of `source` with the threshold `factor`.
 
+    The predicted `sdr`, (U,), gives the disturbance's power that the detector knows.
     The chain is linear, so each cell's own echo is received once, and added to every dwell.
     """
     scene = design.scene
     n = detector.pulses
     cells = len(scene.cells)
     shifts = reference_shifts(detector, len(scene.code))
-    radar, known = design_disturbance(design, source.pulse.shape)
-    bank = design.filter_bank.scaled(radar.output_power(design.filters, known) ** -0.5)
+    targets = RadarModel(scene, source.pulse.shape).target_power(design.filters, design.radar_power)
+    bank = design.filter_bank.scaled(np.sqrt(sdr / targets.clip(min=1e-300)))
     receiver = RadarReceiver(bank.shifted(shifts), source.pulse, scene.bins)
     echo = _own_echoes(source, receiver)
-    groups = Groups(source.pulses // n, source.independent_groups())
-    draws = sequence(seed, Draw.TARGETS)
+    groups = Groups(source.pulses // n, conditions.groups(scene))
+    draws = sequence(conditions.seed, Draw.TARGETS)
 
     def work(first: int, count: int) -> tuple[int, slice, Real, Real]:
         empty = receiver(source.radar_rx(first * n, count * n)).reshape(count, n, cells, -1)
@@ -124,6 +128,9 @@ def count_detections(
     histogram = np.zeros(2 * cells * bins)
     columns = np.arange(2 * cells).reshape(2, cells) * bins
     size = max(block_pulses(5 * scene.bins * source.pulse.samples_per_chip) // n, 1)
+    if conditions.redraws_gains and isinstance(source, PhysicalSimulation):
+        size = max(conditions.dwell // n, 1)
+        source = source.with_placements(size * n)
     for count, rows, sums, values in map_blocks(work, groups.pulses, size, threads):
         counts[rows] += sums
         places = np.clip((db(values) - _FACTORS_DB[0]) // _STEP_DB + 1, 0, bins - 1).astype(int)

@@ -1,6 +1,8 @@
 """Receive and decode the frames of a coded link, and count their errors."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,14 +11,17 @@ from wavesim.coding.ldpc import BLOCK
 from wavesim.coding.loading import Loading, least_sinr_db
 from wavesim.coding.modem import Modem
 from wavesim.experiments.measure.chain import Advance, block_size
-from wavesim.kernels.parallel import map_blocks
-from wavesim.model.arrays import Complex, Index
+from wavesim.kernels.parallel import map_items
+from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.errors import InputError
 from wavesim.model.modes import Modes
 from wavesim.model.streams import MIN_PULSES, Source
 from wavesim.model.units import db
 from wavesim.receive.link import ModeReceiver
 from wavesim.results.link import Modulation
+
+SoftFrame = Callable[[], tuple[int, Complex, Real]]
+"""Gives a frame's number, its symbols at unit gain, (PRTs, Δ), and their SINRs."""
 
 _FRAME_BLOCKS = 100
 """Code blocks in a frame. With so many, the bits left over cost under 1% of the rate."""
@@ -45,54 +50,70 @@ def plan_frames(loading: Loading, pulses: int) -> tuple[int, Modem]:
     return frames, Modem(loading, pulses // frames)
 
 
+def ideal_frames(source: Source, modes: Modes, length: int) -> Iterator[SoftFrame]:
+    """Each frame of `length` codewords, as the receiver that knows the scene gives it."""
+    receiver = ModeReceiver(modes.combiner, source.pulse, source.scene.bins)
+    size = block_size(source.scene, source.pulse)
+
+    def receive(number: int) -> tuple[int, Complex, Real]:
+        stop = (number + 1) * length
+        starts = range(stop - length, stop, size)
+        outputs = [receiver(source.link_rx(at, min(size, stop - at))) for at in starts]
+        return number, np.concatenate(outputs) / np.sqrt(modes.sinr).astype(np.float32), modes.sinr
+
+    return (partial(receive, number) for number in range(source.pulses // length))
+
+
 def decode_frames(
-    source: Source,
+    frames: Iterable[SoftFrame],
     modem: Modem,
-    modes: Modes,
+    sinr: Real,
     sent: RandomFrames,
     threads: int | None,
     advance: Advance,
 ) -> Decoded:
-    """Decode every frame of `source`, and compare it with what was `sent`."""
-    receiver = ModeReceiver(modes.combiner, source.pulse, source.scene.bins)
-    size = block_size(source.scene, source.pulse)
-    frames = source.pulses // modem.pulses if modem.blocks else 0
+    """Decode the `frames`, and compare them with what was `sent`.
 
-    def work(number: int, _: int) -> tuple[Index, Complex]:
-        stop = (number + 1) * modem.pulses
-        starts = range(stop - modem.pulses, stop, size)
-        outputs = [receiver(source.block(at, min(size, stop - at)).link_rx) for at in starts]
-        symbols = np.concatenate(outputs) / np.sqrt(modes.sinr).astype(np.float32)
-        llr = modem.demodulate(symbols, modes.sinr)
+    `sinr`, (states, Δ), is the one that the bits were loaded for.
+    """
+
+    def work(frame: SoftFrame) -> tuple[Index, Complex]:
+        number, symbols, levels = frame()
+        llr = modem.demodulate(symbols, levels)
         return sent.frame(number).errors(llr, modem.decode(llr)), symbols
 
     errors = np.zeros(2 + len(modem.groups), int)
-    first_symbols = np.zeros((0, len(modes.sinr)), complex)
-    for counts, symbols in map_blocks(work, frames, 1, threads):
+    first_symbols = np.zeros((0, sinr.shape[1]), complex)
+    count = 0
+    for counts, symbols in map_items(work, frames if modem.blocks else [], threads):
         errors += counts
+        count += 1
         first_symbols = first_symbols if first_symbols.size else symbols
         advance(modem.pulses)
     modulations = []
     for (qam, own), wrong in zip(modem.groups.items(), errors[2:], strict=True):
-        expected = sum(part.bit_errors(sinr) for part in qam.parts for sinr in modes.sinr[own])
-        bits = qam.bits * len(own)
+        levels = np.sort(sinr[:, own], axis=None)
+        levels = levels[len(sinr) // 2 :: len(sinr)]
+        expected = np.mean([sum(part.bit_errors(level) for part in qam.parts) for level in levels])
         modulations.append(
             Modulation(
                 name=qam.name,
-                sinr_db=db(modes.sinr[own]),
-                predicted_errors=expected / bits,
-                measured_errors=float(wrong / (source.pulses * bits)),
+                sinr_db=db(sinr[:, own]).mean(axis=0),
+                predicted_errors=float(expected) / qam.bits,
+                measured_errors=float(wrong / (max(count, 1) * modem.pulses * qam.bits * len(own))),
                 symbols=first_symbols[:, own],
             )
         )
-    return Decoded(frames * modem.blocks, int(errors[0]), int(errors[1]), modulations)
+    return Decoded(
+        count * modem.blocks, int(errors[0]), int(errors[1]), modulations if count else []
+    )
 
 
-def why_nothing_is_sent(modes: Modes, margin_db: float) -> str:
+def why_nothing_is_sent(sinr: Real, margin_db: float) -> str:
     """The reason that no mode can carry a bit."""
-    if not modes.sinr.size:
+    if not sinr.size:
         return "nothing that the link sends reaches its receiver"
     return (
-        f"the best eigenmode has an SINR of {db(modes.sinr[0]):.1f} dB, and the lowest modulation, "
+        f"the best eigenmode has an SINR of {db(sinr.max()):.1f} dB, and the lowest modulation, "
         f"BPSK at rate 1/2, needs {least_sinr_db() + margin_db:.1f} dB"
     )

@@ -27,11 +27,13 @@ def judge_protection(
     *,
     precision: str = "",
     pulse_error_db: float = PULSE_ERROR_DB,
+    too_slow: str = "",
 ) -> Protection:
     """Judge the design by the requirements of the source's scene.
 
     A broken requirement is conclusive, whatever else is missing. But a low SDR shows nothing if
-    there is a `precision` problem, because that problem lowers the SDR too.
+    there is a `precision` problem, because that problem lowers the SDR too. If the paths fade
+    `too_slow` for error bars, the samples show only the SDR of their own time.
     """
     scene = source.scene
     sidelobes = sidelobes_from_echoes(design, scene, found.echoes, pulse_error_db)
@@ -41,6 +43,7 @@ def judge_protection(
     short_cells = verdicts.unprotected_cells[: 0 if precision else None]
     broken = bool(short_cells.size or shortfall or not sidelobes.within_limit)
     missing = [precision] if precision else []
+    missing += [f"{too_slow.capitalize()}."] if too_slow else []
     missing += _missing_samples(verdicts, source.pulses)
     missing += [
         f"The {power.system} transmitted {engineering(power.measured, 'W')}, and the design has "

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import block_size
+from wavesim.experiments.measure.fading import off_bin_loss_db
 from wavesim.kernels.parallel import blas_threads, map_blocks
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
@@ -16,7 +18,7 @@ from wavesim.model.filters import DenseFilterBank
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.targets import MovingTarget, bin_ranges, blind_speed, folded_speed, row_speeds
-from wavesim.model.units import db
+from wavesim.model.units import SPEED_OF_LIGHT, db
 from wavesim.optimize.filters import FilterStep
 from wavesim.receive.association import associate
 from wavesim.receive.cfar import DOPPLER_GUARD, MapCfar, line_detector, map_references
@@ -105,6 +107,17 @@ class MapRadar:
             found = [search(own) for search, own in zip(self._searches, profiles, strict=True)]
         return np.concatenate([np.insert(cells, 0, j, axis=1) for j, cells in enumerate(found)])
 
+    def add_straddle_losses(
+        self, places: Sequence[Place], targets: Sequence[MovingTarget], source: Simulation
+    ) -> None:
+        """On the physical channel, note at each target's place what it loses off its bin."""
+        if not isinstance(source, PhysicalSimulation):
+            return
+        for place, target in zip(places, targets, strict=True):
+            w = self.filters[target.beam, target.range_bin]
+            loss = off_bin_loss_db(source, w[None], np.array([target.range_bin]), target.offset)
+            place["straddle_loss_db"] = float(loss[0])
+
     def score(self, profiles: Complex, targets: Sequence[MovingTarget]) -> RangeDopplerMap:
         """Detect, and only then compare the detections with the true `targets`."""
         scene = self._scene
@@ -113,9 +126,11 @@ class MapRadar:
         power = doppler_map(profiles)
         speeds = row_speeds(scene, pulses)
         ranges = bin_ranges(scene)
+        bin_size = SPEED_OF_LIGHT / (2 * scene.chip_rate)
         folded = [folded_speed(scene, target.speed) for target in targets]
         rows = pulses // 2 - np.array(folded) * pulses / blind_speed(scene)
-        truth = np.transpose([[t.beam for t in targets], rows, [t.range_bin for t in targets]])
+        places = [target.range_bin + target.offset for target in targets]
+        truth = np.transpose([[target.beam for target in targets], rows, places])
         owners = associate(truth, cells, (pulses, scene.bins), scene.main_lobe).tolist()
 
         def place(beam: int, row: int, range_bin: int, speed: float) -> Place:
@@ -125,6 +140,7 @@ class MapRadar:
 
         given = [
             place(target.beam, round(rows[index]), target.range_bin, target.speed)
+            | {"range": float(ranges[target.range_bin] + target.offset * bin_size)}
             | {"folded_speed": folded[index], "found": index in owners}
             for index, target in enumerate(targets)
         ]

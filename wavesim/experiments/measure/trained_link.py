@@ -76,7 +76,6 @@ class LockRecord:
         self._frame = frame
         self._received = 0
         self._first_lost: int | None = None
-        self._losses: list[float] = []
         self._figures: dict[str, float] = {}
 
     def follow(self, receiver: TrainedReceiver) -> Iterator[Segment]:
@@ -88,7 +87,6 @@ class LockRecord:
             if gaps.any() and self._first_lost is None:
                 self._first_lost = self._received + int(np.argmax(gaps))
             self._received += len(numbers)
-            self._losses.append(segment.whitener.training_loss / np.log(2))
             self._figures = {
                 "delay": segment.clock.delay,
                 "carrier_offset": segment.clock.carrier * scene.chip_rate,
@@ -112,7 +110,6 @@ class LockRecord:
             lost=lost,
             lost_from=frame.preamble + round(first / share) if lost else None,
             expected_rate=expected_rate,
-            training_loss=float(np.mean(self._losses)) if self._losses else 0.0,
             found=self._figures,
         )
 

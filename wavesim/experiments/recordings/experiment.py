@@ -19,6 +19,7 @@ from wavesim.formats.limits import FILE_LIMIT
 from wavesim.formats.npz import npz_bytes, parse_npz
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, checked, squared
+from wavesim.model.channel import Physics
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.npz import design_from
@@ -55,6 +56,7 @@ def write_experiment(
     seed: int,
     *,
     floor: FloorPrediction | None = None,
+    physics: Physics | None = None,
     targets: bool = True,
     signed_echoes: Callable[[int, int, int], Complex] | None = None,
     threads: int | None = None,
@@ -63,7 +65,8 @@ def write_experiment(
     """Store the samples of any source. Without `targets`, the echo segment is left out.
 
     If the targets were received among the disturbance, `signed_echoes(sign, first, count)` gives
-    the two captures of the echo segment, and both are stored.
+    the two captures of the echo segment, and both are stored. `physics` is that of the physical
+    channel, on which both systems stay on the air in the echo segment.
     """
     scene = design.scene
     pulse = source.pulse
@@ -81,6 +84,10 @@ def write_experiment(
         )
         rows = np.zeros((len(names), received.shape[1]), np.complex64)
         rows[0] = np.resize(source.transmitted(0, 1)[0][0, :period], rows.shape[1])
+        if physics:
+            later = source.pulses + first, count
+            rows[1 : 1 + scene.tx_antennas] = source.transmitted(*later)[1]
+            rows[-scene.rx_antennas :] = source.link_rx(*later)
         rows[1 + scene.tx_antennas :][: scene.beams] = received
         return rows
 
@@ -105,13 +112,17 @@ def write_experiment(
                 streams.write(dict(zip(names, trim_overlap(rows, first, pulse), strict=True)))
                 advance(min(size, pulses - first))
         (streams.folder / DESIGN).write_bytes(npz_bytes(design))
-        fields = _fields(pulse, seed, floor)
+        fields = _fields(pulse, seed, floor, physics)
         streams.finish("experiment", "A radar and a MIMO link in one band", fields)
 
 
-def _fields(pulse: ChipPulse, seed: int, floor: FloorPrediction | None) -> Mapping[str, Any]:
+def _fields(
+    pulse: ChipPulse, seed: int, floor: FloorPrediction | None, physics: Physics | None
+) -> Mapping[str, Any]:
     """The metadata that every stream carries."""
     fields = {"pulse": pulse.shape, "samples_per_chip": pulse.samples_per_chip, "seed": int(seed)}
+    if physics:
+        fields |= {"channel": "physical", **vars(physics)}
     return {**fields, "floor_sdr_db": floor.sdr_db, "floor_rate": floor.rate} if floor else fields
 
 
@@ -131,6 +142,8 @@ class RecordedExperiment:
         self.pulse = ChipPulse(str(self._fields.get("wavesim:pulse")), s)
         if abs((first.sample_rate or 0) / (scene.chip_rate * s) - 1) > 1e-5:
             raise InputError(f"the sample rate is not {s} times the chip rate of {DESIGN}")
+        self.physics = self._physics()
+        self.seed = metadata.whole(self._fields, "wavesim:seed") if self.physics else 0
         self._period = scene.bins * s
         self._segments = {item.label: item for item in first.annotations}
         self.pulses = self._length(DISTURBANCE)
@@ -187,6 +200,15 @@ class RecordedExperiment:
             self._read("radar-tx", DISTURBANCE, first, count),
             self._read("link-tx", DISTURBANCE, first, count),
         )
+
+    def _physics(self) -> Physics | None:
+        """The settings of the physical channel, if the experiment was simulated on it."""
+        if self._fields.get("wavesim:channel") != "physical":
+            return None
+        keys = "doppler_spread", "clutter_spread", "ppm"
+        physics = Physics(*(metadata.number(self._fields, f"wavesim:{key}") or 0.0 for key in keys))
+        physics.check(self.scene)
+        return physics
 
     def _read(self, kind: str, label: str, first: int, count: int) -> Complex:
         margin = self.pulse.margin

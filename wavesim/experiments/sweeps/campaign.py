@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from wavesim.experiments.files import parse_toml, scenario_text
+from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.sweeps.jobs import FAILED, Job, Row
 from wavesim.experiments.sweeps.store import Store
 from wavesim.experiments.sweeps.workers import Workers, complete
+from wavesim.model.design import check_carrier_tolerance
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
@@ -42,6 +44,8 @@ class Campaign:
         with blame(f"scenario: {spec.scenario}"):
             base = parse_toml(scenario_text(source))
         self.grid = Grid(spec, base, quick)
+        if spec.carrier_tolerance or (spec.checks and spec.checks.air()):
+            self._check_channel()
 
     def __len__(self) -> int:
         return len(self.grid) * self.spec.draws * len(self.methods)
@@ -81,6 +85,14 @@ class Campaign:
         for place, outcome in zip(places, store.planned(), strict=True):
             yield Row(*place, outcome)
 
+    def _check_channel(self) -> None:
+        """Refuse at once any option that does not suit the first scene."""
+        scene = draw_scene(self.grid.scenario(next(iter(self.grid))), self._folder)
+        check_carrier_tolerance(self.spec.carrier_tolerance, scene)
+        if checks := self.spec.checks:
+            with blame("validate"):
+                read_conditions(scene, checks.pulses, 0, **checks.air()).groups(scene)
+
     def _jobs(self) -> Iterator[Job | str]:
         """The job of each row; or, where no scene can be drawn, the reason."""
         spec = self.spec
@@ -92,4 +104,11 @@ class Campaign:
                     yield from [str(error)] * len(self.methods)
                     continue
                 for method in self.methods:
-                    yield Job(scene, method, spec.any_offset, spec.pulse, spec.checks)
+                    yield Job(
+                        scene,
+                        method,
+                        spec.any_offset,
+                        spec.pulse,
+                        spec.checks,
+                        spec.carrier_tolerance,
+                    )

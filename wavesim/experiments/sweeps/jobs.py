@@ -8,23 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavesim.engine.simulation import Simulation
-from wavesim.experiments.measure.chain import ReceiveChain
-from wavesim.experiments.measure.powers import transmit_powers
-from wavesim.experiments.measure.precision import precision_problem
-from wavesim.experiments.measure.protection import judge_protection
+from wavesim.experiments.measure.conditions import read_conditions
+from wavesim.experiments.measure.evidence import gather_evidence
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model import npz
 from wavesim.model.design import Design, within_power_limits
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.units import db
 from wavesim.model.version import VERSION
 from wavesim.optimize.methods import optimise
-from wavesim.receive.verdicts import judge
+from wavesim.results.channel import number
 from wavesim.scenario.sweep import Checks
-from wavesim.theory.prediction import Prediction, predict
+from wavesim.theory.prediction import predict
 
 OK = "ok"
 UNPROTECTED = "unprotected"
@@ -78,14 +74,19 @@ class Job:
     any_offset: bool
     pulse: str
     checks: Checks | None
+    carrier_tolerance: float = 0.0
 
     @cached_property
     def key(self) -> str:
         """A hash of all that the outcome depends on, however the sweep file wrote it."""
-        checks = self.checks and self.checks.model_dump()
-        digest = hashlib.sha256(
-            json.dumps([self.method, self.any_offset, self.pulse, checks]).encode()
-        )
+        checks = None
+        if self.checks:
+            checks = self.checks.model_dump(include={"pulses", "samples_per_chip", "seed"})
+            checks |= self.checks.air()
+        # Options at their defaults are left out, so that the keys of stored rows stay valid.
+        settings: list[object] = [self.method, self.any_offset, self.pulse, checks]
+        settings += [self.carrier_tolerance] if self.carrier_tolerance else []
+        digest = hashlib.sha256(json.dumps(settings).encode())
         for name, array in sorted(npz.to_arrays(self.scene).items()):
             digest.update(f"{name}{array.shape}".encode() + array.tobytes())
         return digest.hexdigest()
@@ -99,7 +100,13 @@ def perform(job: Job) -> Outcome:
 def _outcome(job: Job) -> Outcome:
     try:
         with blas_threads():
-            design = optimise(job.scene, job.method, job.pulse, any_offset=job.any_offset)
+            design = optimise(
+                job.scene,
+                job.method,
+                job.pulse,
+                any_offset=job.any_offset,
+                carrier_tolerance=job.carrier_tolerance,
+            )
             prediction = predict(design)
             outcome = Outcome(
                 status=OK if prediction.meets_requirement else UNPROTECTED,
@@ -112,35 +119,39 @@ def _outcome(job: Job) -> Outcome:
                 within_power_limits=within_power_limits(design),
                 history=design.history.tolist(),
             )
-            return replace(outcome, **_measured(job, design, prediction))
+            return replace(outcome, **_measured(job, design))
     except InfeasibleError as error:
         return Outcome(INFEASIBLE, message=str(error))
     except Exception as error:  # One point must not end a campaign.
         return Outcome(FAILED, message=f"{type(error).__name__}: {error}")
 
 
-def _measured(job: Job, design: Design, prediction: Prediction) -> dict[str, Any]:
+def _measured(job: Job, design: Design) -> dict[str, Any]:
     if job.checks is None:
         return {}
     pulse = ChipPulse(job.pulse, job.checks.samples_per_chip)
     seed = int(job.key[:16], 16)
-    source = Simulation(design, design.scene, pulse, job.checks.pulses, seed)
-    found = ReceiveChain(design, prediction.modes, source).measure(threads=1)
-    verdicts = judge(found, prediction.sdr_db, prediction.rate, db(design.scene.min_sdr))
-    powers = transmit_powers(design, source, _POWER_PULSES, threads=1)
-    precision = "" if verdicts.agrees else precision_problem(design, prediction, job.pulse, found)
-    protection = judge_protection(
-        design, prediction, source, found, verdicts, powers, precision=precision
-    )
+    conditions = read_conditions(design.scene, job.checks.pulses, seed, **job.checks.air())
+    source = conditions.simulation(design, design.scene, pulse)
+    evidence = gather_evidence(design, source, conditions, 1, power_pulses=_POWER_PULSES)
+    prediction = evidence.prediction
+    found = evidence.found
+    protection = evidence.protection
+    powers = protection.powers
+    reception = evidence.effects and evidence.effects.reception
+    problems = [
+        *protection.missing,
+        *["The link's receiver lost lock."] * bool(reception and reception.lost),
+    ]
     return {
-        "measured_rate": found.rate,
+        "measured_rate": number(found.rate),
         # The lowest of many noisy values would be biased, so take the cell that is predicted worst.
         "measured_worst_sdr_db": float(found.sdr.db[np.argmin(prediction.sdr_db)]),
         "measured_radar_power": powers[0].measured,
         "measured_link_power": powers[1].measured,
-        "agrees": verdicts.agrees,
+        "agrees": evidence.verdicts.agrees,
         "protected": protection.protected,
-        "message": " ".join(protection.missing) or prediction.warning,
+        "message": " ".join(problems) or prediction.warning,
         "measured_worst_sidelobe_db": protection.sidelobes.worst_db,
         "conclusive": protection.conclusive,
         "within_power_limits": protection.within_power_limits,

@@ -19,11 +19,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _OVER = ", over the limit"
-TIMING_CAVEAT = (
-    "The radar is protected at every offset. The stated rate still assumes that the link's "
-    "receiver is locked to its own codewords, and that the radar's echoes reach it at the "
-    "scene's delays, on whole chips. If they drift, it must track them, and the rate will vary."
-)
 BOUND = Verdict(
     None,
     "Only a bound.",
@@ -56,13 +51,39 @@ def design_page(result: DesignSummary) -> Page:
     if prediction.offset_shortfall_db:
         verdicts.append(offset_failure(prediction.offset_shortfall_db))
     verdicts += [*design_notes(design), *prediction_notes(result)]
-    if design.any_offset and met:
-        verdicts.append(Verdict(None, "Any offset.", TIMING_CAVEAT))
-    sections = [Section(f"Design ({design.method})", [facts(summary)], brief=True)]
+    if (design.any_offset or design.carrier_tolerance) and met:
+        verdicts.append(Verdict(None, "Offsets:", coverage(result)))
+    sections = [
+        Section(f"Design ({design.method})", [facts(summary), *drift_facts(result)], brief=True)
+    ]
     if prediction.sidelobes:
         verdicts += sidelobe_notes(prediction.sidelobes, design.scene)
         sections.append(sidelobe_section(prediction.sidelobes, design.scene))
     return Page("Design", verdicts, sections)
+
+
+def coverage(summary: DesignSummary) -> str:
+    """The offsets at which a design protects the radar, and what its rate assumes."""
+    design = summary.design
+    timing = "every timing offset" if design.any_offset else "the scene's timing offset only"
+    carrier = "if the two carriers are equal. Free-running radios need --carrier-tolerance too"
+    if design.carrier_tolerance:
+        carrier = f"with the carriers up to {engineering(design.carrier_tolerance, 'Hz')} apart"
+    return (
+        f"The radar is protected at {timing}, {carrier}. The stated rate still assumes that the "
+        "radar's echoes reach the link's receiver at the scene's delays. If they drift, that "
+        "receiver must track them, and the rate will vary."
+    )
+
+
+def drift_facts(summary: DesignSummary) -> list[Item]:
+    """The rates of an any-offset design as the radar's echoes drift through its codewords."""
+    drift = summary.drift
+    if drift is None:
+        return []
+    return [
+        facts({"As the echoes drift": f"mean {drift.mean:.4f} bit, worst {drift.worst:.4f} bit"})
+    ]
 
 
 def power_facts(design: Design) -> dict[str, str]:
@@ -203,12 +224,12 @@ def prediction_notes(summary: DesignSummary) -> list[Verdict]:
 
 
 def offset_failure(shortfall_db: float) -> Verdict:
-    """The verdict on a design that is marked as any-offset, but is not."""
+    """The verdict on a design that does not hold at the offsets that it claims."""
     return Verdict(
         False,
         "Not valid at every offset.",
-        "The design is marked as any-offset. At the worst timing offset, a cell is predicted to be "
-        f"{shortfall_db:.3g} dB under its requirement.",
+        "The design is marked as any-offset, or has a carrier tolerance. At the worst offset, a "
+        f"cell is predicted to be {shortfall_db:.3g} dB under its requirement.",
     )
 
 

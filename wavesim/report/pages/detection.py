@@ -15,6 +15,7 @@ from wavesim.model.detector import (
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
 from wavesim.report.page import Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.pages.channel import straddle_section
 from wavesim.report.pages.design import BOUND, design_notes, provenance
 from wavesim.report.pages.sidelobes import sidelobe_notes, sidelobe_section
 from wavesim.results.detection import Detection, Place
@@ -50,6 +51,7 @@ def detection_page(result: Detection) -> Page:
         Section(
             "Range-Doppler map", [_map(result), *_map_notes(result), _map_table(result)], brief=True
         ),
+        straddle_section(details.straddle_loss_db),
         sidelobe_section(details.sidelobes, scene),
         provenance(result.design, details.command),
     ]
@@ -281,6 +283,8 @@ def _map_table(result: Detection) -> Table:
         if place.get("folded_speed", place["speed"]) != place["speed"]:
             speed += f", folds to {place['folded_speed']:+z.1f}"
         level = f"{place['level_db']:.1f}"
+        if place.get("straddle_loss_db", 0) >= 0.05:
+            level += f", {place['straddle_loss_db']:.1f} lost between bins"
         return name, outcome, str(place["beam"]), f"{place['range']:,.0f}", speed, level
 
     rows = [

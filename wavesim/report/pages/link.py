@@ -9,6 +9,7 @@ import numpy as np
 from wavesim.model.units import engineering
 from wavesim.report.drawing import BLUE
 from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.channel import channel_sections, channel_verdicts
 from wavesim.report.pages.design import provenance, stop_notes
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_section
@@ -34,12 +35,14 @@ def link_page(result: LinkResult) -> Page:
             "Bit loading, and errors before decoding", _loading(result.modulations), brief=True
         ),
         Section("Received constellations", _constellations(result.modulations)),
+        *channel_sections(result.details.effects, scene),
         sidelobe_section(protection.sidelobes, scene),
         provenance(result.design, result.details.command),
     ]
     verdicts = [
         _delivery(result),
         *protection_verdicts(protection, result.sdr_db, scene, link_on=result.blocks > 0),
+        *channel_verdicts(result.details.effects, scene),
         *stop_notes(result.design),
         *warnings(result.details.warnings),
     ]

@@ -52,7 +52,7 @@ def _headline(protection: Protection, sdr: CellResults, scene: Scene, link_on: b
         return Verdict(False, "Not protected.", detail)
     if not protection.protected:
         broken = (
-            "The design does not hold at every timing offset."
+            "The design does not hold at every offset that it claims."
             if protection.sidelobes.within_limit
             else "The filters break the limit on range side lobes."
         )

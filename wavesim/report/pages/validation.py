@@ -7,10 +7,12 @@ import numpy as np
 from wavesim.model.scene import cell_name
 from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
 from wavesim.report.pages import validation_plots as plots
+from wavesim.report.pages.channel import channel_sections, channel_verdicts
 from wavesim.report.pages.design import (
-    TIMING_CAVEAT,
     comparison_table,
     convergence,
+    coverage,
+    drift_facts,
     prediction_notes,
     provenance,
     stop_notes,
@@ -31,6 +33,7 @@ def validation_page(result: Validation) -> Page:
     notes = [
         *([cost_verdict(details.radio_cost)] if details.radio_cost else []),
         *protection_verdicts(details.protection, result.sdr_db, details.scene, link_on),
+        *channel_verdicts(details.effects, details.scene),
         *stop_notes(result.design),
         *prediction_notes(details.summary),
         *warnings(details.warnings),
@@ -40,7 +43,8 @@ def validation_page(result: Validation) -> Page:
         notes.append(loss_note(details.interference))
         extras.append(loss_section(result.sdr_db.measured, details.interference))
     sections = [
-        Section("Link", [_rate_table(result)], brief=True),
+        Section("Link", [_rate_table(result), *drift_facts(details.summary)], brief=True),
+        *channel_sections(details.effects, details.scene),
         Section(
             "Predicted and measured SDR",
             [plots.sdr_plot(result), "Error bars span two standard errors each way."],
@@ -71,13 +75,26 @@ def _agreement(result: Validation) -> Verdict:
         return Verdict(False, "Cannot be compared.", "Target echoes are missing from the samples.")
     if result.details.protection.precision:
         return Verdict(False, "Cannot be compared.", "The samples are not precise enough.")
+    effects = result.details.effects
+    if effects and effects.reception and effects.reception.lost:
+        return Verdict(False, "Cannot be compared.", "The link's receiver did not hold lock.")
+    rate_finding = f"the rate within {abs(rate_error):.4f} bit, as sampling error allows"
+    rate_failure = f"The rate is off by {rate_error:+.4f} bit."
+    if effects and effects.reception and effects.least_rate and rate.predicted:
+        share = (
+            f"trained receiver has {rate.measured / rate.predicted:.0%} of the best receiver's "
+            f"rate, and must have {effects.least_rate / rate.predicted:.0%}"
+        )
+        rate_finding = f"the {share}"
+        if rate_error < 0:
+            rate_failure = f"The {share}. More pilots (--training, --pulses) may help."
     if result.agrees:
         convincing = result.within_radio_tolerance and not result.details.protection.missing
         return Verdict(
             True if convincing else None,
             "Agrees." if convincing else "No disagreement was found.",
             f"Over {result.pulses:,} PRTs, every SDR is within {np.abs(error).max():.2f} dB of its "
-            f"prediction and the rate within {abs(rate_error):.4f} bit, as sampling error allows"
+            f"prediction and {rate_finding}"
             + (", once the radio's own floor is counted." if floor else "."),
         )
     reasons = []
@@ -90,7 +107,7 @@ def _agreement(result: Validation) -> Verdict:
     if verdicts.cells_shifted:
         reasons.append(f"The mean SDR is off by {error.mean():+.3f} dB.")
     if verdicts.rate_differs:
-        reasons.append(f"The rate is off by {rate_error:+.4f} bit.")
+        reasons.append(rate_failure)
     if floor:
         reasons.append("The prediction already counts the floor of a working radio.")
     return Verdict(False, "Disagrees.", " ".join(reasons))
@@ -106,11 +123,15 @@ def _rate_table(result: Validation) -> Table:
     return Table(
         ("Rate", *columns),
         [
-            ("bit per channel use", *(f"{value:.4f}" for value in values)),
-            ("Mbit/s", *(f"{value * megachips:.4f}" for value in values)),
+            ("bit per channel use", *(_figure(value) for value in values)),
+            ("Mbit/s", *(_figure(value * megachips) for value in values)),
         ],
         flagged=frozenset({0, 1} if result.details.verdicts.rate_differs else ()),
     )
+
+
+def _figure(value: float) -> str:
+    return "none" if np.isnan(value) else f"{value:.4f}"
 
 
 def _cell_table(result: Validation) -> Table:
@@ -152,13 +173,18 @@ def _range_profile(result: Validation) -> list[Item]:
 def _modes(result: Validation) -> list[Item]:
     if not len(result.mode_sinr.predicted):
         return ["Nothing that the link sends reaches its receiver."]
-    return [plots.mode_plot(result)]
+    effects = result.details.effects
+    note = (
+        "This receiver cancels the symbols one after another. Its SINRs add up to a rate in the "
+        "same way as those of the eigenmodes, but they need not match one by one."
+    )
+    return [plots.mode_plot(result), *[note] * bool(effects and effects.least_rate is not None)]
 
 
 def _offsets(result: Validation) -> list[Item]:
     if not result.details.offset_curves:
         return []
-    caveat = f" {TIMING_CAVEAT}" if result.protected else ""
+    caveat = f" {coverage(result.details.summary)}" if result.protected else ""
     return [plots.offset_plot(result), f"Lines are predicted, and dots simulated.{caveat}"]
 
 

@@ -1,0 +1,95 @@
+"""The link's rate while the radar's echoes drift through its codewords."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.kernels.parallel import blas_threads
+from wavesim.model.arrays import Complex, Real, adjoint
+from wavesim.model.delays import AnyPulse
+from wavesim.model.design import Design
+from wavesim.model.paths import all_paths
+from wavesim.theory.detuning import NO_DETUNING, Detuning
+from wavesim.theory.echoes import echo_covariance
+from wavesim.theory.link import LinkChannel
+from wavesim.theory.radar import cholesky
+
+_SHIFTS_PER_CHIP = 2
+_MOST_SHIFTS = 256
+
+
+class DriftingLink:
+    """A design's link, if the radar's echoes are later by any number of chips.
+
+    `stretch` is the length of the radar's chips in the link's chips, minus 1.
+
+    Attributes:
+        channel: G, (KN, MN), from a codeword to the received chips.
+    """
+
+    def __init__(
+        self,
+        design: Design,
+        pulse: AnyPulse,
+        detuning: Detuning = NO_DETUNING,
+        stretch: float = 0.0,
+    ) -> None:
+        self._design = design
+        self._pulse = pulse
+        self._detuning = detuning
+        self._stretch = stretch
+        self._paths = all_paths(design.scene, "radar_to_link")
+        link = LinkChannel(design.scene, pulse)
+        factor = design.codebook.dense_factor()
+        self.channel = link.matrix
+        self._noise = link.noise(factor)
+        received = link.matrix @ factor
+        self._signal = received @ adjoint(received)
+
+    def disturbance(self, shift: float) -> Complex:
+        """Z, (KN, KN), the covariance of the radar's echoes and the noise, in W."""
+        scene = self._design.scene
+        places = (self._paths.delays + shift) % scene.bins + len(scene.code) / 2
+        paths = self._paths.delayed(shift + self._stretch * places)
+        echoes = echo_covariance(scene, paths, self._pulse, self._detuning)[0]
+        covariance: Complex = self._design.radar_power * echoes + self._noise
+        return covariance
+
+    def rate(self, shift: float) -> float:
+        """R = (log2 det(Z + G C Gᴴ) − log2 det Z) / N, in bits per channel use."""
+        disturbance = self.disturbance(shift)
+        ratios = cholesky(disturbance + self._signal).diagonal() / cholesky(disturbance).diagonal()
+        return float(2 * np.log2(ratios.real).sum() / self._design.scene.bins)
+
+
+@dataclass(frozen=True, eq=False)
+class DriftRates:
+    """The best receiver's `rates`, in bits per channel use, at `shifts` over one PRT, in chips."""
+
+    shifts: Real
+    rates: Real
+
+    @property
+    def mean(self) -> float:
+        """The rate over a long time."""
+        return float(self.rates.mean())
+
+    @property
+    def worst(self) -> float:
+        """The lowest of the rates."""
+        return float(self.rates.min())
+
+
+def drift_rates(design: Design, pulse: str) -> DriftRates | None:
+    """The rates of an any-offset design at every half chip, or None for any other design.
+
+    The carriers are apart by the design's whole tolerance. A long PRT gets fewer shifts.
+    """
+    if not design.any_offset:
+        return None
+    scene = design.scene
+    count = min(_SHIFTS_PER_CHIP * scene.bins, _MOST_SHIFTS)
+    shifts = np.arange(count) * scene.bins / count
+    with blas_threads(scene.tx_antennas * scene.bins):
+        link = DriftingLink(design, pulse, Detuning(design.carrier_tolerance / scene.chip_rate))
+        return DriftRates(shifts, np.array([link.rate(shift) for shift in shifts]))
