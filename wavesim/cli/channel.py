@@ -45,7 +45,7 @@ Training = Annotated[
     Option(
         metavar="N",
         help="PRTs in the trained receiver's preamble.",
-        show_default="1,000; a quarter of a short run",
+        show_default="250; a quarter of a short run",
         rich_help_panel=_PANEL,
     ),
 ]

@@ -12,6 +12,7 @@ class Modem:
     """Sends whole code blocks in frames of `pulses` PRTs, interleaved over modes and time.
 
     Attributes:
+        modes: the number of modes, with those that carry no bits.
         blocks: the number of code blocks in a frame.
         groups: for each constellation in use, the indices of the modes that use it.
     """
@@ -19,7 +20,7 @@ class Modem:
     def __init__(self, loading: Loading, pulses: int) -> None:
         self.code = LdpcCode(loading.rate)
         self.pulses = pulses
-        self._modes = len(loading.bits)
+        self.modes = len(loading.bits)
         sizes = np.unique(loading.bits[loading.bits > 0])
         self.groups = {Qam(int(bits)): np.flatnonzero(loading.bits == bits) for bits in sizes}
         self._interleaver = np.random.default_rng(0).permutation(pulses * int(loading.bits.sum()))
@@ -45,7 +46,7 @@ class Modem:
 
     def modulate(self, bits: list[Bits]) -> Complex:
         """Map the result of `frame_bits` to symbols, (PRTs, Δ)."""
-        symbols = np.zeros((self.pulses, self._modes), np.complex64)
+        symbols = np.zeros((self.pulses, self.modes), np.complex64)
         for (qam, modes), part in zip(self.groups.items(), bits, strict=True):
             symbols[:, modes] = qam.modulate(part)
         return symbols
@@ -58,7 +59,7 @@ class Modem:
         """
         if sinr.ndim == 1:
             return [qam.demodulate(received[:, own], sinr[own]) for qam, own in self.groups.items()]
-        unit = self.demodulate(received, np.ones(self._modes))
+        unit = self.demodulate(received, np.ones(self.modes))
         return [
             llr * sinr[:, own, None] for llr, own in zip(unit, self.groups.values(), strict=True)
         ]

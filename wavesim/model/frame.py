@@ -15,7 +15,8 @@ SEARCHED_PULSES = 2
 CLOCK_RANGE = 2e-4
 """The largest relative clock error that the trained receiver searches for."""
 
-_USUAL_PREAMBLE = 1000
+_USUAL_PREAMBLE = 250
+_LONGEST_PREAMBLE = 10_000
 _PERIOD = 40
 _BURST = 2
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -34,13 +35,13 @@ class PilotFrame:
 
     @classmethod
     def of(cls, pulses: int, preamble: int | None = None) -> Self:
-        """The frame for a run. The default preamble is 1,000 PRTs, or a quarter of a short run."""
+        """The frame for a run. The default preamble is 250 PRTs, or a quarter of a short run."""
         if preamble is None:
             preamble = min(max(pulses // 4, SHORTEST_PREAMBLE), _USUAL_PREAMBLE)
-        elif not (SHORTEST_PREAMBLE <= preamble <= 10 * _USUAL_PREAMBLE and preamble % 1 == 0):
+        elif not (SHORTEST_PREAMBLE <= preamble <= _LONGEST_PREAMBLE and preamble % 1 == 0):
             raise InputError(
                 f"training: is {preamble}; give a whole number of PRTs from {SHORTEST_PREAMBLE} to "
-                f"{10 * _USUAL_PREAMBLE:,}"
+                f"{_LONGEST_PREAMBLE:,}"
             )
         needed = int(preamble) + 3 * SHORTEST_PREAMBLE
         if pulses < needed:

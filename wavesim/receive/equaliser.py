@@ -1,7 +1,5 @@
 """The MMSE receiver for a whole codeword, with and without successive cancellation."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import linalg
 
@@ -40,27 +38,37 @@ class Equaliser:
         gains: Real = 2 * np.log(self.feedback.diagonal().real)
         return gains
 
-    @cached_property
-    def linear_sinr(self) -> Real:
-        """The SINR of each symbol, (Δ,), as expected with no cancellation."""
-        sinr: Real = (1 / squared(self._inverse).sum(axis=1) - 1).clip(min=1e-9)
-        return sinr
-
     def outputs(self, received: Complex) -> Complex:
         """z, (count, Δ), for `received` codewords, (count, KN)."""
-        inverse = self._inverse.conj().astype(np.complex64)
+        inverse = linalg.lapack.ztrtri(self.feedback)[0].conj().astype(np.complex64)
         factors = received, self._whitening.T, self._channel.conj().astype(np.complex64), inverse
         outputs: Complex = np.linalg.multi_dot(factors)
         return outputs
 
-    def symbols(self, received: Complex) -> Complex:
-        """The linear MMSE estimates of s, (count, Δ), scaled to unit gain."""
-        unbiased = self._inverse.T * (1 + 1 / self.linear_sinr)
-        return self.outputs(received) @ unbiased.astype(np.complex64)
 
-    @cached_property
-    def _inverse(self) -> Complex:
-        if not self.feedback.size:
-            return self.feedback
-        inverse: Complex = linalg.lapack.ztrtri(self.feedback)[0]
-        return inverse
+def linear_sinr(feedback: Complex) -> Real:
+    """The SINRs, (..., Δ), with no cancellation, for one or more matrices R, (..., Δ, Δ)."""
+    sinr: Real = (1 / squared(np.linalg.inv(feedback)).sum(axis=-1) - 1).clip(min=1e-9)
+    return sinr
+
+
+def layer_symbols(
+    outputs: Complex, feedback: Complex, layer: slice, decided: Complex
+) -> tuple[Complex, Real]:
+    """Estimate the symbols of one `layer` together, after cancelling all later symbols.
+
+    Args:
+        outputs: z, (count, Δ).
+        feedback: R, (Δ, Δ).
+        layer: a run of the symbols.
+        decided: (count, Δ), which holds the later symbols.
+
+    Returns:
+        The MMSE estimates, (count, layer), scaled to unit gain; and their SINRs, (layer,).
+    """
+    later = slice(layer.stop, None)
+    cleaned = outputs[:, layer] - decided[:, later] @ feedback[layer, later].T
+    own = feedback[layer, layer]
+    sinr = linear_sinr(own)
+    symbols: Complex = cleaned @ np.linalg.inv(own).T * (1 + 1 / sinr)
+    return symbols, sinr

@@ -56,7 +56,7 @@ class LinkResult(Result):
         reason: why nothing could be sent, or "".
         pulses: the number of PRTs.
         elapsed: the seconds of the work.
-        code_rate: such as "3/4"; None if no block was sent.
+        code_rate: such as "3/4", or "2/3, 3/4" for several layers; None if no block was sent.
         bits_by_mode: (Δ,): the coded bits in each eigenmode's symbol.
         modulations: for each constellation, its `name`, error rates and received `symbols`.
         sdr_db: the radar's SDR in each cell, as in `Validation`.

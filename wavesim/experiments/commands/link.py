@@ -3,9 +3,11 @@
 import time
 from dataclasses import replace
 
+import numpy as np
+
 from wavesim.coding.modem import modem_warm_up
 from wavesim.experiments.files import PathLike, load_design
-from wavesim.experiments.measure.coded_run import CodedLink, CodedRun
+from wavesim.experiments.measure.coded_link import CodedLink, CodedRun
 from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.evidence import gather_evidence
 from wavesim.experiments.measure.interference import (
@@ -14,7 +16,6 @@ from wavesim.experiments.measure.interference import (
     interference_options,
     interferers,
 )
-from wavesim.experiments.measure.link import why_nothing_is_sent
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
@@ -22,6 +23,7 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
 from wavesim.model.units import db
 from wavesim.report.terminal import progress_bar
+from wavesim.results.channel import ChannelEffects
 from wavesim.results.link import LinkDetails, LinkResult
 from wavesim.results.validation import CellResults
 
@@ -83,7 +85,7 @@ def link(
     coded = CodedLink(made, chips, conditions, margin_db, added, threads)
     with progress_bar("Decoding", 2 * pulses, progress) as bar:
         if conditions.frame:
-            run = coded.with_trained_receiver(bar.advance)
+            run = coded.with_trained_receiver(conditions.frame, bar.advance)
         else:
             run = coded.with_ideal_receiver(prediction.modes, bar.advance)
         evidence = gather_evidence(
@@ -94,7 +96,7 @@ def link(
     radar = evidence.found
     protection = evidence.protection
     required = db(scene.min_sdr)
-    effects = evidence.effects and replace(evidence.effects, reception=run.reception)
+    effects = evidence.effects and _with_goodput(evidence.effects, run)
     warnings = [
         *evidence.notes,
         *run.warnings,
@@ -112,24 +114,18 @@ def link(
         **interference_options(added),
     )
     result = LinkResult(
-        goodput=(blocks - decoded.wrong_blocks)
-        / max(blocks, 1)
-        * run.loading.information
-        * run.data_share
-        / scene.bins,
+        goodput=run.goodput,
         predicted_rate=prediction.rate,
         block_error_rate=decoded.wrong_blocks / blocks if blocks else None,
-        bit_error_rate=decoded.wrong_bits / (blocks * run.modem.code.information)
-        if blocks
-        else None,
+        bit_error_rate=decoded.wrong_bits / decoded.bits if blocks else None,
         blocks=blocks,
         protected=protection.protected,
-        reason="" if blocks else _reason(run, margin_db),
+        reason=run.reason,
         pulses=run.source.pulses,
         elapsed=time.perf_counter() - started,
-        code_rate=run.loading.rate if blocks else None,
-        bits_by_mode=run.loading.bits,
-        modulations=decoded.modulations,
+        code_rate=", ".join(sorted({layer.rate for layer in run.layers})) if blocks else None,
+        bits_by_mode=np.concatenate([np.zeros(0, int), *(layer.bits for layer in run.layers)]),
+        modulations=list(decoded.modulations),
         sdr_db=CellResults(prediction.sdr_db, radar.sdr.db, radar.sdr.stderr, required),
         design=made,
         details=LinkDetails(command, warnings, protection, effects),
@@ -137,7 +133,9 @@ def link(
     return folder.deliver(result)
 
 
-def _reason(run: CodedRun, margin_db: float) -> str:
-    if run.reception and run.reception.lost:
-        return "the receiver had no lock for any whole frame"
-    return why_nothing_is_sent(run.sinr, margin_db)
+def _with_goodput(effects: ChannelEffects, run: CodedRun) -> ChannelEffects:
+    """The same effects, with the receiver's record, and the goodput as the last step's rate."""
+    *predicted, measured = effects.steps
+    goodput = run.goodput if run.decoded.blocks else np.nan
+    last = replace(measured, name="Measured goodput", rate=goodput)
+    return replace(effects, steps=[*predicted, last], reception=run.reception)

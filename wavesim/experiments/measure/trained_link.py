@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wavesim.kernels.parallel import map_blocks
+from wavesim.kernels.parallel import map_items
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
 from wavesim.model.frame import PilotFrame
@@ -132,10 +132,8 @@ def _score(
     segment: Segment, precoder: Complex, source: Source, scorer: JointScorer, threads: int | None
 ) -> None:
     equaliser = segment.equalisers(precoder)
-    lists = tasks(segment)
 
-    def work(index: int, _: int) -> list[tuple[Index, Real]]:
-        batches = lists[index]
+    def work(batches: list[Index]) -> list[tuple[Index, Real]]:
         sent = codewords_at(source, np.concatenate(batches))
         parts = np.split(sent, np.cumsum([len(batch) for batch in batches[:-1]]))
         return [
@@ -143,6 +141,6 @@ def _score(
             for batch, codewords in zip(batches, parts, strict=True)
         ]
 
-    for results in map_blocks(work, len(lists), 1, threads):
+    for results in map_items(work, tasks(segment), threads):
         for batch, moments in results:
             scorer.add(batch, moments)

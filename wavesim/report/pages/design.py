@@ -35,6 +35,7 @@ def design_page(result: DesignSummary) -> Page:
     summary = {
         "Rate": f"{prediction.rate:.4f} bit per channel use, "
         f"{engineering(prediction.rate * design.scene.chip_rate, 'bit/s')}",
+        **({"As the echoes drift": drift_text(result)} if result.drift else {}),
         **power_facts(design),
         "Search": f"{len(design.history)} rounds in {design.elapsed:.1f} s",
     }
@@ -53,9 +54,7 @@ def design_page(result: DesignSummary) -> Page:
     verdicts += [*design_notes(design), *prediction_notes(result)]
     if (design.any_offset or design.carrier_tolerance) and met:
         verdicts.append(Verdict(None, "Offsets:", coverage(result)))
-    sections = [
-        Section(f"Design ({design.method})", [facts(summary), *drift_facts(result)], brief=True)
-    ]
+    sections = [Section(f"Design ({design.method})", [facts(summary)], brief=True)]
     if prediction.sidelobes:
         verdicts += sidelobe_notes(prediction.sidelobes, design.scene)
         sections.append(sidelobe_section(prediction.sidelobes, design.scene))
@@ -76,14 +75,10 @@ def coverage(summary: DesignSummary) -> str:
     )
 
 
-def drift_facts(summary: DesignSummary) -> list[Item]:
+def drift_text(summary: DesignSummary) -> str:
     """The rates of an any-offset design as the radar's echoes drift through its codewords."""
     drift = summary.drift
-    if drift is None:
-        return []
-    return [
-        facts({"As the echoes drift": f"mean {drift.mean:.4f} bit, worst {drift.worst:.4f} bit"})
-    ]
+    return f"{drift.mean:.4f} bit on average, and {drift.worst:.4f} bit at worst" if drift else ""
 
 
 def power_facts(design: Design) -> dict[str, str]:

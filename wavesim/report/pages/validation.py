@@ -12,7 +12,7 @@ from wavesim.report.pages.design import (
     comparison_table,
     convergence,
     coverage,
-    drift_facts,
+    drift_text,
     prediction_notes,
     provenance,
     stop_notes,
@@ -43,7 +43,7 @@ def validation_page(result: Validation) -> Page:
         notes.append(loss_note(details.interference))
         extras.append(loss_section(result.sdr_db.measured, details.interference))
     sections = [
-        Section("Link", [_rate_table(result), *drift_facts(details.summary)], brief=True),
+        Section("Link", [_rate_table(result)], brief=True),
         *channel_sections(details.effects, details.scene),
         Section(
             "Predicted and measured SDR",
@@ -184,8 +184,13 @@ def _modes(result: Validation) -> list[Item]:
 def _offsets(result: Validation) -> list[Item]:
     if not result.details.offset_curves:
         return []
-    caveat = f" {coverage(result.details.summary)}" if result.protected else ""
-    return [plots.offset_plot(result), f"Lines are predicted, and dots simulated.{caveat}"]
+    summary = result.details.summary
+    caveat = f" {coverage(summary)}" if result.protected else ""
+    return [
+        plots.offset_plot(result),
+        f"Lines are predicted, and dots simulated on the model channel.{caveat}",
+        f"As the radar's echoes drift, the best receiver has {drift_text(summary)}.",
+    ]
 
 
 def _disjoint(result: Validation) -> list[Item]:
