@@ -74,8 +74,10 @@ def test_a_short_run_is_inconclusive_and_says_how_long_it_must_be():
 
 def test_echoes_that_are_2_db_too_weak_fail(monkeypatch):
     assert run()[1]["Detection:"].ok
-    echoes = Simulation.echoes
-    monkeypatch.setattr(Simulation, "echoes", lambda *given: echoes(*given) * 10 ** (-2 / 20))
+    echoes = Simulation.targets_alone
+    monkeypatch.setattr(
+        Simulation, "targets_alone", lambda *given: echoes(*given) * 10 ** (-2 / 20)
+    )
     found, verdicts = run()
     assert found["pd"]["verdict"] == "fails"
     assert verdicts["Detection:"].ok is False

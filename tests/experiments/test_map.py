@@ -12,7 +12,7 @@ from scipy import stats
 
 import samples
 import wavesim
-from wavesim.engine.simulation import Simulation, clutter_memory
+from wavesim.engine.simulation import Simulation, clutter_hertz, clutter_memory
 from wavesim.experiments.measure.range_doppler import ALARMS_PER_MAP, MapRadar
 from wavesim.model.codes import barker, signatures
 from wavesim.model.pulses import ChipPulse
@@ -60,7 +60,7 @@ def count_outcomes(design, maps, level_db=20, spread=None, pulse=CHIPS, pulses=1
     """
     scene = design.scene
     rng = np.random.default_rng(0)
-    memory = clutter_memory(scene, spread)
+    memory = clutter_memory(scene, clutter_hertz(scene, spread)) if spread else 0.0
     radar = MapRadar(design, pulse, pulses, clutter_memory=memory, **cfar)
     source = Simulation(design, scene, pulse, maps * pulses, 0, clutter_memory=memory)
     gains = np.abs(np.vecdot(radar.filters, signatures(scene, np.arange(scene.bins))))

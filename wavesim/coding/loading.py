@@ -43,8 +43,7 @@ def load(sinr: Real, margin_db: float = 0.0) -> Loading:
 
     Args:
         sinr: (Δ,), the SINR of each mode, linear; or (frames, states, Δ), if it changes with time.
-            The loading is then chosen for the mean, and must suit three frames out of four.
-            The others are then only a little short, and are almost always decoded too.
+            The loading is then chosen for the mean, and must suit even the worst frame.
         margin_db: a safety margin that is subtracted from every SINR, in dB.
     """
     sinr_db = db(sinr[None, None] if sinr.ndim == 1 else sinr) - margin_db
@@ -54,7 +53,7 @@ def load(sinr: Real, margin_db: float = 0.0) -> Loading:
     gains = np.minimum.accumulate(steps.mean(axis=1), axis=0)
     order = np.argsort(-gains, axis=None, kind="stable")
     level, mode = np.unravel_index(order, gains.shape)
-    totals = np.quantile(np.cumsum(steps[level, :, mode], axis=0), 0.25, axis=1)
+    totals = np.cumsum(steps[level, :, mode], axis=0).min(axis=1)
     options = []
     for rate, needed in NEEDED.items():
         enough = np.flatnonzero(totals >= needed * np.arange(1, len(totals) + 1))

@@ -23,8 +23,9 @@ _KNOT_TURN = 0.25
 _KNOT_DRIFT = 0.05
 """The largest change of a delay from one knot to the next, in samples."""
 _LONGEST_INTERVAL = 8192
+_FFT_OVER_TAPS = 4
 _SHORTEST_FFT = 512
-_CHUNK_SAMPLES = 32_768
+_CHUNK_SAMPLES = 65_536
 """The FFT points for each stream that are processed at a time, so that they stay in the cache."""
 _CHUNK_INTERVALS = 64
 
@@ -66,12 +67,12 @@ class Multipath:
         self._table = kernel_table(interpolation)
         room = _CHUNK_INTERVALS * _KNOT_DRIFT if clock.drift else 0
         length = math.ceil(np.ptp(delays) + room) + self._table.shape[1] + 1
-        longest = _LONGEST_INTERVAL + 4.0 * length
+        longest = _LONGEST_INTERVAL + 12.0 * length
         if spread:
             longest = min(longest, _KNOT_TURN / (2 * math.pi * spread))
         if clock.drift:
             longest = min(longest, _KNOT_DRIFT / abs(clock.drift))
-        size = max(2 ** math.ceil(math.log2(4 * length)), _SHORTEST_FFT)
+        size = max(2 ** math.ceil(math.log2(_FFT_OVER_TAPS * length)), _SHORTEST_FFT)
         self._per_interval = max(int(longest // (size - length)), 1)
         self._hop = max(min(size - length, int(longest)), 1)
         self._size = fft.next_fast_len(self._hop + length, real=True)
@@ -94,22 +95,24 @@ class Multipath:
         origin = times[0] - bases.max() - (self._size - self._hop)
         signal = waveform(int(origin), int(times[-1] - bases.min() - origin))
         knots = gains(first, len(times))
-        pieces = []
+        out = np.empty((knots.shape[1], times[-1] - times[0]), np.complex64)
         for at in range(0, stop - first, step):
             own = slice(at, at + step + 1)
             base = bases[own].min()
             delays = self._delays + drifts[own, None] - (base + half - 1)
             begin = times[at] - base - (self._size - self._hop) - origin
-            pieces.append(self._filter(signal[:, begin:], knots[own], delays, times[at]))
+            self._filter(signal[:, begin:], knots[own], delays, times[at], out, at * self.interval)
         skipped = start - times[0]
-        return np.concatenate(pieces, axis=1)[:, skipped : skipped + count]
+        return out[:, skipped : skipped + count]
 
-    def _filter(self, signal: Complex, gains: Complex, delays: Real, time: int) -> Complex:
-        """The output from the first knot, which is at `time`, to the last."""
+    def _filter(
+        self, signal: Complex, gains: Complex, delays: Real, time: int, out: Complex, place: int
+    ) -> None:
+        """Write the output from the first knot, which is at `time`, to the last, at `place`."""
         knots, outputs, inputs, paths = gains.shape
         blocks = (knots - 1) * self._per_interval
         taps = np.zeros((knots, outputs * inputs, self._size), np.complex64)
-        pairs = np.require(gains.reshape(knots, -1, paths), np.complex64, ["C", "W"])
+        pairs = np.require(gains.reshape(knots, -1, paths) / self._size, np.complex64, ["C", "W"])
         place_paths(pairs, delays.clip(min=0), self._table, taps)
         responses = fft.fft(taps, overwrite_x=True).reshape(knots, outputs, inputs, -1)
         frames = sliding_window_view(signal, self._size, axis=1)[:, :: self._hop][:, :blocks]
@@ -117,9 +120,8 @@ class Multipath:
         filter_spectra(fft.fft(frames), responses, spectra)
         turns = self._clock.carrier * (time + self._hop * np.arange(blocks))
         phasors = np.exp(2j * np.pi * turns).astype(np.complex64)
-        out = np.empty((outputs, blocks * self._hop), np.complex64)
-        crossfade(fft.ifft(spectra, overwrite_x=True), self._ramps, phasors, self._turn, out)
-        return out
+        outputs_at_knots = fft.ifft(spectra, overwrite_x=True, norm="forward")
+        crossfade(outputs_at_knots, self._ramps, phasors, self._turn, out, place)
 
 
 def steady(gains: Complex) -> Gains:

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavesim.engine.fading import FadingPaths, PathGroup
 from wavesim.engine.multipath import ClockError, Multipath, Waveform, steady
-from wavesim.engine.randomness import Draw, check_seed, sequence, thermal_noise
-from wavesim.engine.scatterers import Scatterers
+from wavesim.engine.randomness import PATH_DRAWS, Draw, check_seed, thermal_noise
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.channel import Physics
 from wavesim.model.delays import Interpolation
@@ -22,12 +22,6 @@ from wavesim.model.paths import (
 )
 from wavesim.model.scene import Scene
 
-_DRAWS = {
-    "radar_to_link": Draw.RADAR_TO_LINK,
-    "link_to_radar": Draw.LINK_TO_RADAR,
-    "clutter": Draw.CLUTTER,
-}
-
 
 def spread_within_chips(scene: Scene, seed: int) -> Scene:
     """The scene with the scatterers of its whole-chip profiles moved by up to half a chip.
@@ -37,7 +31,7 @@ def spread_within_chips(scene: Scene, seed: int) -> Scene:
     """
     check_seed(seed)
     for kind in KINDS:
-        moves = np.random.default_rng([int(seed), _DRAWS[kind]]).uniform(-0.5, 0.5, scene.bins)
+        moves = np.random.default_rng([int(seed), PATH_DRAWS[kind]]).uniform(-0.5, 0.5, scene.bins)
         on_grid = profile_paths(scene, kind)
         if kind == "clutter":
             half = replace(on_grid, covariances=on_grid.covariances / 2).delayed(moves[0] / 2)
@@ -82,9 +76,25 @@ class PhysicalChannel:
         carrier = physics.carrier_offset(scene) / (scene.chip_rate * s)
         link_at_radar = ClockError(-error, carrier)
         radar_at_link = ClockError(error / (1 + error), -carrier / (1 + error))
-        self._clutter = self._paths("clutter", physics.clutter_spread, ClockError())
-        self._to_radar = self._paths("link_to_radar", physics.doppler_spread, link_at_radar)
-        self._to_link = self._paths("radar_to_link", physics.doppler_spread, radar_at_link)
+        clutter = self._group("clutter")
+        from_link = self._group("link_to_radar")
+        if not error and physics.clutter_spread == physics.doppler_spread:
+            # With one clock, one filter can take both transmitters, and needs fewer FFTs.
+            at_radar = [([clutter, from_link], physics.doppler_spread, ClockError())]
+        else:
+            at_radar = [
+                ([clutter], physics.clutter_spread, ClockError()),
+                ([from_link], physics.doppler_spread, link_at_radar),
+            ]
+        at_link = [([self._group("radar_to_link")], physics.doppler_spread, radar_at_link)]
+        self._at_radar, self._at_link = (
+            [
+                FadingPaths(occupied, interpolation, spread / (scene.chip_rate * s), clock, seed)
+                for groups, spread, clock in filters
+                if (occupied := [group for group in groups if len(group.delays)])
+            ]
+            for filters in (at_radar, at_link)
+        )
         delays, gains = channel_paths(scene)
         self._own_paths = Multipath(delays * s, interpolation, 0.0, ClockError())
         self._own_gains = np.moveaxis(gains, 0, -1).astype(np.complex64)
@@ -95,9 +105,8 @@ class PhysicalChannel:
         """What the radar's beams receive, (J, count), from sample `start` onward."""
         scene = self._scene
         out = self._thermal(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, start, count)
-        for paths, waveform in ((self._clutter, radar_tx), (self._to_radar, link_tx)):
-            if paths:
-                out += paths(waveform, start, count, placement)
+        for paths in self._at_radar:
+            out += paths(radar_tx, link_tx, start, count, placement)
         return out
 
     def link_rx(
@@ -110,8 +119,8 @@ class PhysicalChannel:
             out += self._own_gains[..., 0] @ link_tx(start, count)
         else:
             out += self._own_paths(link_tx, steady(self._own_gains), start, count)
-        if self._to_link:
-            out += self._to_link(radar_tx, start, count, placement)
+        for paths in self._at_link:
+            out += paths(radar_tx, link_tx, start, count, placement)
         return out
 
     def target(
@@ -125,19 +134,14 @@ class PhysicalChannel:
         echo: Complex = path(radar_tx, steady(np.ones((1, 1, 1), complex)), start, count)[0]
         return echo
 
-    def _paths(self, kind: Kind, spread: float, clock: ClockError) -> "_FadingPaths | None":
+    def _group(self, kind: Kind) -> PathGroup:
         scene = self._scene
         paths = all_paths(scene, kind)
-        if not len(paths):
-            return None
-        s = self._samples_per_chip
         if kind == "link_to_radar":
             delays = paths.delays + math.fmod(scene.timing_offset, scene.bins)
         else:
             delays = _after_pulse_start(scene, paths.delays)
-        spread /= scene.chip_rate * s
-        multipath = Multipath(delays * s, self._interpolation, spread, clock)
-        return _FadingPaths(multipath, paths.covariances, kind, spread, self._seed)
+        return PathGroup(kind, delays * self._samples_per_chip, paths.covariances)
 
     def _thermal(self, draw: Draw, streams: int, power: float, start: int, count: int) -> Complex:
         if not self._noise:
@@ -153,30 +157,3 @@ def _after_pulse_start(scene: Scene, delays: Real) -> Real:
     nearest = (delays >= scene.bins - length - 0.5) & (delays < scene.bins)
     true: Real = delays + length - scene.bins * nearest
     return true
-
-
-class _FadingPaths:
-    """A `Multipath` whose gains have the `covariances`, (G, P, A, A), and a Doppler `spread`."""
-
-    def __init__(
-        self, multipath: Multipath, covariances: Complex, kind: Kind, spread: float, seed: int
-    ) -> None:
-        self._multipath = multipath
-        self._at_receiver = kind == "radar_to_link"
-        turn = 2 * math.pi * spread * multipath.interval
-        self._fixed = not turn
-        # Between two knots the power dips a little, because the gains there are not equal.
-        mean_power = (2 + math.exp(-(turn**2) / 2)) / 3
-        memory = 1 / (math.sqrt(2) * turn) if turn else 0.0
-        self._groups = [
-            Scatterers(group / mean_power, sequence(seed, _DRAWS[kind], index), memory)
-            for index, group in enumerate(covariances)
-        ]
-
-    def __call__(self, waveform: Waveform, start: int, count: int, placement: int) -> Complex:
-        gains = steady(self._gains(placement, 1)[0]) if self._fixed else self._gains
-        return self._multipath(waveform, gains, start, count)
-
-    def _gains(self, first: int, count: int) -> Complex:
-        gains = np.stack([group.draw_all_delays(first, count) for group in self._groups])
-        return gains.transpose((2, 1, 0, 3) if self._at_receiver else (2, 0, 1, 3))

@@ -24,6 +24,13 @@ class Draw(IntEnum):
     LISTED_CLUTTER = 9
 
 
+PATH_DRAWS = {
+    "radar_to_link": Draw.RADAR_TO_LINK,
+    "link_to_radar": Draw.LINK_TO_RADAR,
+    "clutter": Draw.CLUTTER,
+}
+
+
 def check_seed(seed: int) -> None:
     """Refuse a seed that the generator cannot use."""
     if seed != int(seed) or not 0 <= seed < 2**64:

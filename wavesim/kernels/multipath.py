@@ -55,7 +55,9 @@ def filter_spectra(inputs: Complex, responses: Complex, outputs: Complex) -> Non
 
 
 @kernel
-def crossfade(blocks: Complex, ramps: Real, phasors: Complex, turn: Complex, out: Complex) -> None:
+def crossfade(
+    blocks: Complex, ramps: Real, phasors: Complex, turn: Complex, out: Complex, place: int
+) -> None:
     """Fade from the output for an interval's start to that for its end, and shift in frequency.
 
     Args:
@@ -63,7 +65,7 @@ def crossfade(blocks: Complex, ramps: Real, phasors: Complex, turn: Complex, out
         ramps: (blocks per interval, hop), the share of the end's output.
         phasors: (blocks,), the carrier's phasor at the start of each block.
         turn: (hop,), its further rotation within a block.
-        out: (R, blocks·hop).
+        out: (R, samples). The blocks are written from the sample `place` onward.
     """
     hop = len(turn)
     for b in range(len(blocks)):
@@ -72,7 +74,7 @@ def crossfade(blocks: Complex, ramps: Real, phasors: Complex, turn: Complex, out
         for r in range(len(out)):
             start = blocks[b, 0, r, -hop:]
             end = blocks[b, 1, r, -hop:]
-            target = out[r, b * hop : (b + 1) * hop]
+            target = out[r, place + b * hop : place + (b + 1) * hop]
             for t in range(hop):
                 change = end[t] - start[t]
                 real = start[t].real + ramp[t] * change.real

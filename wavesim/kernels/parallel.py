@@ -3,9 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
+from threading import Event
 from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  Load SciPy's BLAS now, so that threadpoolctl finds it.
@@ -70,6 +71,31 @@ def map_blocks(
     return map_items(
         lambda first: work(first, min(size, total - first)), range(0, total, size), threads
     )
+
+
+def side_by_side(
+    background: Callable[[Callable[[], None]], S], foreground: Callable[[], T], threads: int | None
+) -> tuple[S, T]:
+    """Run two jobs, at the same time if there is more than one thread.
+
+    `background` gets a function to call now and then, which stops it if `foreground` has failed.
+    """
+    failed = Event()
+
+    def check() -> None:
+        if failed.is_set():
+            raise CancelledError
+
+    with blas_threads():
+        if thread_count(threads) == 1:
+            return background(check), foreground()
+        with ThreadPoolExecutor(1) as pool:
+            try:
+                future = pool.submit(background, check)
+                result = foreground()
+                return future.result(), result
+            finally:
+                failed.set()
 
 
 def map_items(

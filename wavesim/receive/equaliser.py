@@ -70,5 +70,6 @@ def layer_symbols(
     cleaned = outputs[:, layer] - decided[:, later] @ feedback[layer, later].T
     own = feedback[layer, layer]
     sinr = linear_sinr(own)
-    symbols: Complex = cleaned @ np.linalg.inv(own).T * (1 + 1 / sinr)
+    symbols: Complex = cleaned @ np.linalg.inv(own).T
+    symbols *= 1 + 1 / sinr
     return symbols, sinr

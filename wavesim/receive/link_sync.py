@@ -1,38 +1,30 @@
-"""Timing and carrier of the link's own signal, found from its pilots."""
+"""The clock of the link's own signal: sampling by it, and correcting it from the pilots."""
 
 import itertools
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from wavesim.kernels.fir import decimate
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
-from wavesim.model.frame import SEARCHED_PULSES
 from wavesim.model.pulses import ChipPulse, autocorrelation
 from wavesim.receive.link_channel import carrier_error, estimate_channel, pilot_gains, track_phase
 from wavesim.receive.pilots import Pilots
-from wavesim.receive.radar_clock import peak_position
 from wavesim.receive.whitening import Whitener
 
 Reader = Callable[[int, int], Complex]
 """`read(start, count)` gives the samples of all antennas, (K, count), and zeros outside them."""
 
-_SEARCHED_CHIPS = 1024, 4096, 16_384
-_CHANCE_MARGIN = 14
-"""Noise passes the threshold of the search with a probability of at most exp(−margin)."""
 _DELAY_STEPS = 128
 _TIMING_LAGS = np.arange(-2, 3)
 _PIECES = 4
 _PIECE_PILOTS = 16
 _LEAST_DELAY = 0.03
 """A smaller timing error, in chips, is left to the channel's taps."""
-_LEAST_CARRIER = 0.005
+LEAST_CARRIER = 0.005
 """A smaller carrier error, in cycles per PRT, is left to the tracking of the phase."""
 
 
@@ -92,8 +84,8 @@ class LinkClock:
         )
         clock = self._retimed(times, errors, deviations, pulse.samples_per_chip)
         carrier = self.carrier * bins + carrier_error(pilots.numbers, correlations)
-        if abs(carrier - self.carrier * bins) > _LEAST_CARRIER:
-            clock = replace(clock, carrier=carrier / bins if abs(carrier) > _LEAST_CARRIER else 0.0)
+        if abs(carrier - self.carrier * bins) > LEAST_CARRIER:
+            clock = replace(clock, carrier=carrier / bins if abs(carrier) > LEAST_CARRIER else 0.0)
         return clock
 
     def _retimed(self, times: Real, errors: Real, deviations: Real, samples_per_chip: int) -> Self:
@@ -125,53 +117,3 @@ def _timing_error(
     fits = squared(shapes @ channel.taps.reshape(len(_TIMING_LAGS), -1)) @ (1 / variances)
     fits /= (shapes**2).sum(axis=1)
     return float(delays[np.argmax(fits)]), float((fits.max() + 1e-9) ** -0.5)
-
-
-def acquire(pilots: Pilots, whitener: Whitener) -> LinkClock | None:
-    """Search for the preamble over whole delays and all carrier offsets. None if it is not found.
-
-    `pilots` are consecutive codewords, sampled with no correction. The received chips are weighted
-    by the inverse of their covariance, and correlated with the sent ones. A weak peak is not
-    trusted until a longer correlation has been tried, because it may be a side lobe.
-    """
-    count, k, bins = pilots.received.shape
-    white = whitener(pilots.numbers, pilots.received)
-    shifts = whitener.shifts(pilots.numbers)
-    for shift in np.unique(shifts):
-        white[shifts == shift] = white[shifts == shift] @ whitener.matrix(shift).conj()
-    received = white.reshape(count, k, bins).swapaxes(0, 1).reshape(k, -1)
-    sent = pilots.sent.swapaxes(0, 1).reshape(-1, count * bins)
-    reach = SEARCHED_PULSES * bins
-    found = None
-    for length in sorted({min(chips, count * bins - 2 * reach) for chips in _SEARCHED_CHIPS}):
-        clock, strength = _search(
-            received[:, : length + 2 * reach], sent[:, reach : reach + length]
-        )
-        if strength > 1:
-            found = replace(clock, delay=clock.delay - reach)
-        if strength > 3:
-            break
-    if found and abs(found.carrier) * bins <= _LEAST_CARRIER:
-        return replace(found, carrier=0.0)
-    return found
-
-
-def _search(received: Complex, sent: Complex) -> tuple[LinkClock, float]:
-    """The highest peak of the ambiguity function, and its ratio to the threshold for noise."""
-    length = sent.shape[1]
-    size = fft.next_fast_len(2 * length)
-    windows = sliding_window_view(received / (np.abs(received).max() + 1e-35), length, axis=1)
-    pattern = sent.conj() / (np.abs(sent).max() + 1e-35)
-
-    def ambiguity(lag: int, points: int) -> Real:
-        power: Real = squared(fft.fft(windows[:, None, lag] * pattern, points)).sum(axis=(0, 1))
-        return power
-
-    lags = windows.shape[1]
-    peaks, means = np.transpose(
-        [(row.max(), row.mean()) for row in map(ambiguity, range(lags), [size] * lags)]
-    )
-    lag = int(np.argmax(peaks))
-    carrier = peak_position(fft.fftshift(ambiguity(lag, 8 * size))) / (8 * size) - 0.5
-    threshold = (np.median(means) + 1e-35) * (math.log(size * lags) + _CHANCE_MARGIN)
-    return LinkClock(delay=lag, carrier=carrier), float(peaks[lag] / threshold)

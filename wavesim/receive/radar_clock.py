@@ -26,17 +26,19 @@ def radar_drift(numbers: Index, errors: Complex) -> float:
     profiles = fft.rfft(np.log(power + np.median(power) / 10 + 1e-35))[:, 1 : _HARMONICS + 1]
     harmonics = np.arange(1, profiles.shape[1] + 1)
     steps = (numbers - numbers[0]) // _PULSES_PER_STEP
-    series = np.zeros((fft.next_fast_len(8 * int(steps[-1] + 1)), len(harmonics)), np.complex64)
+    series = np.zeros((steps[-1] + 1, len(harmonics)), np.complex64)
     np.add.at(series, steps, profiles)
-    spectra = squared(fft.fft(series, axis=0))
+    size = fft.next_fast_len(8 * len(series))
+    spectra = squared(fft.fft(series.T, size))
     # One step of this grid moves the highest harmonic by one bin of the spectra.
-    spacing = bins / (len(series) * _PULSES_PER_STEP * max(len(harmonics), 1))
+    spacing = bins / (size * _PULSES_PER_STEP * max(len(harmonics), 1))
     reach = math.ceil(1.25 * CLOCK_RANGE * bins / spacing) + 1
     grid = np.arange(-reach, reach + 1)
     score = np.zeros(len(grid))
-    for k, spectrum in zip(harmonics, spectra.T, strict=True):
-        places = -grid * k / len(harmonics)
-        score += np.interp(places, np.arange(len(series)), spectrum, period=len(series))
+    for k, spectrum in zip(harmonics, spectra, strict=True):
+        below, share = np.divmod(-grid * k, len(harmonics))
+        low, high = spectrum.take([below, below + 1], mode="wrap")
+        score += low + (high - low) * share / len(harmonics)
     return float(spacing * (peak_position(score) - reach))
 
 

@@ -21,14 +21,15 @@ from wavesim.model.frame import PilotFrame
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.equaliser import Equaliser
 from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, pilot_gains, track_phase
-from wavesim.receive.link_sync import LinkClock, Reader, acquire
+from wavesim.receive.link_search import acquire
+from wavesim.receive.link_sync import LinkClock, Reader
 from wavesim.receive.pilots import Pilots
 from wavesim.receive.whitener_fit import Disturbance, learn_whitener, rough_whitener
 from wavesim.receive.whitening import Whitener
 
 _SEGMENT_CHIPS = 2_000_000
 _STRETCH_PULSES = 2500
-_CHANNEL_PILOTS = 96
+_CHANNEL_PILOTS = 64
 _REMEMBERED_PILOTS = 2000
 _SEARCHED_LAGS = np.arange(-8, 13)
 _BLIND_ORDER = 10

@@ -64,8 +64,10 @@ class Whitener:
     def __call__(self, numbers: Index, windows: Complex) -> Complex:
         """Whiten `windows`, (P, ..., K, N), of the codewords `numbers`, (P,): (P, ..., KN)."""
         size = windows.shape[-2] * self.bins
-        white = np.empty((*windows.shape[:-2], size), np.complex64)
         shifts = self.shifts(numbers)
+        if not shifts.any():
+            return (windows.reshape(-1, size) @ self.matrix(0).T).reshape(*windows.shape[:-2], size)
+        white = np.empty((*windows.shape[:-2], size), np.complex64)
         for shift in np.unique(shifts):
             own = shifts == shift
             product = windows[own].reshape(-1, size) @ self.matrix(shift).T

@@ -1,5 +1,6 @@
 """Measure both systems on a source, beside the predictions for its channel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,8 +21,9 @@ from wavesim.experiments.measure.radio_floor import (
 )
 from wavesim.experiments.measure.sidelobes import PULSE_ERROR_DB
 from wavesim.experiments.measure.trained_link import JointRate, measure_trained
-from wavesim.kernels.parallel import blas_threads
+from wavesim.kernels.parallel import side_by_side
 from wavesim.model.design import Design
+from wavesim.model.modes import Modes
 from wavesim.model.streams import Source
 from wavesim.model.units import db
 from wavesim.receive.scoring import Measurement
@@ -30,7 +32,6 @@ from wavesim.receive.verdicts import LEVEL, Verdicts, judge
 from wavesim.results.channel import ChannelEffects
 from wavesim.results.protection import Protection
 from wavesim.results.radio import RadioCost
-from wavesim.results.reception import Reception
 from wavesim.theory.floor import FloorPrediction
 from wavesim.theory.physical import Forecast, Step
 from wavesim.theory.prediction import Prediction
@@ -85,11 +86,26 @@ def gather_evidence(
     """
     scene = source.scene
     forecast = forecast or conditions.forecast(design, source.pulse)
+    needs_joint_rate = bool(conditions.frame or forecast.link) and not coded
+    by_modes = not coded and (floor is not None or not needs_joint_rate)
+
+    def through_chain(check: Callable[[], None]) -> Measurement:
+        def step(pulses: int) -> None:
+            check()
+            advance(pulses)
+
+        modes = forecast.prediction.modes if by_modes else None
+        return _through_chain(design, modes, source, conditions, threads, step)
+
+    def joint_rate() -> JointRate:
+        return _joint_rate(design, source, conditions, forecast, threads)
+
+    joint = None
+    if needs_joint_rate:
+        found, joint = side_by_side(through_chain, joint_rate, threads)
+    else:
+        found = through_chain(lambda: None)
     prediction = forecast.prediction
-    groups = conditions.groups(scene)
-    joint_rate = bool(conditions.frame or forecast.link)
-    by_modes = not coded and (floor is not None or not joint_rate)
-    found = _through_chain(design, prediction, source, conditions, by_modes, threads, advance)
     required = db(scene.min_sdr)
     reference = credible_floor(design, prediction, floor) if floor else None
     cost = radio_cost(prediction, floor, found) if floor else None
@@ -97,27 +113,17 @@ def gather_evidence(
         verdicts = judge_with_floor(found, prediction, reference, required)
     else:
         verdicts = judge(found, prediction.sdr_db, prediction.rate, required)
-    steps = list(forecast.steps)
-    reception = None
     least_rate = None
-    if joint_rate and not coded:
-        with blas_threads():
-            joint, reception, best = _joint_rate(
-                design, source, conditions, forecast, groups, threads
-            )
-        prediction = replace(prediction, rate=best)
-        steps[-1] = replace(steps[-1], rate=best)
+    if joint:
+        prediction = replace(prediction, rate=joint.predicted or prediction.rate)
         found = replace(
             found, rate=joint.rate, rate_stderr=joint.stderr, mode_sinr=joint.symbol_sinr
         )
-        least_rate, most_rate = _rate_range(
-            reference.rate if reference else best, best, conditions, reception
+        reachable = reference.rate if reference else prediction.rate
+        least_rate, agrees = _judge_joint_rate(
+            joint, reachable, prediction.rate, conditions, found.groups
         )
-        reach = critical_value(LEVEL / 2, found.groups) * joint.stderr
-        within = least_rate - reach <= joint.rate <= most_rate + reach
-        verdicts = replace(verdicts, rate_differs=not within or bool(reception and reception.lost))
-        if reception and reception.expected_rate is not None:
-            steps.append(Step("Training", reception.expected_rate, prediction.sdr_db))
+        verdicts = replace(verdicts, rate_differs=not agrees)
     precision = ""
     if not (reference or verdicts.agrees):
         explainable = found if by_modes else None
@@ -137,10 +143,10 @@ def gather_evidence(
     effects = None
     if conditions.physics or conditions.frame:
         effects = ChannelEffects(
-            steps=[*steps, Step("Measured", found.rate, found.sdr.db)],
+            steps=_steps(forecast, prediction, found, joint),
             cell=int(np.argmin(prediction.sdr_db - required)),
             physics=conditions.physics,
-            reception=reception,
+            reception=joint.reception if joint else None,
             least_rate=least_rate,
             outage=measure_outage(found, required, conditions) if conditions.physics else None,
             straddle_loss_db=straddle_loss_db(design, source),
@@ -149,59 +155,61 @@ def gather_evidence(
     return Evidence(prediction, found, verdicts, protection, effects, reference, cost, notes)
 
 
-def for_statistics(source: Source, conditions: Conditions) -> tuple[Source, int]:
-    """The source whose means the predictions are for, and the PRTs to read from it at a time."""
-    size = block_size(source.scene, source.pulse)
-    if conditions.redraws_gains and isinstance(source, PhysicalSimulation):
-        return source.with_placements(conditions.dwell), conditions.dwell
-    if conditions.physics:
-        size = max(size // conditions.dwell, 1) * conditions.dwell
-    return source, size
-
-
 def _through_chain(
     design: Design,
-    prediction: Prediction,
+    modes: Modes | None,
     source: Source,
     conditions: Conditions,
-    with_link: bool,
     threads: int | None,
     advance: Advance,
 ) -> Measurement:
-    source, size = for_statistics(source, conditions)
-    chain = ReceiveChain(design, prediction.modes if with_link else None, source, size)
+    size = block_size(source.scene, source.pulse)
     dwell = conditions.dwell if conditions.physics else None
+    if conditions.redraws_gains and isinstance(source, PhysicalSimulation):
+        size = conditions.dwell
+        source = source.with_placements(size)
+    elif dwell:
+        size = max(size // dwell, 1) * dwell
+    chain = ReceiveChain(design, modes, source, size)
     return chain.measure(threads, advance, conditions.groups(source.scene), dwell)
 
 
 def _joint_rate(
-    design: Design,
-    source: Source,
-    conditions: Conditions,
-    forecast: Forecast,
-    groups: int,
-    threads: int | None,
-) -> tuple[JointRate, Reception | None, float]:
-    """The measured rate, the trained receiver's record, and the best receiver's predicted rate."""
+    design: Design, source: Source, conditions: Conditions, forecast: Forecast, threads: int | None
+) -> JointRate:
+    groups = conditions.groups(source.scene)
     if conditions.frame:
-        joint, reception = measure_trained(design, source, conditions.frame, groups, threads)
-        return joint, reception, forecast.prediction.rate
+        return measure_trained(design, source, conditions.frame, groups, threads)
     assert forecast.link
     assert conditions.physics
-    joint, best = measure_ideal(design, source, forecast.link, conditions.physics, groups, threads)
-    return joint, None, best
+    return measure_ideal(design, source, forecast.link, conditions.physics, groups, threads)
 
 
-def _rate_range(
-    reachable: float, best: float, conditions: Conditions, reception: Reception | None
-) -> tuple[float, float]:
-    """The lowest and the highest rate that agree with the prediction, before sampling error.
+def _judge_joint_rate(
+    joint: JointRate, reachable: float, best: float, conditions: Conditions, groups: int
+) -> tuple[float, bool]:
+    """The lowest rate that agrees with the prediction, and whether the measured one agrees.
 
-    On the physical channel, a trained receiver can pass the prediction. That is for gains which are
-    new in each PRT, and the receiver may learn gains that change slowly.
+    On the physical channel, a trained receiver can pass the `best` rate. That is for gains which
+    are new in each PRT, and the receiver may learn gains that change slowly.
     """
-    if reception is None:
-        return best * (1 - _DRIFTING_SLACK), best * (1 + _DRIFTING_SLACK)
     physics = conditions.physics
-    share = _TRACKING_SHARE if physics and physics.ppm else _TRAINED_SHARE
-    return share * reachable, np.inf if physics else best
+    if joint.reception is None:
+        least = best * (1 - _DRIFTING_SLACK)
+        most = best * (1 + _DRIFTING_SLACK)
+    else:
+        least = reachable * (_TRACKING_SHARE if physics and physics.ppm else _TRAINED_SHARE)
+        most = np.inf if physics else best
+    reach = critical_value(LEVEL / 2, groups) * joint.stderr
+    in_lock = joint.reception is None or joint.reception.locked
+    return least, in_lock and least - reach <= joint.rate <= most + reach
+
+
+def _steps(
+    forecast: Forecast, prediction: Prediction, found: Measurement, joint: JointRate | None
+) -> list[Step]:
+    *earlier, last = forecast.steps
+    steps = [*earlier, replace(last, rate=prediction.rate)]
+    if joint and joint.reception and joint.reception.expected_rate is not None:
+        steps.append(Step("Training", joint.reception.expected_rate, prediction.sdr_db))
+    return [*steps, Step("Measured", found.rate, found.sdr.db)]

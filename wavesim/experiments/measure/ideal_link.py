@@ -28,7 +28,7 @@ def measure_ideal(
     physics: Physics,
     groups: int,
     threads: int | None,
-) -> tuple[JointRate, float]:
+) -> JointRate:
     """The joint rate on codewords from all parts of the run, and the prediction for just those."""
     bins = design.scene.bins
     precoder, analyser = independent_symbols(design.codebook.dense_factor())
@@ -46,4 +46,4 @@ def measure_ideal(
 
     for own, moments in map_blocks(work, len(numbers), 1, threads):
         scorer.add(own, moments)
-    return JointRate(*scorer.rate(), scorer.symbol_sinr), scorer.expected_rate
+    return JointRate(*scorer.rate(), scorer.symbol_sinr, predicted=scorer.expected_rate)

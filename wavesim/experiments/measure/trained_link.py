@@ -23,11 +23,18 @@ _CUT_OFF_PULSES = 4
 
 @dataclass(frozen=True, eq=False)
 class JointRate:
-    """A measured joint rate, in bits per channel use. It is NaN if too little was in lock."""
+    """A measured joint rate, in bits per channel use. It is NaN if too little was in lock.
+
+    Attributes:
+        reception: the record of the trained receiver.
+        predicted: the prediction for just the codewords that were received, if they were few.
+    """
 
     rate: float
     stderr: float
     symbol_sinr: Real
+    reception: Reception | None = None
+    predicted: float | None = None
 
 
 def trained_receiver(source: Source, frame: PilotFrame, threads: int | None) -> TrainedReceiver:
@@ -116,7 +123,7 @@ class LockRecord:
 
 def measure_trained(
     design: Design, source: Source, frame: PilotFrame, groups: int, threads: int | None
-) -> tuple[JointRate, Reception]:
+) -> JointRate:
     """Train on the pilots, and measure the joint rate on all other codewords that are in lock."""
     precoder, analyser = independent_symbols(design.codebook.dense_factor())
     scorer = JointScorer(analyser, Groups(source.pulses, groups), design.scene.bins)
@@ -124,8 +131,8 @@ def measure_trained(
     for segment in record.follow(trained_receiver(source, frame, threads)):
         _score(segment, precoder, source, scorer, threads)
     if scorer.groups < MIN_PULSES // 2:
-        return JointRate(np.nan, np.nan, np.zeros(0)), record.summary()
-    return JointRate(*scorer.rate(), scorer.symbol_sinr), record.summary(scorer.expected_rate)
+        return JointRate(np.nan, np.nan, np.zeros(0), record.summary())
+    return JointRate(*scorer.rate(), scorer.symbol_sinr, record.summary(scorer.expected_rate))
 
 
 def _score(

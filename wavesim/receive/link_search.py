@@ -1,0 +1,77 @@
+"""The first search for the link's preamble, over delay and carrier offset."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.frame import SEARCHED_PULSES
+from wavesim.receive.link_sync import LEAST_CARRIER, LinkClock
+from wavesim.receive.pilots import Pilots
+from wavesim.receive.radar_clock import peak_position
+from wavesim.receive.whitening import Whitener
+
+_NEAR_LAGS = 3
+_SHORT_SEARCH = 4096
+_LONG_SEARCH = 16_384
+_CHANCE_MARGIN = 14
+"""Noise passes the threshold of the search with a probability of at most exp(−margin)."""
+
+
+def acquire(pilots: Pilots, whitener: Whitener) -> LinkClock | None:
+    """The whole delay and the carrier offset of the preamble, or None if it is not found.
+
+    `pilots` are consecutive codewords, sampled with no correction. The received chips are weighted
+    by the inverse of their covariance, and correlated with the sent ones. The search starts with
+    the delays near zero. Any peak gives the carrier, but it may be a side lobe in delay. So all
+    delays are then compared at that carrier.
+    """
+    count, k, bins = pilots.received.shape
+    white = whitener(pilots.numbers, pilots.received)
+    shifts = whitener.shifts(pilots.numbers)
+    for shift in np.unique(shifts):
+        white[shifts == shift] = white[shifts == shift] @ whitener.matrix(shift).conj()
+    received = _normalised(white.reshape(count, k, bins).swapaxes(0, 1).reshape(k, -1))
+    sent = _normalised(pilots.sent.swapaxes(0, 1).reshape(-1, count * bins))
+    reach = SEARCHED_PULSES * bins
+    near = min(_NEAR_LAGS, reach)
+    for chips, lags in ((_SHORT_SEARCH, near), (_SHORT_SEARCH, reach), (_LONG_SEARCH, reach)):
+        pattern = sent[:, reach:-reach][:, :chips]
+        carrier = _search(received[:, reach - lags : reach + lags + pattern.shape[1]], pattern)
+        if carrier is not None:
+            delay = _best_lag(received[:, : 2 * reach + pattern.shape[1]], pattern, carrier) - reach
+            return LinkClock(delay, 0.0, carrier if abs(carrier) * bins > LEAST_CARRIER else 0.0)
+    return None
+
+
+def _normalised(streams: Complex) -> Complex:
+    scaled: Complex = streams / (np.abs(streams).max() + 1e-35)
+    return scaled
+
+
+def _search(received: Complex, pattern: Complex) -> float | None:
+    """The carrier of the ambiguity function's highest peak, if noise does not explain that peak."""
+    size = fft.next_fast_len(2 * pattern.shape[1])
+    windows = sliding_window_view(received, pattern.shape[1], axis=1).swapaxes(0, 1)
+    conjugate = pattern.conj()
+
+    def ambiguity(window: Complex, points: int = size) -> Real:
+        power: Real = squared(fft.fft(window[:, None] * conjugate, points)).sum(axis=(0, 1))
+        return power
+
+    peaks, means = np.transpose([(row.max(), row.mean()) for row in map(ambiguity, windows)])
+    if not peaks.max() > np.median(means) * (math.log(size * len(windows)) + _CHANCE_MARGIN):
+        return None
+    fine = fft.fftshift(ambiguity(windows[np.argmax(peaks)], 4 * size))
+    return peak_position(fine) / len(fine) - 0.5
+
+
+def _best_lag(received: Complex, pattern: Complex, carrier: float) -> int:
+    """The place in `received` where `pattern`, shifted by `carrier`, correlates best."""
+    size = fft.next_fast_len(received.shape[1])
+    shifted = pattern * np.exp(2j * np.pi * carrier * np.arange(pattern.shape[1]))
+    correlations = fft.ifft(fft.fft(received, size)[:, None] * fft.fft(shifted, size).conj())
+    lags = received.shape[1] - pattern.shape[1] + 1
+    return int(np.argmax(squared(correlations[..., :lags]).sum(axis=(0, 1))))
