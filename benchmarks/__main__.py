@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.tools import MISSED
 
-QUICK = ["engine", "optimiser", "recordings", "radio", "sweeps", "sounding"]
+QUICK = ["engine", "physical", "optimiser", "recordings", "radio", "sweeps", "sounding"]
 
 for name in sys.argv[1:] or QUICK:
     print(f"\n== {name}")

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from wavesim.model.arrays import Complex, Index, Real
-from wavesim.model.pulses import MAX_SAMPLES_PER_CHIP, RRC_REACH, ChipPulse, autocorrelation
+from wavesim.model.pulses import ROLL_OFF, RRC_REACH, ChipPulse, autocorrelation
 
 AnyPulse = str | ChipPulse
 """A chip pulse in continuous time, by the name of its shape; or one with its samples."""
@@ -19,6 +19,7 @@ TABLE_STEPS = 2048
 """The values for each sample in a table of an interpolation kernel."""
 _HALF_WIDTHS = {"linear": 1, "sinc": 12, "raised cosine": 2 * RRC_REACH + 1}
 _KAISER_BETA = 8.0
+_SPECTRUM_POINTS = 801
 
 
 def interpolation_for(pulse: ChipPulse) -> Interpolation:
@@ -90,15 +91,26 @@ def chip_taps(pulse: AnyPulse, delays: Real, carrier: float = 0.0) -> ChipTaps:
     lags = whole + np.arange(-reach, reach + 2)
     if isinstance(pulse, ChipPulse):
         return ChipTaps(lags, _sampled_response(pulse, lags - delays[:, None], carrier))
-    taps = autocorrelation(shape, lags - delays[:, None]).astype(complex)
-    if carrier:
-        # The change that the offset makes is small, so the finest samples give it well enough.
-        finest = ChipPulse(shape, MAX_SAMPLES_PER_CHIP)
-        shifted, centred = (
-            _sampled_response(finest, lags - delays[:, None], offset) for offset in (carrier, 0)
-        )
-        taps = taps + shifted - centred
-    return ChipTaps(lags, taps)
+    return ChipTaps(lags, _ideal_response(shape, lags - delays[:, None], carrier))
+
+
+def _ideal_response(shape: str, lags: Real, carrier: float) -> Complex:
+    """g(τ) = ∫ φ(t) φ(t + τ) exp(2πj·f·t) dt at `lags`, (P, W), whose rows step by one chip."""
+    if not carrier:
+        return autocorrelation(shape, lags).astype(complex)
+    turn: Complex = np.exp(-1j * np.pi * carrier * lags)
+    if shape == "rect":
+        overlap = autocorrelation(shape, lags)
+        turn *= overlap * np.sinc(carrier * overlap)
+        return turn
+    # The same integral over the pulse's spectrum, which is zero outside a band of 1 + roll-off.
+    frequencies, step = np.linspace(-1, 1, _SPECTRUM_POINTS, retstep=True)
+    excess = np.abs(frequencies + np.array([[-0.5], [0.5]]) * carrier) - (1 - ROLL_OFF) / 2
+    product = np.cos(np.pi / 2 * (excess / ROLL_OFF).clip(0, 1)).prod(axis=0) * step
+    first = np.exp(2j * np.pi * np.outer(lags[:, 0], frequencies))
+    later = np.exp(2j * np.pi * np.outer(frequencies, np.arange(lags.shape[1])))
+    turn *= (first * product) @ later
+    return turn
 
 
 def _sampled_response(pulse: ChipPulse, lags: Real, carrier: float) -> Complex:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real, squared
@@ -35,12 +36,6 @@ class ChannelEstimate:
         """Whether the pilots are in the samples at all."""
         return _exceeds_chance(self.energy, self.taps.size)
 
-    def significant_lags(self) -> Index:
-        """The lags whose taps stand out of their errors, and the three around lag 0."""
-        ratios = (squared(self.taps) / self.variances).sum(axis=(1, 2))
-        needed = [_exceeds_chance(ratio, self.taps[0].size) for ratio in ratios]
-        return self.lags[needed | (np.abs(self.lags) <= 1)]
-
     def signal(self, pilots: Pilots) -> Complex:
         """What these pilots give at the receiver, (P, K, N)."""
         total = np.zeros_like(pilots.received)
@@ -60,6 +55,45 @@ def estimate_channel(
     pilots: Pilots, phases: Real, whitener: Whitener, lags: Index
 ) -> ChannelEstimate:
     """Generalised least squares: minimise Σ_p ‖W_p (r_p − exp(j·phase_p) · taps ⊛ c_p)‖²."""
+    normal, correlations = _normal_equations(pilots, phases, whitener, lags)
+    inverse = np.linalg.inv(normal)
+    taps = inverse @ correlations
+    shape = len(lags), pilots.received.shape[1], -1
+    energy = float(np.vdot(taps, correlations).real)
+    return ChannelEstimate(
+        lags, taps.reshape(shape), inverse.diagonal().real.reshape(shape), energy
+    )
+
+
+def needed_lags(
+    pilots: Pilots, phases: Real, whitener: Whitener, known: Index, searched: Index
+) -> Index:
+    """The `known` lags, and each of the `searched` ones that explains more than chance would.
+
+    The lags are added one at a time, the most useful first.
+    """
+    lags = np.union1d(known, searched)
+    normal, correlations = _normal_equations(pilots, phases, whitener, lags)
+    terms = len(normal) // len(lags)
+
+    def energy(used: NDArray[np.bool_]) -> float:
+        own = used.repeat(terms)
+        taps = np.linalg.solve(normal[np.ix_(own, own)], correlations[own])
+        return float(np.vdot(taps, correlations[own]).real)
+
+    used = np.isin(lags, known)
+    while not used.all():
+        best = max((used | (lags == lag) for lag in lags[~used]), key=energy)
+        if not _exceeds_chance(energy(best) - energy(used), terms):
+            break
+        used = best
+    return lags[used]
+
+
+def _normal_equations(
+    pilots: Pilots, phases: Real, whitener: Whitener, lags: Index
+) -> tuple[Complex, Complex]:
+    """The matrix and the right-hand side, for the taps in the order of `ChannelEstimate.taps`."""
     count, k, bins = pilots.received.shape
     delayed = np.stack([pilots.delayed(int(lag)) for lag in lags], axis=1)
     delayed *= np.exp(1j * phases).astype(np.complex64)[:, None, None, None]
@@ -72,13 +106,7 @@ def estimate_channel(
     gram = (white.conj() @ white.swapaxes(1, 2)).sum(axis=0, dtype=complex)
     # A codebook may leave some antennas or frequencies empty. Their taps are then set to zero.
     normal = gram[:-1, :-1] + np.eye(len(gram) - 1) * (1e-6 * np.abs(gram[:-1, :-1]).max() + 1e-70)
-    inverse = np.linalg.inv(normal)
-    taps = inverse @ gram[:-1, -1]
-    shape = len(lags), k, m
-    energy = float(np.vdot(taps, gram[:-1, -1]).real)
-    return ChannelEstimate(
-        lags, taps.reshape(shape), inverse.diagonal().real.reshape(shape), energy
-    )
+    return normal, gram[:-1, -1]
 
 
 def pilot_gains(pilots: Pilots, expected: Complex, whitener: Whitener) -> tuple[Complex, Real]:

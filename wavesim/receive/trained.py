@@ -20,7 +20,13 @@ from wavesim.model.delays import codeword_matrices
 from wavesim.model.frame import PilotFrame
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.equaliser import Equaliser
-from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, pilot_gains, track_phase
+from wavesim.receive.link_channel import (
+    ChannelEstimate,
+    estimate_channel,
+    needed_lags,
+    pilot_gains,
+    track_phase,
+)
 from wavesim.receive.link_search import acquire
 from wavesim.receive.link_sync import LinkClock, Reader
 from wavesim.receive.pilots import Pilots
@@ -38,6 +44,7 @@ _ORDER = 24
 _FEW_PILOTS = 600
 _FIRST_SPAN = 16
 _MOST_CORRECTIONS = 3
+_MOST_TURNS = 4
 _LEAST_GAIN = 0.7
 """Lock is lost where the pilots have clearly less than this share of their expected amplitude."""
 _LOCK_PILOTS = 4
@@ -181,35 +188,19 @@ class TrainedReceiver:
         self, span: range, clock: LinkClock, channel: ChannelEstimate, memory: Pilots | None
     ) -> tuple[Segment, Pilots] | None:
         """A segment, and the residuals to remember. `memory` has those of earlier segments."""
-        chips, pilots, blind = self._sample(span, clock)
-        track = Track(span, np.zeros(len(span)), [channel])
-        for _ in range(_MOST_CORRECTIONS):
-            # A clock that is slightly wrong loses the signal slowly, so correct it while it holds.
+        for corrections_left in range(_MOST_CORRECTIONS, -1, -1):
+            chips, pilots, blind = self._sample(span, clock)
             track = _refined(Track(span, np.zeros(len(span)), [channel]), pilots, blind)
+            # A clock that is slightly wrong loses the signal slowly, so correct it while it holds.
             held = pilots[_in_lock(track, pilots, blind, channel)]
             if len(held) < _FIRST_SPAN:
                 return None
-            better = clock.corrected(held, blind, self._pulse)
+            better = clock.corrected(held, blind, self._pulse) if corrections_left else clock
             if better == clock:
                 break
             clock = better
             memory = None
-            chips, pilots, blind = self._sample(span, clock)
-        first = held[:_CHANNEL_PILOTS]
-        phases = track.phases[first.numbers - span.start]
-        lags = _SEARCHED_LAGS[np.abs(_SEARCHED_LAGS) <= max(self._bins // 4, 1)]
-        lags = estimate_channel(first, phases, blind, lags).significant_lags()
-        if len(lags) > len(track.channels[0].lags):
-            track = _refined(track, held, blind, lags)
-        # With few pilots, the first channel estimate is poor, and its error spoils the whitener.
-        for _ in range(2 if len(held) < _FEW_PILOTS else 1):
-            errors = replace(held, received=held.received - track.expected(held))
-            if memory is not None:
-                errors = (memory + errors)[-max(_REMEMBERED_PILOTS, len(errors)) :]
-            order = min(_ORDER, self._bins // 2)
-            usable = errors.known_chips(order + lags.max(), -lags.min())
-            whitener = learn_whitener(Disturbance(errors.numbers, errors.received, usable, order))
-            track = _refined(track, held, whitener, lags)
+        track, whitener, errors = _fit(track, held, memory)
         locked = _in_lock(track, pilots, whitener, channel)
         batches = self._batches(track, whitener, clock, pilots.numbers, locked)
         return Segment(clock, track, whitener, chips, batches), errors
@@ -249,6 +240,31 @@ class TrainedReceiver:
         numbers = numbers[between & inside & ~self._frame.is_pilot(numbers)]
         changes = np.diff(whitener.shifts(numbers)) | np.diff(track.stretches(numbers))
         return np.split(numbers, np.flatnonzero(changes) + 1) if len(numbers) else []
+
+
+def _fit(track: Track, pilots: Pilots, memory: Pilots | None) -> tuple[Track, Whitener, Pilots]:
+    """Learn the interference from the pilots' residuals, and the channel with it, in turns.
+
+    Another turn follows if more taps prove necessary. With few pilots there are always two,
+    because the first channel estimate is then poor. The last result is the residuals.
+    """
+    bins = pilots.sent.shape[2]
+    order = min(_ORDER, bins // 2)
+    searched = _SEARCHED_LAGS[np.abs(_SEARCHED_LAGS) <= max(bins // 4, 1)]
+    first = pilots[:_CHANNEL_PILOTS]
+    for turn in range(_MOST_TURNS):
+        known = track.channels[0].lags
+        errors = replace(pilots, received=pilots.received - track.expected(pilots))
+        if memory is not None:
+            errors = (memory + errors)[-max(_REMEMBERED_PILOTS, len(errors)) :]
+        usable = errors.known_chips(order + known.max(), -known.min())
+        whitener = learn_whitener(Disturbance(errors.numbers, errors.received, usable, order))
+        phases = track.phases[first.numbers - track.span.start]
+        lags = needed_lags(first, phases, whitener, known, searched)
+        track = _refined(track, pilots, whitener, lags)
+        if len(lags) == len(known) and (turn or len(pilots) >= _FEW_PILOTS):
+            break
+    return track, whitener, errors
 
 
 def _refined(track: Track, pilots: Pilots, whitener: Whitener, lags: Index | None = None) -> Track:

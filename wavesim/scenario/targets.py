@@ -40,10 +40,12 @@ def _read_target(text: str, scene: Scene) -> MovingTarget:
             raise InputError("give RANGE,SPEED or RANGE,SPEED,BEAM, as in 3km,-120")
         distance = units.quantity(parts[0], units.LENGTH)
         nearest = int(np.argmin(np.abs(ranges - distance)))
-        if abs(ranges[nearest] - distance) > units.SPEED_OF_LIGHT / (4 * scene.chip_rate):
+        offset = float(distance - ranges[nearest]) * 2 * scene.chip_rate / units.SPEED_OF_LIGHT
+        if round(abs(offset), 9) > 0.5:
             raise InputError(f"the radar sees from {ranges[0]:.0f} to {ranges[-1]:.0f} m")
         beam = parts[2].strip().removesuffix(".0") if len(parts) == 3 else "0"
         if beam not in map(str, range(scene.beams)):
             raise InputError(f"the beams are 0 to {scene.beams - 1}")
-        offset = float(distance - ranges[nearest]) * 2 * scene.chip_rate / units.SPEED_OF_LIGHT
-        return MovingTarget(nearest, int(beam), units.quantity(parts[1], units.SPEED), offset)
+        return MovingTarget(
+            nearest, int(beam), units.quantity(parts[1], units.SPEED), round(offset, 9)
+        )

@@ -1,0 +1,34 @@
+"""The physical channel with the trained receiver, against the model channel with the ideal one."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import wavesim
+from benchmarks.tools import SCENES, best_times, command, show
+
+PULSES = 20_000
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "design.npz")
+        for name, scene in {"lab": "lab", "strong-dense": SCENES / "strong-dense.npz"}.items():
+            model = partial(wavesim.validate, wavesim.design(scene, path, force=True))
+            physical = partial(model, channel="physical")
+            ideal, trained = best_times(model, physical, repeats=5)
+            [drifting] = best_times(partial(physical, ppm=50), repeats=1)
+            show(f"{name}: physical and trained, over model and ideal", trained / ideal, most=4)
+            show(f"{name}: the same with the clocks 50 ppm apart", drifting / ideal)
+        (short, small), (long, large) = (
+            command("validate", path, "--channel", "physical", "--pulses", pulses)
+            for pulses in (PULSES, 10 * PULSES)
+        )
+        show("peak MB at 20,000 PRTs", small, most=600)
+        show("peak MB at 200,000 PRTs", large, most=600)
+        show("memory at ten times the PRTs, over the default", large / small, most=1.15)
+        show(
+            "time at ten times the PRTs, over the default",
+            long["elapsed"] / short["elapsed"],
+            most=11,
+        )
