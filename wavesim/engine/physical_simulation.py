@@ -21,6 +21,8 @@ from wavesim.model.targets import MovingTarget
 from wavesim.model.units import SPEED_OF_LIGHT
 
 _FEWEST_REPEATS = 128
+_ECHO_ENERGY = 600
+"""The least product of repeats and SDR. It gives an echo's power a standard error of 0.25 dB."""
 _MOST_REPEATS = 4096
 _ECHO_SHARE = 0.125
 _LONGEST_ECHO_SEGMENT = 100_000
@@ -107,6 +109,5 @@ def _plan(scene: Scene, pulses: int) -> EchoPlan:
     """Enough repeats of each echo to measure its power among the disturbance."""
     turns = EchoPlan(scene.cells, 1).pulses
     repeats = np.clip(_ECHO_SHARE * pulses / turns, _FEWEST_REPEATS, _MOST_REPEATS)
-    # The relative variance of an echo's power is 2 / (repeats · SDR).
-    for_weak_echoes = min(2 * _FEWEST_REPEATS / scene.min_sdr.min(), _LONGEST_ECHO_SEGMENT / turns)
+    for_weak_echoes = min(_ECHO_ENERGY / scene.min_sdr.min(), _LONGEST_ECHO_SEGMENT / turns)
     return EchoPlan(scene.cells, int(max(repeats, for_weak_echoes)))

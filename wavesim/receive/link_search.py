@@ -23,17 +23,21 @@ _CHANCE_MARGIN = 14
 def acquire(pilots: Pilots, whitener: Whitener) -> LinkClock | None:
     """The whole delay and the carrier offset of the preamble, or None if it is not found.
 
-    `pilots` are consecutive codewords, sampled with no correction. The received chips are weighted
-    by the inverse of their covariance, and correlated with the sent ones. The search starts with
-    the delays near zero. Any peak gives the carrier, but it may be a side lobe in delay. So all
-    delays are then compared at that carrier.
+    `pilots` are consecutive codewords, sampled with no correction. The received chips are whitened,
+    and correlated with the sent ones, first at the delays near zero. Any peak gives the carrier,
+    but it may be a side lobe in delay. So all delays are then compared at that carrier, with the
+    chips weighted by the inverse of their covariance, which makes the peak narrow.
     """
     count, k, bins = pilots.received.shape
     white = whitener(pilots.numbers, pilots.received)
+    weighted = np.empty_like(white)
     shifts = whitener.shifts(pilots.numbers)
     for shift in np.unique(shifts):
-        white[shifts == shift] = white[shifts == shift] @ whitener.matrix(shift).conj()
-    received = _normalised(white.reshape(count, k, bins).swapaxes(0, 1).reshape(k, -1))
+        weighted[shifts == shift] = white[shifts == shift] @ whitener.matrix(shift).conj()
+    received, weighted = (
+        _normalised(chips.reshape(count, k, bins).swapaxes(0, 1).reshape(k, -1))
+        for chips in (white, weighted)
+    )
     sent = _normalised(pilots.sent.swapaxes(0, 1).reshape(-1, count * bins))
     reach = SEARCHED_PULSES * bins
     near = min(_NEAR_LAGS, reach)
@@ -41,14 +45,19 @@ def acquire(pilots: Pilots, whitener: Whitener) -> LinkClock | None:
         pattern = sent[:, reach:-reach][:, :chips]
         carrier = _search(received[:, reach - lags : reach + lags + pattern.shape[1]], pattern)
         if carrier is not None:
-            delay = _best_lag(received[:, : 2 * reach + pattern.shape[1]], pattern, carrier) - reach
+            delay = _best_lag(weighted[:, : 2 * reach + pattern.shape[1]], pattern, carrier) - reach
             return LinkClock(delay, 0.0, carrier if abs(carrier) * bins > LEAST_CARRIER else 0.0)
     return None
 
 
 def _normalised(streams: Complex) -> Complex:
-    scaled: Complex = streams / (np.abs(streams).max() + 1e-35)
-    return scaled
+    """The same streams, mixed so that they are uncorrelated and have equal power."""
+    scaled = streams / (np.abs(streams).max() + 1e-35)
+    powers, directions = np.linalg.eigh(scaled @ scaled.conj().T)
+    mixed: Complex = (
+        directions / np.sqrt(np.abs(powers) + 1e-4 * powers[-1] + 1e-9)
+    ).conj().T @ scaled
+    return mixed
 
 
 def _search(received: Complex, pattern: Complex) -> float | None:

@@ -1,5 +1,6 @@
 """Learn a `Whitener` from the disturbance of pilot codewords."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,8 +25,9 @@ _MOST_POSITIONS = 1600
 _ROUGH_PHASES = 4
 _DRIFTING_MODELS = (2, 24), (4, 24), (4, 8), (8, 16), (8, 6), (16, 12), (16, 6), (32, 6)
 """Pairs of F and B. More positions follow the drift better, but each has fewer snapshots."""
-_HELD_OUT_PULSES = 40
-_HELD_OUT_SHARE = 4
+_STILL_MODELS = (1, 24), (1, 12), (1, 5)
+_MANY_PILOTS = 1000
+_FEWEST_HELD_OUT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,19 @@ class Disturbance:
     errors: Complex
     usable: NDArray[np.bool_]
     order: int
+
+    @property
+    def held_out(self) -> NDArray[np.bool_]:
+        """The pilots on which models are compared.
+
+        Those in the preamble would not do, because their neighbours have almost the same gains.
+        """
+        follows = np.append(False, np.diff(self.numbers) == 1)
+        bursts = np.cumsum(~follows)
+        later = bursts > 1
+        if later.sum() < _FEWEST_HELD_OUT:
+            return np.arange(len(bursts)) >= 0.75 * len(bursts)
+        return np.asarray(later & (bursts % (2 if later.mean() < 0.5 else 4) == 0))
 
     def positions(self, drift: float, phases: int) -> Index:
         """The position of each chip in the radar's PRT, (P·N,)."""
@@ -69,27 +84,34 @@ def rough_whitener(disturbance: Disturbance) -> Whitener:
 def learn_whitener(disturbance: Disturbance) -> Whitener:
     """Find the radar's clock, and fit the model that suits it best."""
     drift = radar_drift(disturbance.numbers, disturbance.errors)
-    still = _with_tail(_Grams(disturbance, 0.0, 1).whitener(), disturbance)
+    if len(disturbance.numbers) < _MANY_PILOTS:
+        still = _cross_validated(disturbance, 0.0, _STILL_MODELS)
+    else:
+        still = _Grams(disturbance, 0.0, 1).whitener()
+    still = _with_tail(still, disturbance)
     if abs(drift) * np.ptp(disturbance.numbers) < _LEAST_DRIFT:
         return still
-    return _better(still, _drifting(disturbance, drift))
+    return _better(still, _cross_validated(disturbance, drift, _DRIFTING_MODELS))
 
 
 def _better(still: Whitener, drifting: Whitener) -> Whitener:
     return drifting if drifting.log_error < still.log_error - _LEAST_GAIN else still
 
 
-def _drifting(disturbance: Disturbance, drift: float) -> Whitener:
-    """Choose a model for drifting echoes by cross-validation, and scale it by its held-out error.
+def _cross_validated(
+    disturbance: Disturbance, drift: float, models: Sequence[tuple[int, int]]
+) -> Whitener:
+    """Choose one of the `models` on held-out pilots, and scale it by its error on those.
 
-    Each position is then visited in only a few fades, so the number of its snapshots says little.
+    With drift, or with few pilots, each position is seen in only a few fades. The number of its
+    snapshots then says little about the error on new data.
     """
-    held_out = disturbance.numbers // _HELD_OUT_PULSES % _HELD_OUT_SHARE == 1
+    held_out = disturbance.held_out
     training = replace(disturbance, usable=disturbance.usable & ~held_out[:, None])
     test = replace(disturbance, usable=disturbance.usable & held_out[:, None])
     trials = []
     most_phases = max(_MOST_POSITIONS // disturbance.errors.shape[2], _ROUGH_PHASES)
-    for phases, order in (model for model in _DRIFTING_MODELS if model[0] <= most_phases):
+    for phases, order in (model for model in models if model[0] <= most_phases):
         grams = _Grams(replace(training, order=min(order, training.order)), drift, phases)
         for independent in (False, True):
             whitener = grams.whitener(independent)
@@ -156,25 +178,36 @@ def _with_tail(whitener: Whitener, disturbance: Disturbance) -> Whitener:
     """Predict the last chips of a codeword from its first chips too, where that does better.
 
     An echo that crosses the edge of a codeword is received at both of its ends, with nearly the
-    same gain. A banded model cannot use that.
+    same gain. A banded model cannot use that. The held-out pilots decide, and set the scale.
     """
-    errors = disturbance.errors
+    count, k, bins = disturbance.errors.shape
     order = disturbance.order
-    count, k, bins = errors.shape
     ends = min(order // 2, bins // 2)
     used = _stacked_rows(np.unique(np.r_[:ends, max(bins - ends - order, 0) : bins]), k, bins)
-    if count < 2 * len(used) or not ends:
+    held_out = disturbance.held_out
+    if count < 2 * len(used) or not ends or not held_out.any():
         return whitener
-    rows = errors.reshape(count, -1)[:, used].astype(complex)
-    inverse = np.linalg.inv(safe_cholesky(rows.T @ rows.conj()))
-    inverse *= (count - np.arange(1, len(used) + 1)[:, None]) / np.sqrt(count)
-    tail = np.zeros((k * ends, k * bins), np.complex64)
-    tail[:, used] = inverse[-k * ends :]
+    errors = disturbance.errors.reshape(count, -1)
     own = used[-k * ends :]
-    banded = whitener.matrix(0)[own]
-    gains = np.abs(tail[:, own].diagonal() / banded[:, own].diagonal()).reshape(ends, k)
-    better = (gains.prod(axis=1) > 1).repeat(k)
-    log_error = whitener.log_error - 2 * np.log(gains.ravel()[better]).sum() / bins
+
+    def fitted(rows: Complex) -> Complex:
+        rows = rows[:, used].astype(complex)
+        tail = np.zeros((len(own), k * bins), complex)
+        tail[:, used] = np.linalg.inv(safe_cholesky(rows.T @ rows.conj()))[-len(own) :]
+        return tail
+
+    def monic(rows: Complex) -> Complex:
+        scaled: Complex = rows / rows[:, own].diagonal()[:, None]
+        return scaled
+
+    banded, joint = (
+        squared(errors[held_out] @ monic(rows).T).mean(axis=0) + 1e-60
+        for rows in (whitener.matrix(0)[own].astype(complex), fitted(errors[~held_out]))
+    )
+    gains = np.log(banded / joint).reshape(ends, k).sum(axis=1)
+    better = (gains > 0).repeat(k)
+    tail = (monic(fitted(errors)) / np.sqrt(joint)[:, None]).astype(np.complex64)
+    log_error = whitener.log_error - gains.clip(min=0).sum() / bins
     return replace(whitener, tail=(own[better], tail[better]), log_error=log_error)
 
 

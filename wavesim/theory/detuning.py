@@ -1,8 +1,7 @@
 """The frequency shifts that a path adds to a signal. The paper has none."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -20,18 +19,17 @@ class Detuning:
         offset: the carrier of the transmitter minus that of the receiver.
         spread: the standard deviation of the Doppler spectrum of a fading gain.
         tolerance: the half-width of a range of carrier offsets, over which powers are averaged.
+        stretch: how much longer the radar's chips are than the link's, as a fraction. Only its
+            echoes at the link are strong enough for that to matter within one PRT.
     """
 
     offset: float = 0.0
     spread: float = 0.0
     tolerance: float = 0.0
+    stretch: float = 0.0
 
     def __bool__(self) -> bool:
         return bool(self.offset or self.spread or self.tolerance)
-
-    def with_offset(self, offset: float) -> Self:
-        """The same fading, with another carrier offset."""
-        return replace(self, offset=offset)
 
     def correlation(self, bins: int) -> Complex:
         """E[exp(2πj·f·d)], (N,), for the lags d from 0 to N − 1 chips."""

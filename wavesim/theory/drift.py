@@ -21,23 +21,14 @@ _MOST_SHIFTS = 256
 class DriftingLink:
     """A design's link, if the radar's echoes are later by any number of chips.
 
-    `stretch` is the length of the radar's chips in the link's chips, minus 1.
-
     Attributes:
         channel: G, (KN, MN), from a codeword to the received chips.
     """
 
-    def __init__(
-        self,
-        design: Design,
-        pulse: AnyPulse,
-        detuning: Detuning = NO_DETUNING,
-        stretch: float = 0.0,
-    ) -> None:
+    def __init__(self, design: Design, pulse: AnyPulse, detuning: Detuning = NO_DETUNING) -> None:
         self._design = design
         self._pulse = pulse
         self._detuning = detuning
-        self._stretch = stretch
         self._paths = all_paths(design.scene, "radar_to_link")
         link = LinkChannel(design.scene, pulse)
         factor = design.codebook.dense_factor()
@@ -49,8 +40,7 @@ class DriftingLink:
     def disturbance(self, shift: float) -> Complex:
         """Z, (KN, KN), the covariance of the radar's echoes and the noise, in W."""
         scene = self._design.scene
-        places = (self._paths.delays + shift) % scene.bins + len(scene.code) / 2
-        paths = self._paths.delayed(shift + self._stretch * places)
+        paths = self._paths.delayed(shift)
         echoes = echo_covariance(scene, paths, self._pulse, self._detuning)[0]
         covariance: Complex = self._design.radar_power * echoes + self._noise
         return covariance

@@ -6,25 +6,37 @@ from wavesim.model.arrays import Complex, Real
 from wavesim.model.codes import unit_power_code
 from wavesim.model.delays import AnyPulse, chip_taps
 from wavesim.model.paths import Paths
+from wavesim.model.pulses import RRC_REACH
 from wavesim.model.scene import Scene
 from wavesim.theory.detuning import NO_DETUNING, Detuning
 
 
-def echoes_at(scene: Scene, delays: Real, pulse: AnyPulse, carrier: float = 0.0) -> Complex:
+def echoes_at(
+    scene: Scene, delays: Real, pulse: AnyPulse, carrier: float = 0.0, stretch: float = 0.0
+) -> Complex:
     """The echo q(d) in one receive window, (P, N), for each of the real `delays` d, (P,).
 
-        q(d)[t] = exp(2πj·f·t) · Σ_l g(l − d) · q[(t − l) mod N]
+        q(d)[t] = exp(2πj·f·t) · Σ_k Σ_l g(l − d_k) · q[t − l],   d_k = (d + kN)(1 + stretch)
 
-    q is the radar's code, g is the response of `chip_taps`, and f is the `carrier` offset in cycles
-    per chip. For a whole d and no offset, this is the paper's q_d.
+    The first sum is over the radar's pulses k. q is its code, g is the response of `chip_taps`, and
+    f is the `carrier` offset in cycles per chip. The radar's chips are longer than the receiver's
+    by the fraction `stretch`. For a whole d and one clock, this is the paper's q_d.
     """
     bins = scene.bins
     code = unit_power_code(scene)
-    paths = chip_taps(pulse, delays, carrier)
+    reach = 2 * RRC_REACH + 2
+    pulses = np.arange(-1 - (reach + len(code)) // bins, 2 + reach // bins)
+    starts = delays[:, None] % bins + bins * pulses
+    rows, near = np.nonzero((starts > -reach - len(code)) & (starts < bins + reach))
+    starts = starts[rows, near]
+    paths = chip_taps(pulse, starts + stretch * (starts + len(code) / 2), carrier)
+    shapes = np.zeros((len(rows), paths.taps.shape[1] + len(code) - 1), complex)
+    for chip, value in enumerate(code):
+        shapes[:, chip : chip + paths.taps.shape[1]] += value * paths.taps
+    times = paths.lags[:, :1] + np.arange(shapes.shape[1])
+    inside = (times >= 0) & (times < bins)
     echoes = np.zeros((len(delays), bins), complex)
-    rows = np.arange(len(delays))[:, None]
-    for lags, taps in zip(paths.lags.T, paths.taps.T, strict=True):
-        echoes[rows, (lags[:, None] + np.arange(len(code))) % bins] += taps[:, None] * code
+    np.add.at(echoes, (rows[np.nonzero(inside)[0]], times[inside]), shapes[inside])
     shifted: Complex = echoes * np.exp(2j * np.pi * carrier * np.arange(bins))
     return shifted
 
@@ -45,7 +57,7 @@ def echo_covariance(
     bins = scene.bins
     covariance = np.zeros((groups, antennas, bins, antennas, bins), complex)
     for frequency, weight in zip(*detuning.tones(bins), strict=True):
-        echoes = echoes_at(scene, paths.delays, pulse, frequency)
+        echoes = echoes_at(scene, paths.delays, pulse, frequency, detuning.stretch)
         for group, a, b in np.argwhere(paths.covariances.any(axis=1)):
             gains = weight * paths.covariances[group, :, a, b]
             covariance[group, a, :, b, :] += (echoes.T * gains) @ echoes.conj()

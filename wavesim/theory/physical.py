@@ -70,10 +70,14 @@ def predict_physical(
         if physics.ppm:
             offset = physics.carrier_offset(placed) / placed.chip_rate
             error = physics.clock_error
-            link = DriftingLink(moved, pulse, fading.with_offset(-offset / (1 + error)), error)
+            link = DriftingLink(
+                moved, pulse, replace(fading, offset=-offset / (1 + error), stretch=error)
+            )
             shifts = echo_shifts(placed, physics, spread_times(pulses, _RATE_TIMES))
             drift = -error * placed.bins * pulses
-            sdr_db, matched_db = _drifting_sdr_db(moved, pulse, fading.with_offset(offset), drift)
+            sdr_db, matched_db = _drifting_sdr_db(
+                moved, pulse, replace(fading, offset=offset), drift
+            )
             steps.append(Step("Clocks", float(np.mean([link.rate(at) for at in shifts])), sdr_db))
     last = steps[-1]
     prediction = replace(

@@ -29,7 +29,7 @@ USUAL_SPREAD = 20.0
 
 _FADES_PER_GROUP = 4
 """Groups of PRTs this long are so nearly independent that error bars are at most 4% too short."""
-_DEFAULT_FADES = 48
+_DEFAULT_FADES = 64
 _CLUTTER_MEMORIES_PER_GROUP = 20
 _LONGEST_DWELL = 128
 _FEWEST_DWELLS = 32

@@ -40,7 +40,7 @@ _TRAINED_SHARE = 0.93
 _TRACKING_SHARE = 0.8
 """The shares of the best receiver's rate that the trained one must reach, with one clock or two."""
 _DRIFTING_SLACK = 0.01
-"""The ideal receiver takes the drift within one codeword into account only to first order."""
+"""The ideal receiver leaves out the drift within one pulse, and the simulator's interpolation."""
 
 
 @dataclass(frozen=True, eq=False)
