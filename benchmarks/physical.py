@@ -20,15 +20,12 @@ def main() -> None:
             [drifting] = best_times(partial(physical, ppm=50), repeats=1)
             show(f"{name}: physical and trained, over model and ideal", trained / ideal, most=4)
             show(f"{name}: the same with the clocks 50 ppm apart", drifting / ideal)
-        (short, small), (long, large) = (
-            command("validate", path, "--channel", "physical", "--pulses", pulses)
-            for pulses in (PULSES, 10 * PULSES)
+        (short, default), (_, several), (long, large) = (
+            command("validate", path, "--channel", "physical", "--pulses", factor * PULSES)
+            for factor in (1, 4, 10)
         )
-        show("peak MB at 20,000 PRTs", small, most=600)
+        show("peak MB at 20,000 PRTs, which are one segment", default, most=600)
         show("peak MB at 200,000 PRTs", large, most=600)
-        show("memory at ten times the PRTs, over the default", large / small, most=1.15)
-        show(
-            "time at ten times the PRTs, over the default",
-            long["elapsed"] / short["elapsed"],
-            most=11,
-        )
+        show("memory at ten segments, over that at one", large / default)
+        show("memory at ten segments, over that at four", large / several, most=1.1)
+        show("time at ten times the PRTs", long["elapsed"] / short["elapsed"], most=11)

@@ -46,12 +46,12 @@ def filter_spectra(inputs: Complex, responses: Complex, outputs: Complex) -> Non
         for end in range(2):
             for r in range(responses.shape[1]):
                 out = outputs[b, end, r]
-                out[:] = 0
-                for m in range(len(inputs)):
-                    response = responses[b // per_interval + end, r, m]
-                    spectrum = inputs[m, b]
+                response = responses[b // per_interval + end, r]
+                for f in range(len(out)):
+                    out[f] = response[0, f] * inputs[0, b, f]
+                for m in range(1, len(inputs)):
                     for f in range(len(out)):
-                        out[f] += response[f] * spectrum[f]
+                        out[f] += response[m, f] * inputs[m, b, f]
 
 
 @kernel

@@ -63,6 +63,6 @@ class PilotFrame:
     def data_before(self, numbers: Index) -> Index:
         """For each codeword, the number of earlier ones that are not pilots."""
         period, place = np.divmod(np.maximum(numbers - self.preamble, 0), _PERIOD)
-        start = ((period + 1) * _GOLDEN_RATIO % 1 * (_PERIOD // 2)).astype(int) + _PERIOD // 2 - 1
+        start = ((period + 1) * _GOLDEN_RATIO % 1 * (_PERIOD - _BURST + 1)).astype(int)
         before: Index = period * (_PERIOD - _BURST) + place - np.clip(place - start, 0, _BURST)
         return before

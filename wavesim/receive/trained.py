@@ -9,6 +9,7 @@ interference. Only then does it receive the other codewords.
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -166,6 +167,7 @@ class TrainedReceiver:
             clock = segment.clock
             channel = segment.track.channels[-1]
             yield segment
+            del segment, learned  # Two segments need not be in memory at once.
 
     def _synchronise(self) -> tuple[LinkClock, ChannelEstimate] | None:
         """Find the preamble, and refine the clock on ever longer parts of it."""
@@ -213,7 +215,11 @@ class TrainedReceiver:
             return clock.chips(self._read, self._pulse, bins, span.start + first, count)
 
         size = block_pulses(4 * bins * self._pulse.samples_per_chip)
-        chips = np.concatenate(list(map_blocks(work, len(span), size, self._threads)))
+        blocks = map_blocks(work, len(span), size, self._threads)
+        first = next(blocks)
+        chips = np.empty((len(span), *first.shape[1:]), first.dtype)
+        for start, block in zip(range(0, len(span), size), chain([first], blocks), strict=True):
+            chips[start : start + size] = block
         places = np.flatnonzero(self._frame.is_pilot(np.array(span)))
         numbers = places + span.start
         pilots = Pilots(

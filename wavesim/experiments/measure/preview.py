@@ -27,7 +27,7 @@ def preview(source: Source) -> tuple[RangeProfiles, Spectra]:
         power: Real = squared(matched_profile(windows, scene.code).astype(complex)).mean(axis=1)
         return power
 
-    echoes = source.echoes(0, source.plan.repeats)
+    echoes = source.echoes(0, min(source.plan.repeats, pulses))
     profiles = RangeProfiles(pulses, profile(block.radar_rx), profile(echoes))
     radar_tx, link_tx = source.transmitted(0, min(pulses, -(-_SEGMENT * _SEGMENTS // period)))
     streams = {

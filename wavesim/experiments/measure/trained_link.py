@@ -102,6 +102,7 @@ class LockRecord:
                 "taps": len(segment.track.channels[0].lags),
             }
             yield segment
+            del segment
 
     def summary(self, expected_rate: float | None = None) -> Reception:
         """The record so far. `expected_rate` is the one that the receiver's own model promised."""
@@ -130,6 +131,7 @@ def measure_trained(
     record = LockRecord(design, frame)
     for segment in record.follow(trained_receiver(source, frame, threads)):
         _score(segment, precoder, source, scorer, threads)
+        del segment
     if scorer.groups < MIN_PULSES // 2:
         return JointRate(np.nan, np.nan, np.zeros(0), record.summary())
     return JointRate(*scorer.rate(), scorer.symbol_sinr, record.summary(scorer.expected_rate))

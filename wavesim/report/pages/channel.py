@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MEANINGS = {
-    "Real delays": "Real delays moves the scatterers off the whole chips.",
-    "Fading": "Fading lets the gains change within a codeword.",
-    "Clocks": "Clocks averages over the drift of this run, with its carrier offset.",
-    "Training": "Training is the rate that the receiver expects from its pilots alone.",
+    "Real delays": "“Real delays” moves the scatterers off the whole chips.",
+    "Fading": "“Fading” lets the gains change within a codeword.",
+    "Clocks": "“Clocks” averages over the drift of this run, with its carrier offset.",
+    "Training": "“Training” is the rate that the receiver expects from its pilots alone.",
 }
 
 

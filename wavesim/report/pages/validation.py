@@ -86,6 +86,8 @@ def _agreement(result: Validation) -> Verdict:
             f"rate, and must have {effects.least_rate / rate.predicted:.0%}"
         )
         rate_finding = f"the {share}"
+        if rate_error > 0:
+            rate_finding += ". It can pass that prediction by learning gains that change slowly"
         if rate_error < 0:
             rate_failure = f"The {share}. More pilots (--training, --pulses) may help."
     if result.agrees:
