@@ -26,6 +26,10 @@ _AMBIGUOUS_OVERFLOW = (
     "the board flagged an overflow. At this sample rate its queue always overflows after the "
     "captured block, so the flag does not show whether samples were lost inside that block"
 )
+_TOO_LONG_FOR_USB = (
+    "over USB, this capture will probably overflow. At this rate, only the {:.2f} s that fit in "
+    "one buffer are sure to arrive whole"
+)
 _BLOCKS_PER_POLL = 8
 """The underflow flag stays set until it is cleared, so it need not be read after each block."""
 _RELIABLE_FLAG_RATE = 12e6
@@ -89,13 +93,17 @@ class Radio(ABC):
         self.close()
 
     def configure(self, settings: s.Settings) -> s.Settings:
-        """Check and apply settings, and return them as read back. Any transmission stops."""
+        """Check and apply settings, and return them as read back. Any transmission stops.
+
+        With a `tx_gain`, a real board sends a short calibration tone at the new frequency. Without
+        one it sends nothing. A part of the board that another program is using is not changed.
+        """
         fitted = self.board.fit(settings)
-        if fitted.tx_gain is not None:
-            if self._permission is not None and not self._permission(fitted):
-                raise SettingError("transmitting was not confirmed; in a script, pass --yes")
-            if not self._owns_transmitter:
-                self._check_idle()
+        transmits = fitted.tx_gain is not None
+        if transmits and self._permission is not None and not self._permission(fitted):
+            raise SettingError("transmitting was not confirmed; in a script, pass --yes")
+        self._check_idle(fitted)
+        if transmits:
             self._permission = None
             self._owns_transmitter = True
         self.stop()
@@ -156,6 +164,8 @@ class Radio(ABC):
         rate = self._require_settings("rx_gain", channels).sample_rate
         max_size = s.BUFFER_BYTES // (4 * channels)
         too_fast_for_usb = rate * channels > _USB_RATE
+        if too_fast_for_usb and count > max_size and not self.board.virtual:
+            warnings.warn(_TOO_LONG_FOR_USB.format(max_size / rate), stacklevel=2)
         single_block_limit = max_size if too_fast_for_usb else min(max_size, 2 * _BLOCK_SAMPLES)
         size = count if count <= single_block_limit else _BLOCK_SAMPLES
         size = min(max(size, int(_MIN_BLOCK_SECONDS * rate)), max_size)
@@ -236,7 +246,9 @@ class Radio(ABC):
         """
         rows = np.atleast_2d(samples)
         self._require_settings("tx_gain", len(rows))
-        if not 0 < 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
+        if not rows.size:
+            raise SettingError("there are no samples to transmit")
+        if not 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
             raise SettingError(
                 f"one buffer cannot hold {rows.size:,} samples; stream a long signal in blocks"
             )
@@ -255,8 +267,8 @@ class Radio(ABC):
         return words, clipped
 
     @abstractmethod
-    def _check_idle(self) -> None:
-        """Raise `RadioError` if another program is transmitting. No setting is changed."""
+    def _check_idle(self, settings: s.Settings) -> None:
+        """Raise `RadioError` if the `settings` would disturb another program. Nothing changes."""
 
     @abstractmethod
     def _apply(self, settings: s.Settings) -> s.Settings:

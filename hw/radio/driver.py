@@ -1,6 +1,7 @@
 """The driver for Pluto and AD9361 boards, built on pyadi-iio."""
 
 import errno
+import gc
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +12,7 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import RadioError
 from hw.radio import settings as s
-from hw.radio import stack
+from hw.radio import sharing, stack
 from hw.radio.address import explicit_uri
 from hw.radio.base import Radio
 
@@ -26,6 +27,11 @@ _ERRNO_CAUSES = {
     errno.ECONNREFUSED: "the connection was refused; check the address and the port",
     errno.EINVAL: "the board rejected a value",
     errno.EBUSY: "another program is using the board",
+    errno.EACCES: (
+        "you may not open this device; on Linux, install Analog Devices' udev rule "
+        "53-adi-plutosdr-usb.rules, and plug the board in again"
+    ),
+    errno.ENODEV: "no board is at this address; it changes when a USB board is plugged in again",
     errno.ENOMEM: "the board has no memory for a buffer of this size",
 }
 _DEFAULT_CAUSE = "the board stalled or the link dropped; check its cable and power"
@@ -38,6 +44,8 @@ class IioRadio(Radio):
         self._uri = uri
         self._address = explicit_uri(uri)
         self._saved_tracking: dict[str, str] = {}
+        self._receiving = False
+        self._sdr: Any = None
         self._connect()
         super().__init__(self._board, permission)
 
@@ -57,20 +65,69 @@ class IioRadio(Radio):
             self._sdr = device_class(uri_ctx=context)
             self._context = context
 
-    def _check_idle(self) -> None:
-        with self._translate_errors("claiming the transmitter"):
-            for name in ("voltage0", "voltage1"):
-                self._dac.find_channel(name, True).enabled = True
-            stack.load()[0].Buffer(self._dac, 16)  # It is freed at once, and nothing is sent.
+    def _disconnect(self) -> None:
+        """Free the libiio context. Over USB it holds the interface, and blocks a new context."""
+        self._destroy_buffers()
+        self._sdr = self._phy = self._dac = self._adc = self._context = None
+        gc.collect()
+
+    def _check_idle(self, settings: s.Settings) -> None:
+        with self._translate_errors("checking that it is free"):
+            new_rate = self._changes_rate(settings)
+            uses_receiver = settings.rx_gain is not None or new_rate
+            uses_transmitter = settings.tx_gain is not None or new_rate
+            if uses_receiver and not self._receiving and sharing.receiver_busy(self._adc):
+                side, needed = "receiving", settings.rx_gain is not None
+            elif (
+                uses_transmitter
+                and not self._owns_transmitter
+                and (settings.tx_gain is not None or not _muted(self._phy))
+                and sharing.transmitter_busy(self._dac)
+            ):
+                side, needed = "transmitting", settings.tx_gain is not None
+            else:
+                return
+            rate = self._sdr.sample_rate / 1e6
+        remedy = (
+            "stop it first"
+            if needed
+            else f"the board has one sample clock, so use its {rate:g} MS/s too, or stop it first"
+        )
+        raise RadioError(f"{self._uri}: another program is {side} with this board; {remedy}")
+
+    def _changes_rate(self, settings: s.Settings) -> bool:
+        return bool(abs(self._sdr.sample_rate - settings.sample_rate) > 20)
+
+    @contextmanager
+    def _calibration_held(self) -> Iterator[Any]:
+        """Keep a new rate, bandwidth or frequency from sending a calibration tone by itself.
+
+        That tone has full drive, and would be on whatever frequency the transmitter had before.
+        """
+        mode = self._phy.attrs["calib_mode"]
+        before = mode.value
+        try:
+            mode.value = "manual_tx_quad"
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            raise RadioError(
+                f"{self._uri} cannot hold back its calibration tones; update its firmware"
+            ) from None
+        try:
+            yield mode
+        finally:
+            with suppress(OSError):
+                mode.value = before
 
     def _apply(self, settings: s.Settings) -> s.Settings:
         sdr = self._sdr
         channels = range(self.board.channels)
         assert settings.bandwidth is not None
         found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
-        with self._translate_errors("applying settings"):
+        with self._translate_errors("applying settings"), self._calibration_held() as calibration:
             sdr.loopback = 0
-            if abs(sdr.sample_rate - settings.sample_rate) > 20:
+            if self._changes_rate(settings):
                 sdr.sample_rate = round(settings.sample_rate)
             # Another program may have left a Pluto's FPGA dividing the rate by eight.
             for core, output, gain in (
@@ -101,6 +158,8 @@ class IioRadio(Radio):
                     attribute.value = "0"
                 found |= {"frequency": sdr.rx_lo, "bandwidth": sdr.rx_rf_bandwidth}
                 found["rx_gain"] = sdr.rx_hardwaregain_chan0
+            if settings.tx_gain is not None:
+                calibration.value = "tx_quad"
             found["sample_rate"] = sdr.sample_rate
         return s.Settings(**{name: float(value) for name, value in found.items()})
 
@@ -132,35 +191,39 @@ class IioRadio(Radio):
             # Create the buffer now, so that the overflow flag from the start can be cleared before
             # the first read. pyadi would create it only in the first rx().
             self._sdr._rx_init_channels()
+            self._receiving = True
 
     def _pull(self) -> Samples:
         with self._translate_errors("capturing"):
             return np.atleast_2d(self._sdr.rx())
 
     def _close_receiver(self) -> None:
-        self._sdr.rx_destroy_buffer()
+        self._receiving = False
+        if self._sdr is not None:
+            self._sdr.rx_destroy_buffer()
 
     def _take_flag(self, mask: int) -> bool:
-        core = self._adc if mask == s.OVERFLOW else self._dac
         with self._translate_errors("reading its status"):
+            core = self._adc if mask == s.OVERFLOW else self._dac
             raised = core.reg_read(s.STATUS_REGISTER) & mask
             if raised:
                 core.reg_write(s.STATUS_REGISTER, raised)
         return bool(raised)
 
     def _silence(self) -> None:
-        try:
+        with suppress(RadioError):
             self._shut_down_transmitter()
-        except RadioError:  # The connection may be lost while the board still transmits.
-            self._destroy_buffers()
-            try:
-                self._connect()
-                self._shut_down_transmitter()
-            except RadioError as error:
-                raise RadioError(
-                    f"{error}. The transmitter could not be turned off and may still be on: "
-                    "unplug the board"
-                ) from None
+            return
+        # The connection may be lost while the board still transmits.
+        self._disconnect()
+        try:
+            self._connect()
+            self._shut_down_transmitter()
+        except RadioError as error:
+            raise RadioError(
+                f"{error}. The transmitter could not be turned off and may still be on: "
+                "unplug the board"
+            ) from None
 
     def _shut_down_transmitter(self) -> None:
         """Set the lowest gain, and turn off the buffers, the tone generator and the transmit LO.
@@ -168,8 +231,8 @@ class IioRadio(Radio):
         Destroying the buffer is not enough: the DAC then plays the tone generator, and the carrier
         leaks until the LO is powered down.
         """
-        tones = [channel for channel in self._dac.channels if channel.id.startswith("altvoltage")]
         with self._translate_errors("stopping"):
+            tones = sharing.tone_generators(self._dac)
             self._set_tx_gain(s.TX_GAINS[0])
             for channel in tones:
                 channel.attrs["scale"].value = "0"
@@ -180,13 +243,16 @@ class IioRadio(Radio):
 
     def _release(self) -> None:
         self._destroy_buffers()  # Python crashes at exit if a buffer still exists.
+        if self._sdr is None:
+            return
         with suppress(OSError):
             for name, value in self._saved_tracking.items():
                 self._phy.find_channel("voltage0", False).attrs[name].value = value
 
     def _destroy_buffers(self) -> None:
-        self._sdr.tx_destroy_buffer()
-        self._sdr.rx_destroy_buffer()
+        if self._sdr is not None:
+            self._sdr.tx_destroy_buffer()
+        self._close_receiver()
 
     def _set_tx_gain(self, gain: float, channels: int = 2) -> None:
         for channel in range(self.board.channels):
@@ -205,6 +271,8 @@ class IioRadio(Radio):
     @contextmanager
     def _translate_errors(self, activity: str) -> Iterator[None]:
         """Convert errors from libiio to a `RadioError` that gives the activity and the cause."""
+        if self._sdr is None and activity != "connecting":
+            raise RadioError(f"{self._uri}, while {activity}: the connection was lost earlier")
         try:
             with _buffers_released():
                 yield
@@ -230,6 +298,11 @@ def _buffers_released() -> Iterator[None]:
         raise
 
 
+def _muted(phy: Any) -> bool:
+    """Return whether the transmit LO is powered down."""
+    return bool(int(phy.find_channel("altvoltage1", True).attrs["powerdown"].value))
+
+
 def _describe(context: Any, phy: Any, adc: Any, address: str) -> s.Board:
     """Return the board's name, number of channels and limits, from its libiio context."""
     name = str(context.attrs.get("hw_model", "AD9361 board"))
@@ -247,4 +320,5 @@ def _describe(context: Any, phy: Any, adc: Any, address: str) -> s.Board:
         sample_rates=(521e3, 30.72e6 if channels == 2 and "pluto" in name.lower() else 61.44e6),
         bandwidths=(200e3, 20e6 if is_ad9363 else 56e6),
         virtual="wavesim_emulator" in context.attrs and address.startswith("ip:127."),
+        muted=_muted(phy),
     )

@@ -16,6 +16,9 @@ STATUS_REGISTER = 0x80000088
 OVERFLOW = 4
 UNDERFLOW = 1
 
+UNMUTE = "iio_attr -u URI -o -c ad9361-phy altvoltage1 powerdown 0"
+"""The command with which a user powers the transmit LO up for other programs."""
+
 Range = tuple[float, float]
 
 
@@ -41,7 +44,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Board:
-    """A board's name and limits. Ranges are (lowest, highest) in Hz. `virtual` means simulated."""
+    """A board's name and limits. Ranges are (lowest, highest) in Hz. `virtual` means simulated.
+
+    `muted` is whether its transmit LO was powered down when it was opened.
+    """
 
     name: str
     channels: int
@@ -49,6 +55,7 @@ class Board:
     sample_rates: Range = (521e3, 61.44e6)
     bandwidths: Range = (200e3, 56e6)
     virtual: bool = False
+    muted: bool = False
 
     def fit(self, settings: Settings) -> Settings:
         """Return the settings with the bandwidth filled in and the gains rounded to valid steps.

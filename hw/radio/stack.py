@@ -19,16 +19,25 @@ _INSTALL_LIBRARY = (
 
 @dataclass(frozen=True)
 class Stack:
-    """The version of each component, or None if it is not installed."""
+    """The version of each component, or None if it is not installed.
+
+    `unrelated_iio` is the package named iio, which has the same module name as libiio's binding.
+    """
 
     library: str | None
     binding: str | None
     pyadi: str | None
+    unrelated_iio: str | None = None
 
     @property
     def problems(self) -> list[str]:
         """One message for each missing or incompatible component, with how to fix it."""
         found = []
+        if self.unrelated_iio is not None:
+            found.append(
+                'the package "iio" has nothing to do with libiio, and hides its binding; run: '
+                'pip uninstall iio, and then pip install --force-reinstall "pylibiio<1"'
+            )
         if self.pyadi is None or self.binding is None:
             found.append(f"pyadi-iio or its binding is not installed; {_INSTALL_EXTRA}")
         elif not self.binding.startswith("0."):
@@ -48,7 +57,7 @@ class Stack:
 
 def installed() -> Stack:
     """Return the installed versions, without importing the binding, which fails on a mismatch."""
-    return Stack(_library_version(), _package_version("pylibiio"), _package_version("pyadi-iio"))
+    return Stack(_library_version(), *map(_package_version, ("pylibiio", "pyadi-iio", "iio")))
 
 
 def load() -> tuple[Any, Any]:

@@ -44,13 +44,18 @@ class Attributes:
     def _add_transceiver(self) -> None:
         r = self._board.registers
         limits = self._board.limits
+        filters_changed = self._board.filters_changed
         for c in range(limits.channels):
             for side, prefix, widest in (("INPUT", "rx", 56e6), ("OUTPUT", "tx", 40e6)):
                 # The chip clamps a bandwidth without an error.
                 bandwidth = _clamped(200e3, min(widest, limits.bandwidths[1]))
                 common = {
-                    "sampling_frequency": self._register("sample_rate", self._rate),
-                    "rf_bandwidth": self._register(f"{prefix}_bandwidth", bandwidth),
+                    "sampling_frequency": self._register(
+                        "sample_rate", self._rate, filters_changed
+                    ),
+                    "rf_bandwidth": self._register(
+                        f"{prefix}_bandwidth", bandwidth, filters_changed
+                    ),
                 }
                 self._add(PHY, side, f"voltage{c}", common)
             receiver = {
@@ -63,19 +68,30 @@ class Attributes:
             transmitter = {"hardwaregain": _item(r.tx_gains, c, _tx_gain, "{:.6f} dB")}
             self._add(PHY, "OUTPUT", f"voltage{c}", transmitter)
         low, high = limits.frequencies
-        for channel, name in (("altvoltage0", "rx_frequency"), ("altvoltage1", "tx_frequency")):
+        for channel, name, tuned in (
+            ("altvoltage0", "rx_frequency", None),
+            ("altvoltage1", "tx_frequency", self._board.transmitter_tuned),
+        ):
             oscillator = {
                 # The synthesiser has finite steps, so the frequency reads back a few Hz off.
-                "frequency": self._register(name, lambda text: _integer(text, low, high) // 6 * 6),
+                "frequency": self._register(
+                    name, lambda text: _integer(text, low, high) // 6 * 6, tuned
+                ),
                 "frequency_available": Attribute(lambda: f"[{low:.0f} 1 {high:.0f}]"),
             }
             self._add(PHY, "OUTPUT", channel, oscillator)
         self._add(PHY, "OUTPUT", "altvoltage1", {"powerdown": self._register("tx_lo_off", _flag)})
-        self._add(PHY, "INPUT", "out", {"voltage_filter_fir_en": self._register("fir", self._fir)})
+        self._add(
+            PHY,
+            "INPUT",
+            "out",
+            {"voltage_filter_fir_en": self._register("fir", self._fir, filters_changed)},
+        )
         loopback = self._register("loopback", lambda text: _integer(text, 0, 2))
         self._add(PHY, "DEBUG", "", {"loopback": loopback})
         filters = {
             "filter_fir_config": Attribute(lambda: "FIR Rx: 128,4 Tx: 128,4", lambda _: None),
+            "calib_mode": Attribute(lambda: r.calibration_mode, self._calibration),
             "tx_path_rates": Attribute(self._path_rates),
         }
         self._add(PHY, "", "", filters)
@@ -103,10 +119,30 @@ class Attributes:
     def _add(self, device: str, side: str, channel: str, found: dict[str, Attribute]) -> None:
         self.table |= {(device, side, channel, name): item for name, item in found.items()}
 
-    def _register(self, name: str, parse: Callable[[str], object]) -> Attribute:
-        """Return an integer attribute that is stored in the field `name` of the registers."""
+    def _register(
+        self, name: str, parse: Callable[[str], object], then: Callable[[], None] | None = None
+    ) -> Attribute:
+        """Return an integer attribute that is stored in the field `name` of the registers.
+
+        `then` is called after each write.
+        """
         r = self._board.registers
-        return Attribute(lambda: int(getattr(r, name)), lambda text: setattr(r, name, parse(text)))
+
+        def write(text: str) -> None:
+            setattr(r, name, parse(text))
+            if then:
+                then()
+
+        return Attribute(lambda: int(getattr(r, name)), write)
+
+    def _calibration(self, text: str) -> None:
+        """Choose a mode, or run one calibration now."""
+        if text in ("auto", "manual", "manual_tx_quad"):
+            self._board.registers.calibration_mode = text
+        elif text == "tx_quad":
+            self._board.calibrate()
+        elif text not in ("rf_dc_offs", "rssi_gain_step"):
+            raise iio_error()
 
     def _divider(self, name: str) -> dict[str, Attribute]:
         """Return the attributes with which a Pluto's FPGA divides the sample rate by 1 or 8."""

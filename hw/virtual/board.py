@@ -20,6 +20,7 @@ BOARDS = {
     "ad9361": s.Board("Virtual AD9361", 2, (70e6, 6e9), virtual=True),
 }
 _LOST_SAMPLES = 1000
+_CALIBRATION_STEP = 100e6
 
 
 @dataclass
@@ -57,6 +58,8 @@ class Registers:
     tx_divider: int = 1
     tones_on: bool = True
     loopback: int = 0
+    calibration_mode: str = "auto"
+    calibrated_frequency: float = 2.45e9
 
 
 class VirtualBoard:
@@ -77,6 +80,8 @@ class VirtualBoard:
         self.received = 0
         self.sent = 0
         self.emission: Loop | Stream | None = None
+        self.calibration_tones: list[float] = []
+        """The frequency, in Hz, of each calibration tone that the board has sent."""
         self._rng = np.random.default_rng([int(impairments.seed), len(medium.boards)])
         self._front_end = FrontEnd(self.impairments, self._rng.spawn(1)[0])
         self._clock_ratio = 1 + (self.impairments.ppm or 0) * 1e-6
@@ -93,6 +98,27 @@ class VirtualBoard:
         r = self.registers
         lowest = max(r.tx_gains[: self.limits.channels]) == s.TX_GAINS[0]
         return lowest and r.tx_lo_off and not (self.emission or r.tones_on or any(r.tone_scales))
+
+    def calibrate(self) -> None:
+        """Run the transmit quadrature calibration.
+
+        It sends a tone at full drive on the LO's present frequency, whatever the gain, and even if
+        that LO is powered down. The tone is too short to be part of the simulated signals.
+        """
+        self.calibration_tones.append(self.registers.tx_frequency)
+
+    def filters_changed(self) -> None:
+        """React as the chip's driver does to a new sample rate, FIR state or RF bandwidth."""
+        if self.registers.calibration_mode != "manual_tx_quad":
+            self.calibrate()
+
+    def transmitter_tuned(self) -> None:
+        """React as the chip's driver does to a new frequency of the transmit LO."""
+        r = self.registers
+        moved = abs(r.tx_frequency - r.calibrated_frequency) > _CALIBRATION_STEP
+        if moved and r.calibration_mode == "auto":
+            r.calibrated_frequency = r.tx_frequency
+            self.calibrate()
 
     def send(self, words: Samples, cyclic: bool) -> None:
         """Transmit a block, (channels, count), of 16-bit DAC words."""
@@ -146,6 +172,10 @@ class VirtualBoard:
             self._rx_time = self.medium.now
             self._queue = deque(self._capture() for _ in range(blocks))
         self.flags |= s.OVERFLOW  # Until now, the ADC was running without a buffer.
+
+    def receives(self, channels: list[int], size: int) -> bool:
+        """Whether the receive buffer has these channels and this size."""
+        return (self._rx_channels, self._rx_size) == (channels, size)
 
     @property
     def block_end(self) -> int:

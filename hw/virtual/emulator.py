@@ -61,6 +61,11 @@ class Emulator:
         """Whether the first board's transmitter has been fully stopped."""
         return self._boards[0].silent
 
+    @property
+    def calibration_tones(self) -> list[float]:
+        """The frequency, in Hz, of each calibration tone that the first board has sent."""
+        return list(self._boards[0].calibration_tones)
+
     def __enter__(self) -> Self:
         return self
 

@@ -1,6 +1,8 @@
 """The server side of the iiod text protocol.
 
-A client opens one connection for control, and one more for each buffer.
+A client opens one connection for control, and one more for each buffer. As in iiod, a second
+client of a device is refused only if its buffer or the first one is cyclic. Otherwise it joins, and
+the board's buffer is built again, which loses samples.
 """
 
 import errno
@@ -19,6 +21,8 @@ from hw.virtual.description import describe
 _MAX_LINE_BYTES = 1024
 _MAX_VALUE_BYTES = 1 << 16
 _MAX_BLOCKS = 64
+_CYCLIC_WAIT_SECONDS = 0.05
+"""iiod waits this long for a buffer that may be about to close, before it refuses another."""
 
 
 class Disconnect(Exception):
@@ -31,16 +35,17 @@ class ServerState:
 
     Attributes:
         drop_all: closes every connection to the board.
-        busy: the devices that have an open buffer.
+        clients: for each device, the buffers that clients have opened on it.
         blocks: the number of blocks in the receive queue.
+        changed: guards `clients`, and is notified when a buffer closes.
     """
 
     board: VirtualBoard
     attributes: Attributes
     drop_all: Callable[[], None]
-    busy: set[str] = field(default_factory=set)
+    clients: dict[str, list["_Buffer"]] = field(default_factory=lambda: {ADC: [], DAC: []})
     blocks: int = QUEUED_BLOCKS
-    lock: threading.Lock = field(default_factory=threading.Lock)
+    changed: threading.Condition = field(default_factory=threading.Condition)
 
 
 @dataclass(frozen=True)
@@ -158,32 +163,50 @@ class Connection:
             raise iio_error()
         if buffer.nbytes > BUFFER_BYTES * (4 if self._board.kind == "pluto" else 1):
             raise iio_error(errno.ENOMEM)
-        with self._state.lock:
-            if device in self._state.busy:
+        clients = self._state.clients[device]
+
+        def free() -> bool:
+            return not any(buffer.cyclic or other.cyclic for other in clients)
+
+        with self._state.changed:
+            if not self._state.changed.wait_for(free, _CYCLIC_WAIT_SECONDS):
                 raise iio_error(errno.EBUSY)
-            self._state.busy.add(device)
-        self._buffers[device] = buffer
-        if device == ADC:
-            self._board.start_receiving(buffer.channels, buffer.size, self._state.blocks)
+            clients.append(buffer)
+            self._buffers[device] = buffer
+            self._rebuild(device, buffer)
         return b"0\n"
 
     def _close(self, name: str) -> bytes:
         device = _device_id(name)
-        self._opened(name, device)
-        del self._buffers[device]
-        if device == ADC:
-            self._board.stop_receiving()
-        else:  # Without a buffer, the DAC plays the tone generator again.
-            self._board.stop_sending()
-            self._board.registers.tones_on = True
-        self._state.busy.discard(device)
+        buffer = self._opened(name, device)
+        clients = self._state.clients[device]
+        with self._state.changed:
+            del self._buffers[device]
+            clients.remove(buffer)
+            if clients:
+                self._rebuild(device, clients[0])
+            elif device == ADC:
+                self._board.stop_receiving()
+            else:  # Without a buffer, the DAC plays the tone generator again.
+                self._board.stop_sending()
+                self._board.registers.tones_on = True
+            self._state.changed.notify_all()
         return b"0\n"
+
+    def _rebuild(self, device: str, buffer: _Buffer) -> None:
+        """Give the board a new buffer. What the old one held is lost."""
+        if device == ADC:
+            self._board.start_receiving(buffer.channels, buffer.size, self._state.blocks)
+        else:
+            self._board.stop_sending()
 
     def _read_buffer(self, name: str, length: str) -> bytes:
         buffer = self._opened(name, ADC)
         board = self._board
         if int(length) != buffer.nbytes:
             raise iio_error()
+        if not board.receives(buffer.channels, buffer.size):
+            self._rebuild(ADC, buffer)
         if board.faults.fires("stall", board.block_end):
             self._source.read(1)  # Send no reply until the client times out.
             raise Disconnect

@@ -19,7 +19,7 @@ class VirtualRadio(Radio):
         self._silence()
         super().__init__(self._board.limits, None)
 
-    def _check_idle(self) -> None:
+    def _check_idle(self, settings: s.Settings) -> None:
         """Do nothing, because no other program can use this board."""
 
     def _apply(self, settings: s.Settings) -> s.Settings:

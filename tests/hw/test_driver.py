@@ -189,6 +189,7 @@ def test_a_name_that_does_not_resolve_never_reaches_libiio(monkeypatch):
         (("1.x", "0.25", "0.0.21"), "cyclic buffer"),
         ((None, "0.25", "0.0.21"), "libiio0"),
         (("0.26", None, None), "[radio]"),
+        (("0.24", "0.25", "0.0.21", "0.1"), "pip uninstall iio"),
     ],
 )
 def test_doctor_prints_the_fix(cli, monkeypatch, versions, fix):
@@ -213,7 +214,7 @@ def test_a_real_transmitter_needs_confirmation(cli):
     with hw.Emulator(faults=["disguise"]) as emulator:
         options = ["--system", "radar", "--uri", emulator.uris[0], "--duration", 0.01]
         command = ["transmit", DESIGN_FILE, *options]
-        cli(*command).refused("2 GHz is licensed spectrum", "--yes")
+        cli(*command).refused("licensed spectrum", "calibration tone", "powerdown 0", "--yes")
         assert emulator._boards[0].sent == 0
         assert cli(*command, "--yes").code == 0
         assert emulator._boards[0].sent > 0

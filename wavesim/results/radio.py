@@ -87,11 +87,13 @@ class Diagnosis(Result):
         versions: of libiio, pylibiio and pyadi-iio; None for one that is absent.
         problems: each with its fix.
         board: the name, channels and limits of the radio that was asked about.
+        notes: on the state of that radio.
     """
 
     versions: dict[str, str | None]
     problems: list[str]
     board: BoardLimits | None
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""

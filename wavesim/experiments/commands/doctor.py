@@ -2,6 +2,7 @@
 
 from hw.opening import open_radio
 from hw.radio import stack
+from hw.radio.settings import UNMUTE
 from wavesim.experiments.output import drawable
 from wavesim.results.radio import Diagnosis
 
@@ -17,4 +18,8 @@ def doctor(uri: str | None = None) -> Diagnosis:
         with open_radio(uri) as radio:
             board = radio.board
     versions = {"libiio": found.library, "pylibiio": found.binding, "pyadi-iio": found.pyadi}
-    return drawable(Diagnosis(versions, problems, board))
+    mute = (
+        "the board's transmit LO is powered down, as wavesim leaves it. Other programs cannot "
+        f"transmit until you restart the board, or run: {UNMUTE.replace('URI', uri or '')}"
+    )
+    return drawable(Diagnosis(versions, problems, board, (mute,) if board and board.muted else ()))

@@ -4,7 +4,7 @@ import sys
 
 from hw.opening import open_radio
 from hw.radio.base import Radio
-from hw.radio.settings import Settings
+from hw.radio.settings import UNMUTE, Settings
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.units import engineering
@@ -20,8 +20,14 @@ def open_transmitter(uri: str, yes: bool) -> Radio:
         say(
             f"{uri} is about to transmit at {engineering(settings.frequency, 'Hz')}. 2 GHz is "
             "licensed spectrum, like most bands: use a cable with a 20 to 30 dB attenuator, unless "
-            "you may transmit here over the air.",
+            "you may transmit here over the air. It first sends a short calibration tone on that "
+            "frequency, at full power whatever the gain.",
             "Caution",
+        )
+        say(
+            "afterwards its transmit LO stays powered down, so other programs cannot transmit "
+            f"until you restart the board, or run: {UNMUTE.replace('URI', uri)}",
+            "Note",
         )
         if yes or not (sys.stdin and sys.stdin.isatty()):
             return yes

@@ -1,7 +1,7 @@
 """The page that describes the radio software, and a board."""
 
 from wavesim.model.units import engineering
-from wavesim.report.page import Page, Section, Verdict, facts
+from wavesim.report.page import Page, Section, Verdict, facts, warnings
 from wavesim.results.radio import BoardLimits, Diagnosis
 
 
@@ -13,7 +13,7 @@ def doctor_page(result: Diagnosis) -> Page:
         sections.append(Section("Radio", [facts(_limits(result.board))], brief=True))
     verdicts = [Verdict(False, "For real radios:", problem) for problem in result.problems]
     ready = Verdict(True, "Ready.", "These parts work together.")
-    return Page("Doctor", verdicts or [ready], sections)
+    return Page("Doctor", [*(verdicts or [ready]), *warnings(result.notes)], sections)
 
 
 def _limits(board: BoardLimits) -> dict[str, str]:
