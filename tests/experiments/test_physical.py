@@ -10,6 +10,7 @@ import continuous
 import dense
 import samples
 import wavesim
+from pages import said
 from wavesim.engine.physical_channel import spread_within_chips
 from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.experiments.output import strict_json
@@ -79,6 +80,19 @@ def test_another_scene_disagrees():
     assert (result.agrees, result.protected) == (False, False)
 
 
+def test_a_shortfall_that_real_delays_cause_is_not_called_protected():
+    design = wavesim.design(samples.ROOT / "examples" / "small.toml", method="link-only")
+    result = wavesim.validate(design, pulses=3000, **IDEAL)
+    assert (result.sdr_db.predicted - result.sdr_db.required).min() < -0.5
+    assert (result.agrees, result.protected) == (True, False)
+
+
+def test_no_drift_is_reported_where_there_is_none():
+    design = wavesim.design(samples.random_scene(2, m=1, k=1, j=1), method="link-only")
+    result = wavesim.validate(design, channel="physical", pulses=600)
+    assert result.to_dict()["reception"]["radar_ppm"] == 0
+
+
 def test_a_trained_receiver_that_gets_too_little_disagrees():
     weaker = replace(lab().scene, channel=0.7 * lab().scene.channel)
     result = wavesim.validate(lab(), scene=weaker, channel="physical", pulses=4000)
@@ -115,7 +129,7 @@ def test_a_carrier_offset_breaks_an_any_offset_design_as_predicted():
     design = lab(any_offset=True, method="alternating")
     result = wavesim.validate(design, ppm=50, doppler_spread=300, pulse="rrc", **IDEAL)
     assert (result.agrees, result.protected) == (True, False)
-    assert "--carrier-tolerance 120000" in verdicts(result)["Note:"].detail
+    assert "--carrier-tolerance 120000" in said(result)
 
 
 def test_the_pilots_are_charged_to_the_goodput():
@@ -220,7 +234,7 @@ def test_a_recording_of_fixed_paths_is_inconclusive(tmp_path):
     options = {"channel": "physical", "doppler_spread": 0, "pulses": 600, "samples_per_chip": 1}
     wavesim.record(lab(), tmp_path / "room", **options)
     result = wavesim.replay(tmp_path / "room")
-    assert not result.protected
+    assert (result.protected, result.conclusive) == (False, False)
     assert any("one draw" in verdict.detail for verdict in verdicts(result).values())
 
 
@@ -238,6 +252,7 @@ def test_no_lock_is_reported_and_is_not_a_rate(command, tmp_path):
     result = command(deaf, tmp_path, channel="physical", pulses=500)
     data = json.loads(strict_json(result.to_dict()))
     assert (data["reception"]["locked"], data["steps"][-1]["rate"]) == (False, None)
+    assert data.get("goodput") is None
     assert verdicts(result)["No lock."].ok is False
     assert not result.passed
 
@@ -268,9 +283,9 @@ def test_a_sweep_takes_the_channel_and_the_tolerance(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"pulses": 100}, "too few to train.*use 192 or more"),
+        ({"pulses": 100}, "too few to train.*record 192 or more"),
         ({"training": 5}, "training: is 5"),
-        ({"training": 3000, "pulses": 3000}, "use 3,144 or more"),
+        ({"training": 3000, "pulses": 3000}, "record 3,144 or more"),
         ({"doppler_spread": "1 Hz"}, "independent fades.*--pulses 270812"),
         ({"clutter_spread": 1}, "clutter this slow"),
         ({"ppm": 250}, "at most 200 ppm apart.*--receiver ideal"),

@@ -28,9 +28,7 @@ def record(
     ] = False,
     waveforms_only: Annotated[
         bool,
-        Option(
-            "--waveforms-only", help="Write only the waveforms to send.", rich_help_panel=_SOUNDING
-        ),
+        Option("--waveforms-only", help="Write only loops to send with your own radios."),
     ] = False,
     uri: Annotated[
         str | None,
@@ -54,10 +52,8 @@ def record(
     as_json: o.Json = False,
 ) -> None:
     """Write a design's transmit and receive streams, or a sounding campaign, as SigMF."""
-    if (waveforms_only or uri or rx_uri) and not sounding:
-        raise wavesim.InputError(
-            "--waveforms-only and the radios go with --sounding; to play a design, use lab"
-        )
+    if (uri or rx_uri) and not sounding:
+        raise wavesim.InputError("the radios go with --sounding; to play a design, use lab")
     if sounding and timing_offset is not None:
         raise wavesim.InputError(
             "--timing-offset goes with a design; for a campaign, set it in the scene"
@@ -90,6 +86,7 @@ def record(
         wavesim.record(
             design,
             output,
+            waveforms_only=waveforms_only,
             targets=targets,
             timing_offset=timing_offset,
             channel=channel,

@@ -17,7 +17,7 @@ CLOCK_RANGE = 2e-4
 
 _USUAL_PREAMBLE = 250
 _LONGEST_PREAMBLE = 10_000
-_PERIOD = 40
+PERIOD = 40
 _BURST = 2
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -47,7 +47,8 @@ class PilotFrame:
         if pulses < needed:
             raise InputError(
                 f"pulses: {pulses:,} PRTs are too few to train the receiver on {preamble:,} and "
-                f"score it on the others; use {needed:,} or more (--pulses), or --receiver ideal"
+                f"score it on the others; simulate or record {needed:,} or more, or use "
+                "--receiver ideal"
             )
         return cls(int(pulses), int(preamble))
 
@@ -62,7 +63,7 @@ class PilotFrame:
 
     def data_before(self, numbers: Index) -> Index:
         """For each codeword, the number of earlier ones that are not pilots."""
-        period, place = np.divmod(np.maximum(numbers - self.preamble, 0), _PERIOD)
-        start = ((period + 1) * _GOLDEN_RATIO % 1 * (_PERIOD - _BURST + 1)).astype(int)
-        before: Index = period * (_PERIOD - _BURST) + place - np.clip(place - start, 0, _BURST)
+        period, place = np.divmod(np.maximum(numbers - self.preamble, 0), PERIOD)
+        start = ((period + 1) * _GOLDEN_RATIO % 1 * (PERIOD - _BURST + 1)).astype(int)
+        before: Index = period * (PERIOD - _BURST) + place - np.clip(place - start, 0, _BURST)
         return before

@@ -10,6 +10,7 @@ from wavesim.model.frame import CLOCK_RANGE
 
 _HARMONICS = 64
 _PULSES_PER_STEP = 8
+_CHANCE_MARGIN = 10
 
 
 def radar_drift(numbers: Index, errors: Complex) -> float:
@@ -20,6 +21,7 @@ def radar_drift(numbers: Index, errors: Complex) -> float:
         maximise  Σ_k |Σ_p P_p(k) · exp(2πj·k·a·p / N)|²
 
     P_p(k) is harmonic k of a profile. The profiles are in dB, so that fading changes them little.
+    The result is 0 if no drift within the receiver's range stands out.
     """
     bins = errors.shape[2]
     power = squared(errors).sum(axis=1)
@@ -39,7 +41,9 @@ def radar_drift(numbers: Index, errors: Complex) -> float:
         below, share = np.divmod(-grid * k, len(harmonics))
         low, high = spectrum.take([below, below + 1], mode="wrap")
         score += low + (high - low) * share / len(harmonics)
-    return float(spacing * (peak_position(score) - reach))
+    drift = float(spacing * (peak_position(score) - reach))
+    chance = np.median(spectra, axis=1).sum() * (1 + _CHANCE_MARGIN / max(len(harmonics), 1) ** 0.5)
+    return drift if score.max() > chance and abs(drift) < 1.1 * CLOCK_RANGE * bins else 0.0
 
 
 def peak_position(values: Real) -> float:

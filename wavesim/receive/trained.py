@@ -299,6 +299,8 @@ def _in_lock(
     correlations, energies = pilot_gains(pilots, track.expected(pilots), whitener)
     found, energy = ndimage.uniform_filter1d([correlations.real, energies], _LOCK_PILOTS, axis=1)
     present = found >= _LEAST_GAIN * energy - 5 * np.sqrt(energy.clip(min=0) / (2 * _LOCK_PILOTS))
+    # The smoothing can hide the first pilots after a loss, so their neighbours go too.
+    present = ndimage.minimum_filter1d(present, _LOCK_PILOTS + 1)
     sample = pilots[:_FIRST_SPAN]
     level = squared(earlier.signal(sample)).sum()
     good = []

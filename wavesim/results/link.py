@@ -7,7 +7,7 @@ from typing import Any
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
 from wavesim.results.base import Result, as_lists
-from wavesim.results.channel import ChannelEffects
+from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.protection import Protection
 from wavesim.results.validation import CellResults
 
@@ -47,7 +47,7 @@ class LinkResult(Result):
 
     Attributes:
         goodput: the information bits of the correct blocks, over the channel uses of all blocks
-            and of any pilots.
+            and of any pilots. It is NaN if the receiver had no lock.
         predicted_rate: the design's mutual information on the channel that was used.
         block_error_rate: None if no block was sent.
         bit_error_rate: of the information bits; None if no block was sent.
@@ -105,7 +105,7 @@ class LinkResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
         return {
-            "goodput": self.goodput,
+            "goodput": number(self.goodput),
             "predicted_rate": self.predicted_rate,
             "block_error_rate": self.block_error_rate,
             "bit_error_rate": self.bit_error_rate,

@@ -44,6 +44,7 @@ class Protection:
         powers: of the radar and of the link.
         offset_shortfall_db: how far an any-offset design is predicted to miss its requirement at
             its worst timing offset. It is 0 if the design holds, or makes no such claim.
+        too_slow: whether a recording holds too few fades for error bars.
         interference_removed: whether the scene had its interference taken out, to give a bound.
     """
 
@@ -57,6 +58,7 @@ class Protection:
     powers: Sequence[TransmitPower]
     offset_shortfall_db: float
     interference_removed: bool
+    too_slow: bool = False
 
     @property
     def within_power_limits(self) -> bool:

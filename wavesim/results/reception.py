@@ -36,3 +36,16 @@ class Reception:
         """The object under `reception` in the JSON."""
         counts = {"pilots": self.pilots, "received": self.received, "lost": self.lost}
         return {"locked": self.locked, **counts, "lost_from": self.lost_from, **self.found}
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What the coded frames of a capture delivered. The figures are None if no frame was whole.
+
+    Attributes:
+        goodput: in bits per channel use, with the pilots counted as channel uses.
+    """
+
+    goodput: float | None
+    block_error_rate: float | None
+    blocks: int

@@ -13,6 +13,7 @@ from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.design import DesignSummary
 from wavesim.results.protection import Protection
 from wavesim.results.radio import RadioCost, RadioSummary
+from wavesim.results.reception import Delivery
 from wavesim.theory.floor import FloorPrediction
 
 
@@ -115,6 +116,7 @@ class ValidationDetails:
         disjoint: the design in which the systems ignore each other, for comparison.
         offset_curves: for an any-offset design, and for an ordinary one if it was made.
         effects: those of the physical channel and the trained receiver, if either was used.
+        delivery: that of the link's coded frames, in an experiment over the air.
         warnings: what was unusual about the input.
     """
 
@@ -132,6 +134,7 @@ class ValidationDetails:
     disjoint: DesignSummary | None = None
     offset_curves: Mapping[str, OffsetCurve] = field(default_factory=dict)
     effects: ChannelEffects | None = None
+    delivery: Delivery | None = None
     warnings: Sequence[str] = ()
 
 
@@ -194,7 +197,9 @@ class Validation(Result):
     @property
     def passed(self) -> bool:
         within_limits = self.within_power_limits and self.within_radio_tolerance
-        return self.agrees and self.protected and within_limits
+        delivery = self.details.delivery
+        all_lost = delivery is not None and delivery.block_error_rate == 1
+        return self.agrees and self.protected and within_limits and not all_lost
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -213,6 +218,8 @@ class Validation(Result):
         }
         if drift := details.summary.drift:
             data["drifting_rate"] = {"mean": drift.mean, "worst": drift.worst}
+        if details.delivery:
+            data |= vars(details.delivery)
         if details.effects:
             data |= details.effects.to_dict()
         if floor := details.floor:

@@ -4,14 +4,16 @@ import time
 from pathlib import Path
 
 from wavesim.experiments.files import PathLike
+from wavesim.experiments.measure.air import assess_air
 from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.conditions import Conditions, read_frame
 from wavesim.experiments.measure.validation import assess, with_warnings
 from wavesim.experiments.output import Output, command_line
+from wavesim.experiments.recordings.air import AirExperiment, holds_loops
 from wavesim.experiments.recordings.experiment import RecordedExperiment
 from wavesim.experiments.recordings.streams import open_library
 from wavesim.kernels.warm import warm_up
-from wavesim.model.errors import blame
+from wavesim.model.errors import InputError, blame
 from wavesim.results.validation import Validation
 
 
@@ -28,6 +30,8 @@ def replay(
 ) -> Validation:
     """Measure what `record` or `lab` wrote, through the same receive chain as `validate`.
 
+    A folder from `record --waveforms-only` is measured from the captures that were added to it.
+
     Args:
         recording: its folder, collection or archive.
         output: a folder for result.json and report.html.
@@ -43,6 +47,17 @@ def replay(
     warm_up()
     started = time.perf_counter()
     library = open_library(Path(recording))
+    settings = {"recording": str(recording)}
+    command = command_line("replay", recording, receiver=receiver, training=training)
+    if holds_loops(library):
+        if receiver not in (None, "trained"):
+            raise InputError("receiver: captures from the air need the trained one")
+        with blame(recording):
+            air = AirExperiment(library, verify)
+            measured = assess_air(
+                air, training, threads, started=started, settings=settings, command=command
+            )
+        return folder.deliver(with_comparisons(measured, output is not None))
     with blame(recording):
         source = RecordedExperiment(library, verify)
     frame = read_frame(source.pulses, source.physics, receiver, training)
@@ -52,8 +67,8 @@ def replay(
         source,
         conditions,
         started=started,
-        settings={"recording": str(recording)},
-        command=command_line("replay", recording, receiver=receiver, training=training),
+        settings=settings,
+        command=command,
         threads=threads,
         progress=progress,
         floor=source.floor,

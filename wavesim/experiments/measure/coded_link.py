@@ -1,5 +1,6 @@
 """Load the link's modes with bits, send them through a channel, and decode them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -35,7 +36,7 @@ class CodedRun:
 
     Attributes:
         source: its samples.
-        goodput: in bits per channel use.
+        goodput: in bits per channel use. It is NaN if the receiver had no lock.
         reason: why nothing was received, if that is so.
     """
 
@@ -81,7 +82,7 @@ class CodedLink:
         record = LockRecord(design, frame)
         first = next(trained_receiver(probe, frame, self.threads).segments(), None)
         if first is None or not first.batches:
-            return CodedRun(probe, [], Decoded(), 0.0, _NO_LOCK, warnings, record.summary())
+            return CodedRun(probe, [], Decoded(), math.nan, _NO_LOCK, warnings, record.summary())
         with blas_threads():
             feedback = choose_modes(design, first, self.margin_db)
         if not feedback.information:
@@ -92,10 +93,12 @@ class CodedLink:
         sent = RandomFrames(modems, feedback.precoder, self.conditions.seed)
         source, _ = self._on_air(PilotedCodewords(frame, pilots, sent), frame.pulses)
         segments = record.follow(trained_receiver(source, frame, self.threads))
-        received = trained_frames(segments, frame, feedback.precoder, length, self.threads)
+        received = trained_frames(
+            segments, frame.data_before, feedback.precoder, length, self.threads
+        )
         decoded = decode_frames(received, modems, feedback.sinr, sent, self.threads, advance)
         uses = decoded.frames * length * design.scene.bins * frame.pulses / frame.data_count
-        goodput = decoded.delivered_bits / max(uses, 1)
+        goodput = decoded.delivered_bits / uses if uses else math.nan
         reason = "" if decoded.blocks else _NO_LOCK
         return CodedRun(
             source, feedback.layers, decoded, goodput, reason, warnings, record.summary()

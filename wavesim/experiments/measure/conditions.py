@@ -205,7 +205,7 @@ def read_frame(
     if physics and abs(physics.ppm) > 1e6 * CLOCK_RANGE + 1e-6:
         raise InputError(
             f"ppm: is {physics.ppm:g}, and the trained receiver follows clocks that are at most "
-            f"{1e6 * CLOCK_RANGE:g} ppm apart; give a smaller error, or use --receiver ideal"
+            f"{1e6 * CLOCK_RANGE:g} ppm apart; for this error, use --receiver ideal"
         )
     return PilotFrame.of(pulses, training)
 

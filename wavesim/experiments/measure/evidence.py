@@ -8,7 +8,12 @@ import numpy as np
 from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.experiments.measure.chain import Advance, ReceiveChain, block_size
 from wavesim.experiments.measure.conditions import Conditions
-from wavesim.experiments.measure.fading import drift_notes, measure_outage, straddle_loss_db
+from wavesim.experiments.measure.fading import (
+    drift_notes,
+    measure_outage,
+    shortfall_notes,
+    straddle_loss_db,
+)
 from wavesim.experiments.measure.ideal_link import measure_ideal
 from wavesim.experiments.measure.powers import SIMULATED_PULSES, transmit_powers
 from wavesim.experiments.measure.precision import precision_problem
@@ -22,6 +27,7 @@ from wavesim.experiments.measure.radio_floor import (
 from wavesim.experiments.measure.sidelobes import PULSE_ERROR_DB
 from wavesim.experiments.measure.trained_link import JointRate, measure_trained
 from wavesim.kernels.parallel import side_by_side
+from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
 from wavesim.model.streams import Source
@@ -39,6 +45,7 @@ from wavesim.theory.prediction import Prediction
 _TRAINED_SHARE = 0.93
 _TRACKING_SHARE = 0.8
 """The shares of the best receiver's rate that the trained one must reach, with one clock or two."""
+_CLEAR_SHORTFALL_DB = 0.5
 _DRIFTING_SLACK = 0.01
 """The ideal receiver leaves out the drift within one pulse, and the simulator's interpolation."""
 
@@ -124,6 +131,9 @@ def gather_evidence(
             joint, reachable, prediction.rate, conditions, found.groups
         )
         verdicts = replace(verdicts, rate_differs=not agrees)
+    physics = conditions.physics
+    if physics and scene is design.scene:
+        verdicts = _with_predicted_shortfalls(verdicts, prediction, found, required)
     precision = ""
     if not (reference or verdicts.agrees):
         explainable = found if by_modes else None
@@ -139,6 +149,7 @@ def gather_evidence(
         precision=precision,
         pulse_error_db=-WORST_DYNAMIC_RANGE_DB if floor else PULSE_ERROR_DB,
         too_slow=conditions.too_slow(scene),
+        spread=physics.doppler_spread if physics and not conditions.recorded else None,
     )
     effects = None
     if conditions.physics or conditions.frame:
@@ -151,7 +162,9 @@ def gather_evidence(
             outage=measure_outage(found, required, conditions) if conditions.physics else None,
             straddle_loss_db=straddle_loss_db(design, source),
         )
-    notes = drift_notes(design, conditions.physics)
+    notes = drift_notes(design, physics) or (
+        shortfall_notes(scene, prediction.sdr_db) if physics else []
+    )
     return Evidence(prediction, found, verdicts, protection, effects, reference, cost, notes)
 
 
@@ -203,6 +216,18 @@ def _judge_joint_rate(
     reach = critical_value(LEVEL / 2, groups) * joint.stderr
     in_lock = joint.reception is None or joint.reception.locked
     return least, in_lock and least - reach <= joint.rate <= most + reach
+
+
+def _with_predicted_shortfalls(
+    verdicts: Verdicts, prediction: Prediction, found: Measurement, required_db: Real
+) -> Verdicts:
+    """Also count the cells that are clearly short by the prediction, and short by the samples.
+
+    Real delays can put a cell under its requirement, by less than the error bars of fading show.
+    """
+    short = (prediction.sdr_db < required_db - _CLEAR_SHORTFALL_DB) & (found.sdr.db < required_db)
+    cells = np.union1d(verdicts.unprotected_cells, np.flatnonzero(short))
+    return replace(verdicts, unprotected_cells=cells)
 
 
 def _steps(

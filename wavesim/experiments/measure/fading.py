@@ -1,5 +1,6 @@
 """What a mean SDR does not show: dwells under the requirement, and targets between two bins."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from wavesim.experiments.measure.conditions import Conditions
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.channel import Physics
 from wavesim.model.design import Design
+from wavesim.model.scene import Scene
 from wavesim.model.streams import Source
 from wavesim.model.targets import MovingTarget
 from wavesim.model.units import db, engineering
@@ -17,6 +19,7 @@ from wavesim.receive.scoring import Measurement
 from wavesim.receive.verdicts import SHORTFALL_DB
 from wavesim.results.channel import Outage
 
+_NOTED_SHORTFALL_DB = 0.05
 _LEVELS_DB = np.linspace(-10, 10, 201)
 
 
@@ -68,6 +71,16 @@ def off_bin_loss_db(
     return loss
 
 
+def shortfall_notes(scene: Scene, sdr_db: Real) -> list[str]:
+    """A warning if the predicted `sdr_db` on the physical channel misses a requirement."""
+    shortfall = float((db(scene.min_sdr) - sdr_db).max())
+    note = (
+        f"on this channel, a cell is predicted to be {shortfall:.2f} dB under its required SDR. "
+        "Give the scene its paths' real delays, or design with a higher min_sdr"
+    )
+    return [note] if shortfall > _NOTED_SHORTFALL_DB else []
+
+
 def drift_notes(design: Design, physics: Physics | None) -> list[str]:
     """A warning if the clocks differ in a way that the design was not made for."""
     offset = abs(physics.carrier_offset(design.scene)) if physics else 0.0
@@ -75,6 +88,6 @@ def drift_notes(design: Design, physics: Physics | None) -> list[str]:
     note = (
         f"the clocks drift, and the carriers are {engineering(offset, 'Hz')} apart. The design was "
         "not made for that, so this run shows nothing about the timing offsets that it did not "
-        f"pass through. Design with --any-offset --carrier-tolerance {offset:.0f}"
+        f"pass through. Design with --any-offset --carrier-tolerance {math.ceil(round(offset, 6))}"
     )
     return [note] if offset and not covered else []

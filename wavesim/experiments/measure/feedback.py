@@ -6,17 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavesim.coding.loading import Loading, load
-from wavesim.model.arrays import Complex, Real, adjoint
+from wavesim.model.arrays import Complex, Index, Real, adjoint
 from wavesim.model.design import Design
 from wavesim.receive.equaliser import linear_sinr
 from wavesim.receive.joint_scoring import independent_symbols
 from wavesim.receive.trained import Segment
 
 _TIMES = 12
-_STATES_PER_TIME = 6
+_STATES_PER_TIME = 12
 _NEIGHBOURHOOD = 0.02
 """The share of the batches from which the states of one time are taken."""
 _LAYERS = 6
+_MOST_PASSES = 6
 _WORTHWHILE = 1.02
 """Layers are used only if they raise the throughput by this factor."""
 
@@ -55,25 +56,54 @@ def choose_modes(design: Design, segment: Segment, margin_db: float) -> Feedback
     chosen, states = np.unique(np.round(places * (len(segment.batches) - 1)), return_inverse=True)
     roots = np.array([equaliser(segment.batches[int(index)]).feedback for index in chosen])
     grams = adjoint(roots) @ roots
-    vectors = np.linalg.eigh(grams.mean(axis=0))[1][:, ::-1]
+    layered = bool(segment.whitener.drift)
+    return load_modes(base, grams, states.reshape(places.shape), margin_db, layered=layered)
+
+
+def load_modes(
+    base: Complex,
+    grams: Complex,
+    states: Index,
+    margin_db: float,
+    *,
+    layered: bool,
+    fill: bool = False,
+) -> Feedback:
+    """Choose modes within the precoder `base`, (MN, Δ), and load them with bits.
+
+    Args:
+        grams: (count, Δ, Δ), some values of I + AᴴA for the whitened channel A of `base`.
+        states: (frames, states), the indices of those that each of some frames meets.
+        layered: whether the echoes drift, so that several layers may pay.
+        fill: keep the modes that get no bits, as the first ones. Otherwise they are left out,
+            which helps the others.
+    """
+    # The modes avoid the echoes of the states that choose them, so other states must load them.
+    choosing = np.unique(states[:, ::2] if layered else states)
+    vectors = np.linalg.eigh(grams[choosing].mean(axis=0))[1][:, ::-1]
+    states = states[:, 1::2] if layered else states
 
     def loaded(count: int) -> Feedback:
-        """Deal the modes into layers. Those that get no bits are silent, and help the others."""
         dealt = [vectors[:, first::count] for first in range(count)]
-        for _ in range(2):
-            modes = np.hstack(dealt)
+        fillers = vectors[:, :0]
+        for _ in range(_MOST_PASSES):
+            modes = np.hstack([fillers, *dealt])
             roots = adjoint(np.linalg.cholesky(adjoint(modes) @ grams @ modes))
-            edges = itertools.pairwise(np.cumsum([0, *(part.shape[1] for part in dealt)]))
+            edges = itertools.pairwise(np.cumsum([part.shape[1] for part in (fillers, *dealt)]))
             sinr = [linear_sinr(roots[:, low:high, low:high]) for low, high in edges]
-            layers = [load(part[states.reshape(places.shape)], margin_db) for part in sinr]
-            if not all(layer.information for layer in layers):
+            layers = [load(part[states], margin_db) for part in sinr]
+            used = [layer.bits > 0 for layer in layers]
+            if np.concatenate(used).all() or not all(own.any() for own in used):
                 break
-            dealt = [part[:, layer.bits > 0] for part, layer in zip(dealt, layers, strict=True)]
+            pairs = list(zip(dealt, used, strict=True))
+            if fill:
+                fillers = np.hstack([fillers, *(part[:, ~own] for part, own in pairs)])
+            dealt = [part[:, own] for part, own in pairs]
         return Feedback(base @ modes, np.hstack(sinr), layers)
 
     single = loaded(1)
-    if not segment.whitener.drift or len(vectors) < _LAYERS:
+    if not layered or len(vectors) < _LAYERS:
         return single
-    layered = loaded(_LAYERS)
-    usable = all(layer.information for layer in layered.layers)
-    return layered if usable and layered.information > _WORTHWHILE * single.information else single
+    several = loaded(_LAYERS)
+    usable = all(layer.information for layer in several.layers)
+    return several if usable and several.information > _WORTHWHILE * single.information else single

@@ -1,5 +1,7 @@
 """Range profiles and spectra from the first PRTs of a source."""
 
+from collections.abc import Mapping
+
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Real, squared
@@ -16,11 +18,25 @@ _SEGMENTS = 64
 
 def preview(source: Source) -> tuple[RangeProfiles, Spectra]:
     """Look at the start of both segments."""
+    period = source.scene.bins * source.pulse.samples_per_chip
+    pulses = min(source.pulses, -(-_SEGMENT * _SEGMENTS // period))
+    block = source.block(0, pulses)
+    radar_tx, link_tx = source.transmitted(0, pulses)
+    streams = {
+        "radar-tx": radar_tx,
+        "link-tx": link_tx,
+        "radar-rx": block.radar_rx,
+        "link-rx": block.link_rx,
+    }
+    rate = source.scene.chip_rate * source.pulse.samples_per_chip
+    return range_profiles(source), spectra(streams, rate)
+
+
+def range_profiles(source: Source) -> RangeProfiles:
+    """The mean power after the matched filter, in the first PRTs of both segments."""
     scene = source.scene
     period = scene.bins * source.pulse.samples_per_chip
-    rate = scene.chip_rate * source.pulse.samples_per_chip
     pulses = min(source.pulses, max(_PROFILE_SAMPLES // period, MIN_PULSES))
-    block = source.block(0, pulses)
 
     def profile(samples: Complex) -> Real:
         windows = receive_windows(samples, source.pulse, scene.bins)
@@ -28,17 +44,14 @@ def preview(source: Source) -> tuple[RangeProfiles, Spectra]:
         return power
 
     echoes = source.echoes(0, min(source.plan.repeats, pulses))
-    profiles = RangeProfiles(pulses, profile(block.radar_rx), profile(echoes))
-    radar_tx, link_tx = source.transmitted(0, min(pulses, -(-_SEGMENT * _SEGMENTS // period)))
-    streams = {
-        "radar-tx": radar_tx,
-        "link-tx": link_tx,
-        "radar-rx": block.radar_rx[:, : radar_tx.shape[1]],
-        "link-rx": block.link_rx[:, : radar_tx.shape[1]],
-    }
-    size = min(_SEGMENT, radar_tx.shape[1])
+    return RangeProfiles(pulses, profile(source.radar_rx(0, pulses)), profile(echoes))
+
+
+def spectra(streams: Mapping[str, Complex], rate: float) -> Spectra:
+    """The mean spectrum of each kind of `streams`, which are in √W and have the sample `rate`."""
+    size = min(_SEGMENT, *(samples.shape[1] for samples in streams.values()))
     densities = {
         name: periodograms(samples, size).mean(axis=(0, 1), dtype=float) / rate
         for name, samples in streams.items()
     }
-    return profiles, Spectra(fft.fftshift(fft.fftfreq(size, 1 / rate)), densities)
+    return Spectra(fft.fftshift(fft.fftfreq(size, 1 / rate)), densities)

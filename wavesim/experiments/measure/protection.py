@@ -28,23 +28,25 @@ def judge_protection(
     precision: str = "",
     pulse_error_db: float = PULSE_ERROR_DB,
     too_slow: str = "",
+    spread: float | None = None,
 ) -> Protection:
     """Judge the design by the requirements of the source's scene.
 
     A broken requirement is conclusive, whatever else is missing. But a low SDR shows nothing if
     there is a `precision` problem, because that problem lowers the SDR too. If the paths fade
-    `too_slow` for error bars, the samples show only the SDR of their own time.
+    `too_slow` for error bars, the samples show only the SDR of their own time. `spread` is the
+    Doppler spread, if the source simulates the physical channel.
     """
     scene = source.scene
     sidelobes = sidelobes_from_echoes(design, scene, found.echoes, pulse_error_db)
     shortfall = prediction.offset_shortfall_db
     if scene is not design.scene:
         shortfall = offset_shortfall_db(replace(design, scene=scene), source.pulse.shape)
-    short_cells = verdicts.unprotected_cells[: 0 if precision else None]
+    short_cells = verdicts.unprotected_cells[: 0 if precision or too_slow else None]
     broken = bool(short_cells.size or shortfall or not sidelobes.within_limit)
     missing = [precision] if precision else []
     missing += [f"{too_slow.capitalize()}."] if too_slow else []
-    missing += _missing_samples(verdicts, source.pulses)
+    missing += _missing_samples(verdicts, source.pulses, spread)
     missing += [
         f"The {power.system} transmitted {engineering(power.measured, 'W')}, and the design has "
         f"{engineering(power.designed, 'W')}, so these samples do not test the design."
@@ -61,11 +63,12 @@ def judge_protection(
         sidelobes=sidelobes,
         powers=powers,
         offset_shortfall_db=shortfall,
+        too_slow=bool(too_slow),
         interference_removed=interference_removed(design, scene),
     )
 
 
-def _missing_samples(verdicts: Verdicts, pulses: int) -> list[str]:
+def _missing_samples(verdicts: Verdicts, pulses: int, spread: float | None) -> list[str]:
     missing = []
     if verdicts.echoless_cells.size:
         missing.append(
@@ -75,11 +78,15 @@ def _missing_samples(verdicts: Verdicts, pulses: int) -> list[str]:
     if not verdicts.open_cells.size:
         return missing
     task = f"to exclude a shortfall of {SHORTFALL_DB:g} dB in {_cells(verdicts.open_cells)}"
+    # By default a longer run fades more slowly, and would hold no more fades.
+    same = "" if spread is None else f" --doppler-spread {spread:g}"
+    if verdicts.pulses_needed is None and spread is not None:
+        return [*missing, f"{pulses:,} PRTs are too few {task}. Use more (--pulses N{same})."]
     if verdicts.pulses_needed is None:
         return [*missing, f"The target echoes are too noisy {task}. Record more repeats of them."]
     if pulses < FEWEST_PULSES:
         task = f"for reliable error bars, or to catch a shortfall of {SHORTFALL_DB:g} dB"
-    advice = f"Use {verdicts.pulses_needed:,} PRTs (--pulses {verdicts.pulses_needed})."
+    advice = f"Use {verdicts.pulses_needed:,} PRTs (--pulses {verdicts.pulses_needed}{same})."
     return [*missing, f"{pulses:,} PRTs are too few {task}. {advice}"]
 
 

@@ -1,6 +1,6 @@
 """The frames of a coded link, as the ideal receiver and the trained one give them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +9,6 @@ from wavesim.experiments.measure.chain import block_size
 from wavesim.experiments.measure.trained_link import tasks
 from wavesim.kernels.parallel import map_items
 from wavesim.model.arrays import Complex, Index, Real
-from wavesim.model.frame import PilotFrame
 from wavesim.model.modes import Modes
 from wavesim.model.streams import Source
 from wavesim.receive.equaliser import layer_symbols
@@ -58,16 +57,19 @@ class TrainedFrame:
 
 def trained_frames(
     segments: Iterable[Segment],
-    pilots: PilotFrame,
+    places: Callable[[Index], Index],
     precoder: Complex,
     length: int,
     threads: int | None,
 ) -> Iterator[TrainedFrame]:
-    """Each frame of `length` data codewords that was wholly in lock."""
+    """Each frame of `length` data codewords that was wholly in lock.
+
+    `places` gives the place of each data codeword among those of all frames.
+    """
     frame = TrainedFrame(-1)
     for segment in segments:
         for batch, outputs, feedback in _equalised(segment, precoder, threads):
-            numbers = pilots.data_before(batch) // length
+            numbers = places(batch) // length
             for number in np.unique(numbers):
                 if number != frame.number:
                     frame = TrainedFrame(int(number))

@@ -1,6 +1,6 @@
 """Run the trained receiver on a source, and score it on the codewords that are not pilots."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -126,11 +126,25 @@ def measure_trained(
     design: Design, source: Source, frame: PilotFrame, groups: int, threads: int | None
 ) -> JointRate:
     """Train on the pilots, and measure the joint rate on all other codewords that are in lock."""
-    precoder, analyser = independent_symbols(design.codebook.dense_factor())
-    scorer = JointScorer(analyser, Groups(source.pulses, groups), design.scene.bins)
     record = LockRecord(design, frame)
-    for segment in record.follow(trained_receiver(source, frame, threads)):
-        _score(segment, precoder, source, scorer, threads)
+    segments = record.follow(trained_receiver(source, frame, threads))
+    sent = partial(codewords_at, source)
+    return joint_rate(design, segments, record, sent, Groups(source.pulses, groups), threads)
+
+
+def joint_rate(
+    design: Design,
+    segments: Iterable[Segment],
+    record: LockRecord,
+    sent: Callable[[Index], Complex],
+    groups: Groups,
+    threads: int | None,
+) -> JointRate:
+    """Score the `segments`, which `record` follows, against the codewords that were `sent`."""
+    precoder, analyser = independent_symbols(design.codebook.dense_factor())
+    scorer = JointScorer(analyser, groups, design.scene.bins)
+    for segment in segments:
+        _score(segment, precoder, sent, scorer, threads)
         del segment
     if scorer.groups < MIN_PULSES // 2:
         return JointRate(np.nan, np.nan, np.zeros(0), record.summary())
@@ -138,13 +152,18 @@ def measure_trained(
 
 
 def _score(
-    segment: Segment, precoder: Complex, source: Source, scorer: JointScorer, threads: int | None
+    segment: Segment,
+    precoder: Complex,
+    sent: Callable[[Index], Complex],
+    scorer: JointScorer,
+    threads: int | None,
 ) -> None:
     equaliser = segment.equalisers(precoder)
 
     def work(batches: list[Index]) -> list[tuple[Index, Real]]:
-        sent = codewords_at(source, np.concatenate(batches))
-        parts = np.split(sent, np.cumsum([len(batch) for batch in batches[:-1]]))
+        parts = np.split(
+            sent(np.concatenate(batches)), np.cumsum([len(batch) for batch in batches[:-1]])
+        )
         return [
             (batch, scorer.moments(equaliser(batch), batch, segment.received(batch), codewords))
             for batch, codewords in zip(batches, parts, strict=True)

@@ -1,12 +1,13 @@
 """Compare the samples of a source with a design's predictions."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from wavesim.experiments.measure.conditions import Conditions
-from wavesim.experiments.measure.evidence import gather_evidence
+from wavesim.experiments.measure.evidence import Evidence, gather_evidence
 from wavesim.experiments.measure.powers import SIMULATED_PULSES
 from wavesim.experiments.measure.preview import preview
 from wavesim.model.design import Design
@@ -17,7 +18,9 @@ from wavesim.results.design import DesignSummary
 from wavesim.results.validation import (
     CellResults,
     Compared,
+    RangeProfiles,
     RateResult,
+    Spectra,
     Validation,
     ValidationDetails,
 )
@@ -46,26 +49,41 @@ def assess(
         floor: if the samples went through a radio, the prediction with that radio's floor.
         power_pulses: the largest number of PRTs over which to measure the transmitted power.
     """
-    scene = source.scene
     with progress_bar("Measuring", source.pulses, progress) as bar:
         evidence = gather_evidence(
             design, source, conditions, threads, bar.advance, floor=floor, power_pulses=power_pulses
         )
+    settings = {
+        "pulse": source.pulse.shape,
+        "samples_per_chip": source.pulse.samples_per_chip,
+        "timing_offset": source.scene.timing_offset,
+        **settings,
+        **conditions.options(),
+    }
+    views = partial(preview, source)
+    result = validation_of(design, source, evidence, views, started, settings, command)
+    return with_details(result, floor=floor)
+
+
+def validation_of(
+    design: Design,
+    source: Source,
+    evidence: Evidence,
+    views: Callable[[], tuple[RangeProfiles, Spectra]],
+    started: float,
+    settings: Mapping[str, Any],
+    command: str,
+) -> Validation:
+    """The result for some `evidence`. The `views` are for its report, and are not timed."""
+    scene = source.scene
     prediction = evidence.prediction
     found = evidence.found
     verdicts = evidence.verdicts
     protection = evidence.protection
     required = db(scene.min_sdr)
     elapsed = time.perf_counter() - started
-    range_profiles, spectra = preview(source)
+    range_profiles, spectra = views()
     noise_outputs = design.scene.radar_noise * design.filter_bank.norms**2
-    settings = {
-        "pulse": source.pulse.shape,
-        "samples_per_chip": source.pulse.samples_per_chip,
-        "timing_offset": scene.timing_offset,
-        **settings,
-        **conditions.options(),
-    }
     return Validation(
         agrees=verdicts.agrees,
         protected=protection.protected,
@@ -81,12 +99,11 @@ def assess(
         spectra=spectra,
         details=ValidationDetails(
             scene=scene,
-            summary=DesignSummary(design, prediction, drift_rates(design, source.pulse.shape)),
+            summary=DesignSummary(design, prediction, drift_rates(design, settings["pulse"])),
             verdicts=verdicts,
             protection=protection,
             settings=settings,
             command=command,
-            floor=floor,
             reference=evidence.reference,
             radio_cost=evidence.radio_cost,
             effects=evidence.effects,

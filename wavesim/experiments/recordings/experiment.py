@@ -130,7 +130,7 @@ class RecordedExperiment:
     """A `Source` that reads every received sample, and every symbol sent, from files."""
 
     def __init__(self, library: Library, verify: bool) -> None:
-        self.design = _stored_design(library)
+        self.design = stored_design(library)
         self.scene = scene = self.design.scene
         self._names = stream_names(scene)
         every = [name for kind in self._names.values() for name in kind]
@@ -243,7 +243,8 @@ class RecordedExperiment:
         return Simulation(sent, sent.scene, self.pulse, self.pulses, seed=0)
 
 
-def _stored_design(library: Library) -> Design:
+def stored_design(library: Library) -> Design:
+    """The design that lies beside the streams."""
     names = [name for name in library.store.names() if posixpath.basename(name) == DESIGN]
     blob = library.store.find(names[0]) if names else None
     if blob is None:

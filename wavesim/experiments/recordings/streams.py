@@ -23,6 +23,8 @@ from wavesim.model.errors import InputError
 FORMAT_VERSION = 1
 _HEADROOM = 8
 """How far a stream's full scale lies over the peak of its first block."""
+_LOOP_HEADROOM = 1.4
+"""Room for the peaks that a DAC's interpolation adds."""
 _COLLECTIONS = (f"experiment{COLLECTION}", f"sounding{COLLECTION}")
 _STREAM_FILE = re.compile(rf"(\w+-)?(radar|link)-[rt]x(-\d+)?({DATA}|{META})")
 
@@ -64,6 +66,12 @@ class StreamSet:
                 if name not in self.writers:
                     self.add(name, float(np.abs(row).max()))
             self.write(dict(zip(names, rows, strict=True)))
+
+    def write_loop(self, names: Sequence[str], rows: Complex) -> None:
+        """Write one transmitter's streams near full scale. They share a scale, as in its DAC."""
+        for name in names:
+            self.add(name, _LOOP_HEADROOM * float(np.abs(rows).max()) / _HEADROOM)
+        self.write(dict(zip(names, rows, strict=True)))
 
     def finish(self, collection: str, description: str, fields: Mapping[str, Any]) -> None:
         """Write each stream's metadata, with `fields` in it, and the collection."""

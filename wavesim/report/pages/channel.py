@@ -14,11 +14,12 @@ from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY, ORANGE, RED
 from wavesim.report.page import Item, Plot, Section, Table, Verdict, facts
 from wavesim.results.channel import ChannelEffects, Outage
-from wavesim.results.reception import Reception
+from wavesim.results.reception import Delivery, Reception
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_USUAL_LOSS = 0.1
 _MEANINGS = {
     "Real delays": "“Real delays” moves the scatterers off the whole chips.",
     "Fading": "“Fading” lets the gains change within a codeword.",
@@ -54,7 +55,8 @@ def lost_lock(reception: Reception) -> Verdict:
             False,
             "No lock.",
             "The link's receiver did not find its pilots, so there is no rate. Check that the link "
-            f"was on the air, that its first codeword starts within {SEARCHED_PULSES} PRTs of the "
+            "was on the air and is not far under the noise, "
+            f"that its first codeword starts within {SEARCHED_PULSES} PRTs of the "
             f"samples, and that the clocks are within {1e6 * CLOCK_RANGE:g} ppm.",
         )
     return Verdict(
@@ -64,6 +66,18 @@ def lost_lock(reception: Reception) -> Verdict:
         f"{reception.lost:,} codewords are left out, and the figures are for the other "
         f"{reception.received:,}. Look for dropped samples, or a jump in timing, carrier or gain.",
     )
+
+
+def delivery_verdict(delivery: Delivery, predicted_rate: float) -> Verdict:
+    """What the coded frames of a capture delivered."""
+    if delivery.goodput is None or delivery.block_error_rate is None:
+        return Verdict(None, "No goodput:", "no whole coded frame was received in lock.")
+    lost = delivery.block_error_rate
+    detail = (
+        f"{delivery.goodput:.3f} bit per channel use, {delivery.goodput / predicted_rate:.0%} of "
+        f"the predicted rate. {lost:.1%} of {delivery.blocks:,} blocks were lost."
+    )
+    return Verdict(False if lost == 1 else None if lost > _USUAL_LOSS else True, "Goodput:", detail)
 
 
 def channel_sections(effects: ChannelEffects | None, scene: Scene) -> list[Section]:
@@ -149,7 +163,7 @@ def _reception(reception: Reception | None) -> list[Item]:
         facts(
             {
                 "Codewords": f"{reception.pilots:,} pilots, and {reception.received:,} received",
-                "Own signal": f"{found['delay']:z.2f} chips late, "
+                "Own signal": f"a delay of {found['delay']:z.2f} chips, "
                 f"{engineering(found['carrier_offset'], 'Hz')} off, "
                 f"clock {found['own_ppm']:+z.1f} ppm",
                 "Channel": f"{found['taps']:.0f} taps",

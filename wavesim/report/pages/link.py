@@ -41,7 +41,9 @@ def link_page(result: LinkResult) -> Page:
     ]
     verdicts = [
         _delivery(result),
-        *protection_verdicts(protection, result.sdr_db, scene, link_on=result.blocks > 0),
+        *protection_verdicts(
+            protection, result.sdr_db, scene, link_on=result.blocks > 0 or np.isnan(result.goodput)
+        ),
         *channel_verdicts(result.details.effects, scene),
         *stop_notes(result.design),
         *warnings(result.details.warnings),
@@ -51,6 +53,8 @@ def link_page(result: LinkResult) -> Page:
 
 def _delivery(result: LinkResult) -> Verdict:
     lost = result.block_error_rate
+    if np.isnan(result.goodput):
+        return Verdict(False, "No goodput was measured:", f"{result.reason}.")
     if lost is None:
         return Verdict(None, "Zero goodput:", f"{result.reason}.")
     if lost == 1:

@@ -7,7 +7,7 @@ import numpy as np
 from wavesim.model.scene import cell_name
 from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
 from wavesim.report.pages import validation_plots as plots
-from wavesim.report.pages.channel import channel_sections, channel_verdicts
+from wavesim.report.pages.channel import channel_sections, channel_verdicts, delivery_verdict
 from wavesim.report.pages.design import (
     comparison_table,
     convergence,
@@ -33,6 +33,7 @@ def validation_page(result: Validation) -> Page:
     notes = [
         *([cost_verdict(details.radio_cost)] if details.radio_cost else []),
         *protection_verdicts(details.protection, result.sdr_db, details.scene, link_on),
+        *([delivery_verdict(details.delivery, result.rate.predicted)] if details.delivery else []),
         *channel_verdicts(details.effects, details.scene),
         *stop_notes(result.design),
         *prediction_notes(details.summary),
@@ -75,6 +76,8 @@ def _agreement(result: Validation) -> Verdict:
         return Verdict(False, "Cannot be compared.", "Target echoes are missing from the samples.")
     if result.details.protection.precision:
         return Verdict(False, "Cannot be compared.", "The samples are not precise enough.")
+    if result.details.protection.too_slow:
+        return Verdict(False, "Cannot be compared.", "The samples hold too few fades.")
     effects = result.details.effects
     if effects and effects.reception and effects.reception.lost:
         return Verdict(False, "Cannot be compared.", "The link's receiver did not hold lock.")
@@ -89,7 +92,10 @@ def _agreement(result: Validation) -> Verdict:
         if rate_error > 0:
             rate_finding += ". It can pass that prediction by learning gains that change slowly"
         if rate_error < 0:
-            rate_failure = f"The {share}. More pilots (--training, --pulses) may help."
+            rate_failure = (
+                f"The {share}. A longer run may help, unless the link's own echoes "
+                "are beyond the receiver's taps."
+            )
     if result.agrees:
         convincing = result.within_radio_tolerance and not result.details.protection.missing
         return Verdict(

@@ -1,0 +1,245 @@
+"""An experiment over the air: the loops that wavesim writes, and the captures that a user adds."""
+
+import io
+import itertools
+import posixpath
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from hw.resample import Retuner, padded
+from hw.sigmf import metadata
+from hw.sigmf.opening import Library
+from hw.sigmf.recording import Recording
+from wavesim.coding.loading import NEEDED, Loading
+from wavesim.coding.qam import MOST_BITS
+from wavesim.experiments.output import DESIGN
+from wavesim.experiments.recordings.experiment import stored_design, stream_names
+from wavesim.experiments.recordings.streams import StoredStreams, new_streams
+from wavesim.formats.limits import FILE_LIMIT
+from wavesim.formats.npz import npz_bytes, parse_npz
+from wavesim.model.arrays import Complex, Real, checked
+from wavesim.model.design import Design
+from wavesim.model.errors import InputError, blame
+from wavesim.model.pulses import ChipPulse
+from wavesim.model.target_cycle import TargetCycle
+from wavesim.receive.frontend import receive_windows, stacked
+
+CODING = "coding.npz"
+_PROBE_SAMPLES = 1 << 20
+_MOST_CLIPPED = 1e-3
+_LEAST_BAND = 1.35
+"""The lowest sample rate of a capture, in chip rates."""
+
+
+@dataclass(frozen=True, eq=False)
+class LoopCoding:
+    """How the link's loop carries one coded frame.
+
+    Attributes:
+        precoder: (MN, Δ), with the design's covariance.
+        fillers: the number of its first modes. They are too weak for bits, and carry noise.
+        layers: the bits on the other modes.
+        seed: that of the information bits.
+    """
+
+    precoder: Complex
+    fillers: int
+    layers: Sequence[Loading]
+    seed: int
+
+
+def write_loops(
+    path: Path, design: Design, pulse: ChipPulse, radar: Complex, link: Complex, coding: LoopCoding
+) -> None:
+    """Store the two systems' loops, (streams, samples), and what `replay` needs to measure them."""
+    scene = design.scene
+    names = stream_names(scene)
+    with new_streams(path, scene.chip_rate * pulse.samples_per_chip, scene.carrier) as streams:
+        streams.write_loop(names["radar-tx"], radar)
+        streams.write_loop(names["link-tx"], link)
+        (streams.folder / DESIGN).write_bytes(npz_bytes(design))
+        np.savez(
+            streams.folder / CODING,
+            precoder=coding.precoder,
+            bits=np.concatenate([np.zeros(0, int), *(layer.bits for layer in coding.layers)]),
+            layer_modes=np.array([len(layer.bits) for layer in coding.layers], int),
+            code_rates=np.array([layer.rate for layer in coding.layers], str),
+            seed=np.uint64(coding.seed),
+        )
+        fields = {
+            "pulse": pulse.shape,
+            "samples_per_chip": pulse.samples_per_chip,
+            "test_targets": TargetCycle.of(scene).amplitudes,
+        }
+        streams.finish("experiment", "A loop to send over the air", fields)
+
+
+def holds_loops(library: Library) -> bool:
+    """Whether `record --waveforms-only` wrote this folder."""
+    return "radar-tx" in library.names and "wavesim:test_targets" in library.open("radar-tx").fields
+
+
+class AirExperiment:
+    """The loops of a folder, and its captures.
+
+    Attributes:
+        radar_loop: (1, samples), in √W.
+        link_loop: (M, samples), in √W.
+        codewords: those of the link's loop, (P, MN).
+    """
+
+    def __init__(self, library: Library, verify: bool) -> None:
+        self.design = stored_design(library)
+        scene = self.design.scene
+        names = stream_names(scene)
+        loops = StoredStreams(library, [*names["radar-tx"], *names["link-tx"]], verify)
+        fields = loops.recordings["radar-tx"].fields
+        s = metadata.whole(fields, "wavesim:samples_per_chip")
+        self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
+        key = "wavesim:test_targets"
+        self.targets = TargetCycle(checked(key, fields[key], float, {"cells": len(scene.cells)}))
+        self.radar_loop, self.link_loop = (
+            loops.read(names[kind], 0, loops.recordings[names[kind][0]].samples)
+            for kind in ("radar-tx", "link-tx")
+        )
+        if not self.link_loop.size or self.link_loop.shape[1] % (scene.bins * s):
+            raise InputError(
+                "link-tx: it is not a whole number of codewords; write the loops again"
+            )
+        wrapped = np.pad(self.link_loop, ((0, 0), (self.pulse.margin,) * 2), "wrap")
+        self.codewords = stacked(receive_windows(wrapped, self.pulse, scene.bins))
+        self.coding = _stored_coding(library, self.codewords.shape[1])
+        self.warnings = loops.warnings
+        self.radar_rx = [
+            Capture(library, [name], self.design, verify) for name in names["radar-rx"]
+        ]
+        self.link_rx = Capture(library, names["link-rx"], self.design, verify)
+        self.warnings += [text for item in (*self.radar_rx, self.link_rx) for text in item.warnings]
+
+
+class Capture:
+    """Streams that one receiver took together, without their DC, at four samples per chip.
+
+    Attributes:
+        name: that of the first stream, for messages.
+        chips: the length of their longest part with no break.
+    """
+
+    samples_per_chip = 4
+
+    def __init__(
+        self, library: Library, names: Sequence[str], design: Design, verify: bool
+    ) -> None:
+        scene = design.scene
+        self.name = names[0]
+        self._recordings = [_open_capture(library, name, scene.chip_rate, verify) for name in names]
+        first = self._recordings[0]
+        rate = first.sample_rate or 0.0
+        if any(item.sample_rate != rate for item in self._recordings):
+            raise InputError(f"{self.name}: the link's antennas need one receiver, and one rate")
+        edges = sorted(
+            {
+                edge
+                for item in self._recordings
+                for run in item.runs
+                for edge in (run.start, run.stop)
+            }
+        )
+        shortest = min(item.samples for item in self._recordings)
+        self._run = max(
+            (range(low, min(high, shortest)) for low, high in itertools.pairwise(edges)),
+            key=len,
+            default=range(0),
+        )
+        self.chips = int(len(self._run) * scene.chip_rate / rate)
+        self.warnings = [
+            f"{item.name}: {text}" for item in self._recordings for text in item.warnings
+        ]
+        if len(self._run) < shortest:
+            self.warnings.append(
+                f"{self.name}: it has breaks, so only its longest whole part is measured"
+            )
+        self._offsets = [self._dc(item) for item in self._recordings]
+        # A centre far from the scene's carrier means that the whole experiment used another band.
+        shift = (first.frequency or scene.carrier) - scene.carrier
+        self.carrier = scene.carrier if abs(shift) < rate / 2 else scene.carrier + shift
+        wanted = scene.chip_rate * self.samples_per_chip
+        self._retuner = Retuner(rate, wanted, shift if abs(shift) < rate / 2 else 0.0)
+
+    def read(self, start: int, count: int) -> Complex:
+        """Samples from `start` onward, (streams, count). They are zero outside the capture."""
+        position = start * self._retuner.own_rate / self._retuner.rate
+        rows = range(len(self._recordings))
+        return np.array([self._retuner(partial(self._own, row), position, count) for row in rows])
+
+    def _own(self, row: int, start: int, count: int) -> Complex:
+        low, high = np.clip([start, start + count], 0, len(self._run)).tolist()
+        part = self._recordings[row].read(self._run.start + low, high - low)[0] - self._offsets[row]
+        return padded(part)(start - low, count)
+
+    def _dc(self, recording: Recording) -> complex:
+        """The DC offset, which the radar's pulses must not move. A clipped stream is refused."""
+        probe = recording.read(self._run.start, min(len(self._run), _PROBE_SAMPLES))[0]
+        parts = np.abs(np.array([probe.real, probe.imag]))
+        if not parts.any():
+            raise InputError(f"{recording.name}: it is silent; capture it again")
+        clipped = (parts >= parts.max()).any(axis=0).mean()
+        if clipped > _MOST_CLIPPED and len(np.unique(parts)) > 16:
+            raise InputError(
+                f"{recording.name}: {clipped:.1%} of its samples are clipped; lower that "
+                "receiver's gain, and capture again"
+            )
+        return complex(_middle(probe.real), _middle(probe.imag))
+
+
+def _middle(values: Real) -> float:
+    """The mean of the middle half. Unlike the median, it resolves less than a quantiser step."""
+    return float(np.sort(values)[len(values) // 4 : len(values) - len(values) // 4].mean())
+
+
+def _open_capture(library: Library, name: str, chip_rate: float, verify: bool) -> Recording:
+    if name not in library.names:
+        raise InputError(
+            f"the capture {name} is missing. Play the loops, capture at that receiver, and add "
+            f"the files here as {name}.sigmf-meta and {name}.sigmf-data"
+        )
+    recording = library.open(name)
+    if recording.channels != 1 or not recording.datatype.startswith("c"):
+        raise InputError(f"{name}: it must be one channel of complex samples; capture it again")
+    if recording.sample_rate is None:
+        raise InputError(f"{name}: core:sample_rate is missing; add it to the metadata")
+    if recording.sample_rate < _LEAST_BAND * chip_rate:
+        raise InputError(
+            f"{name}: its sample rate of {recording.sample_rate:,.0f} Hz does not hold the signal; "
+            f"capture at {2 * chip_rate:,.0f} Hz or more"
+        )
+    if verify:
+        recording.verify()
+    return recording
+
+
+def _stored_coding(library: Library, size: int) -> LoopCoding:
+    names = [name for name in library.store.names() if posixpath.basename(name) == CODING]
+    blob = library.store.find(names[0]) if names else None
+    if blob is None:
+        raise InputError(f"{CODING} is missing; copy it from the folder that has the loops")
+    with blame(CODING):
+        arrays = parse_npz(io.BytesIO(blob.read(FILE_LIMIT)))
+        try:
+            precoder = checked(
+                "precoder", arrays["precoder"], complex, {"rows": size, "modes": None}
+            )
+            bits = np.array(arrays["bits"], int).clip(0, MOST_BITS)
+            parts = np.split(bits, np.cumsum(arrays["layer_modes"], dtype=int))[:-1]
+            rates = [str(rate) for rate in arrays["code_rates"]]
+            layers = [Loading(*pair) for pair in zip(parts, rates, strict=True)]
+            seed = int(arrays["seed"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"it is damaged ({error}); write the loops again") from None
+        if not set(rates) <= NEEDED.keys() or len(bits) > precoder.shape[1]:
+            raise InputError("it is damaged; write the loops again")
+        return LoopCoding(precoder, precoder.shape[1] - len(bits), layers, seed)
