@@ -11,6 +11,7 @@ import hw
 import samples
 import wavesim
 from wavesim.model.units import db
+from wavesim.receive.levels import is_clipped
 
 QUICK = {"samples_per_chip": 1, "force": True}
 
@@ -103,7 +104,8 @@ def test_the_loop_works_through_the_virtual_radio(cli):
     assert "Advised margin" in Path("s.html").read_text(encoding="utf-8")
 
 
-def test_captures_with_no_common_start_or_scale(tmp_path):
+@pytest.mark.parametrize("dc_offset", [0, 3e-3 - 2e-3j])
+def test_captures_with_no_common_start_or_scale(tmp_path, dc_offset):
     truth = wavesim.load_scene("lab")
     wavesim.record_sounding(
         truth, tmp_path / "aligned", pulse="rrc", samples_per_chip=2, pulses=6000
@@ -121,7 +123,9 @@ def test_captures_with_no_common_start_or_scale(tmp_path):
             data += np.resize(direct / direct.std(), len(data)) * data.std() / 2
         skip, gain = skips.setdefault(meta.stem[:-2], (rng.integers(30_000), int(rng.integers(20))))
         fields = {"wavesim:rx_gain": gain}
-        samples.write_sigmf(folder / meta.stem, data[skip:] * 10 ** (gain / 20), fields, rate=3e6)
+        samples.write_sigmf(
+            folder / meta.stem, data[skip:] * 10 ** (gain / 20) + dc_offset, fields, rate=3e6
+        )
     with pytest.raises(wavesim.InputError, match="--noise-figure"):
         wavesim.sound(folder)
     found = wavesim.sound(folder, noise_figure_db=6)
@@ -205,3 +209,12 @@ def test_the_shortest_prt(tmp_path):
     )
     found = wavesim.sound(wavesim.record_sounding(truth, tmp_path, **QUICK))
     assert errors(found.scene, truth)[3] < 3 * found.to_dict()["relative_error"]["link_to_radar"]
+
+
+@pytest.mark.parametrize(
+    ("level", "limit", "clipped"), [(0.004, 1, False), (0.5, 1, True), (0.3, 0.4, True)]
+)
+def test_quiet_noise_in_eight_bits_is_not_taken_for_clipping(level, limit, clipped):
+    parts = np.random.default_rng(0).normal(0, level, 200_000).clip(-limit, limit)
+    stored = (np.round(128 * parts) / 128).astype(np.float32).view(np.complex64)
+    assert is_clipped(stored, 1.0) == clipped

@@ -12,6 +12,7 @@ _ROWS = 500
 _FULL_SCALE = 2047 / 2048
 _AT_FULL_SCALE = 1e-5
 _AT_ONE_LEVEL = 5e-4
+_FEWEST_STEPS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,11 +114,15 @@ class LevelMeter:
 def is_clipped(samples: Complex, full_scale: float) -> bool:
     """Whether too many parts of the `samples`, complex64, lie exactly at their peak.
 
-    A few are enough at full scale. Under it, the limit may be unknown, so many are needed.
+    A few are enough at full scale. Under it, the limit may be unknown, so many are needed. A weak
+    signal that spans only a few of the converter's steps is not clipped, however many there are.
     """
     parts = np.abs(samples.view(np.float32))
     peak = parts.max()
     at_full_scale = peak >= _FULL_SCALE * full_scale
+    step = peak - parts[parts < peak].max(initial=0)
+    if not at_full_scale and peak < _FEWEST_STEPS * step:
+        return False
     allowed = 2 + parts.size * _AT_FULL_SCALE if at_full_scale else 20 + parts.size * _AT_ONE_LEVEL
     return bool(np.count_nonzero(parts == peak) > allowed)
 

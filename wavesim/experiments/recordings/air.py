@@ -27,10 +27,10 @@ from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.target_cycle import TargetCycle
 from wavesim.receive.frontend import receive_windows, stacked
+from wavesim.receive.levels import is_clipped
 
 CODING = "coding.npz"
 _PROBE_SAMPLES = 1 << 20
-_MOST_CLIPPED = 1e-3
 _LEAST_BAND = 1.35
 """The lowest sample rate of a capture, in chip rates."""
 
@@ -184,14 +184,11 @@ class Capture:
     def _dc(self, recording: Recording) -> complex:
         """The DC offset, which the radar's pulses must not move. A clipped stream is refused."""
         probe = recording.read(self._run.start, min(len(self._run), _PROBE_SAMPLES))[0]
-        parts = np.abs(np.array([probe.real, probe.imag]))
-        if not parts.any():
+        if not probe.any():
             raise InputError(f"{recording.name}: it is silent; capture it again")
-        clipped = (parts >= parts.max()).any(axis=0).mean()
-        if clipped > _MOST_CLIPPED and len(np.unique(parts)) > 16:
+        if is_clipped(np.ascontiguousarray(probe, np.complex64), recording.clip_level):
             raise InputError(
-                f"{recording.name}: {clipped:.1%} of its samples are clipped; lower that "
-                "receiver's gain, and capture again"
+                f"{recording.name}: it is clipped; lower that receiver's gain, and capture again"
             )
         return complex(_middle(probe.real), _middle(probe.imag))
 

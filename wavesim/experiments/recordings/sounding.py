@@ -23,6 +23,7 @@ RADAR_RX = "radar-rx"
 LINK_RX = "link-rx"
 RECEIVERS = RADAR_RX, LINK_RX
 _LABEL = "sounding"
+_DC_SAMPLES = 1 << 20
 _RADAR_TX = "radar-radar-tx"
 _SITE_COUNTS = ("bins", "beams", "tx_antennas", "rx_antennas")
 _SITE_VALUES = (
@@ -117,6 +118,7 @@ class RecordedCampaign:
         transmitted = _transmit_streams(site)
         every = [name for names in (*transmitted.values(), *self._names.values()) for name in names]
         self._streams = StoredStreams(library, every, verify)
+        self._offsets = self._dc_offsets()
         self.warnings = self._streams.warnings
         self._loops = {
             phase: self._streams.read(names, 0, self._loop_length(phase))
@@ -150,16 +152,32 @@ class RecordedCampaign:
         return receive_windows(rows, self.pulse, self.site.bins)
 
     def _read(self, names: list[str], start: int, count: int) -> Complex:
-        """Samples with any receive gain removed. A clipped capture is refused."""
+        """Samples without the receiver's DC offset and gain. A clipped capture is refused."""
         rows = self._streams.read(names, start, count)
         for name, row in zip(names, rows, strict=True):
             if not row.any():
                 raise InputError(f"{name}: it holds only zeros")
             if is_clipped(row, self._streams.scales[name]):
                 raise InputError(f"{name}: it is clipped; capture it again with less gain")
+            row -= self._offsets.get(name, 0)
             gain_db = metadata.number(self._streams.recordings[name].fields, "wavesim:rx_gain")
             row *= 10 ** (-(gain_db or 0) / 20)
         return rows
+
+    def _dc_offsets(self) -> dict[str, complex]:
+        """Each captured stream's DC offset: the mean of the same input in the silent phase."""
+        offsets: dict[str, complex] = {}
+        for receiver in RECEIVERS:
+            for silent, *others in zip(
+                *(self._names[phase, receiver] for phase in (SILENT, RADAR, LINK)), strict=True
+            ):
+                recording = self._streams.recordings[silent]
+                if recording.samples and "wavesim:scale" not in recording.fields:
+                    mean = recording.read(0, min(recording.samples, _DC_SAMPLES)).mean(
+                        dtype=complex
+                    )
+                    offsets |= dict.fromkeys([silent, *others], complex(mean))
+        return offsets
 
     def _loop_length(self, phase: str) -> int:
         """The samples after which a phase's signal repeats."""
