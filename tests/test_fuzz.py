@@ -195,4 +195,4 @@ def test_the_emulators_protocol(requests):
     shared, replies = ServerState(board, Attributes(board), lambda: None), []
     Connection(shared, io.BytesIO(requests), replies.append).serve()
     assert all(reply.split(b"\n")[0].removeprefix(b"-").isdigit() for reply in replies)
-    assert (shared.busy, board.emission) == (set(), None)
+    assert (any(shared.clients.values()), board.emission) == (False, None)

@@ -8,6 +8,7 @@ import numpy as np
 from wavesim.engine.fading import FadingPaths, PathGroup
 from wavesim.engine.multipath import ClockError, Multipath, Waveform, steady
 from wavesim.engine.randomness import PATH_DRAWS, Draw, check_seed, thermal_noise
+from wavesim.engine.scatterers import delayed_sum
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.channel import Physics
 from wavesim.model.delays import Interpolation
@@ -116,7 +117,9 @@ class PhysicalChannel:
         scene = self._scene
         out = self._thermal(Draw.LINK_NOISE, scene.rx_antennas, scene.link_noise, start, count)
         if scene.channel_paths is None:
-            out += self._own_gains[..., 0] @ link_tx(start, count)
+            sent = np.ascontiguousarray(link_tx(start, count))
+            for row, gains in zip(out, self._own_gains, strict=True):
+                row += delayed_sum(sent, 0, np.zeros(1, int), gains[None], count)[0]
         else:
             out += self._own_paths(link_tx, steady(self._own_gains), start, count)
         for paths in self._at_link:

@@ -42,7 +42,9 @@ def radar_drift(numbers: Index, errors: Complex) -> float:
         low, high = spectrum.take([below, below + 1], mode="wrap")
         score += low + (high - low) * share / len(harmonics)
     drift = float(spacing * (peak_position(score) - reach))
-    chance = np.median(spectra, axis=1).sum() * (1 + _CHANCE_MARGIN / max(len(harmonics), 1) ** 0.5)
+    chance = np.median(spectra[:, ::8], axis=1).sum() * (
+        1 + _CHANCE_MARGIN / max(len(harmonics), 1) ** 0.5
+    )
     return drift if score.max() > chance and abs(drift) < 1.1 * CLOCK_RANGE * bins else 0.0
 
 

@@ -26,7 +26,7 @@ from wavesim.experiments.measure.radio_floor import (
 )
 from wavesim.experiments.measure.sidelobes import PULSE_ERROR_DB
 from wavesim.experiments.measure.trained_link import JointRate, measure_trained
-from wavesim.kernels.parallel import side_by_side
+from wavesim.kernels.parallel import side_by_side, thread_count
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.modes import Modes
@@ -102,7 +102,9 @@ def gather_evidence(
             advance(pulses)
 
         modes = forecast.prediction.modes if by_modes else None
-        return _through_chain(design, modes, source, conditions, threads, step)
+        # Beside the link, which has serial parts and takes longer, the radar gets half the threads.
+        own = max(thread_count(threads) // 2, 1) if needs_joint_rate else threads
+        return _through_chain(design, modes, source, conditions, own, step)
 
     def joint_rate() -> JointRate:
         return _joint_rate(design, source, conditions, forecast, threads)
