@@ -169,7 +169,8 @@ class Connection:
             return not any(buffer.cyclic or other.cyclic for other in clients)
 
         with self._state.changed:
-            if not self._state.changed.wait_for(free, _CYCLIC_WAIT_SECONDS):
+            is_open = device in self._buffers
+            if is_open or not self._state.changed.wait_for(free, _CYCLIC_WAIT_SECONDS):
                 raise iio_error(errno.EBUSY)
             clients.append(buffer)
             self._buffers[device] = buffer
