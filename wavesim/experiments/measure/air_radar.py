@@ -3,7 +3,8 @@
 import numpy as np
 
 from wavesim.engine.transmitters import by_antenna
-from wavesim.experiments.recordings.air import AirExperiment, Capture
+from wavesim.experiments.recordings.air import AirExperiment
+from wavesim.experiments.recordings.air_capture import Capture
 from wavesim.kernels.parallel import map_items
 from wavesim.model.arrays import Complex, Index
 from wavesim.model.codes import signatures

@@ -1,0 +1,114 @@
+"""A capture from any radio, with its own sample rate, tuning, gain and DC offset."""
+
+import itertools
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from hw.resample import Retuner, padded
+from hw.sigmf.opening import Library
+from hw.sigmf.recording import Recording
+from wavesim.model.arrays import Complex, Real
+from wavesim.model.errors import InputError
+from wavesim.model.scene import Scene
+from wavesim.receive.levels import is_clipped
+
+_PROBE_SAMPLES = 1 << 20
+_LEAST_BAND = 1.35
+"""The lowest sample rate of a capture, in chip rates."""
+
+
+class Capture:
+    """Streams that one receiver took together, without their DC, at four samples per chip.
+
+    Attributes:
+        name: that of the first stream, for messages.
+        chips: the length of their longest part with no break.
+    """
+
+    samples_per_chip = 4
+
+    def __init__(self, library: Library, names: Sequence[str], scene: Scene, verify: bool) -> None:
+        self.name = names[0]
+        self._recordings = [_open_capture(library, name, scene.chip_rate, verify) for name in names]
+        first = self._recordings[0]
+        rate = first.sample_rate or 0.0
+        if any(item.sample_rate != rate for item in self._recordings):
+            raise InputError(f"{self.name}: the link's antennas need one receiver, and one rate")
+        edges = sorted(
+            {
+                edge
+                for item in self._recordings
+                for run in item.runs
+                for edge in (run.start, run.stop)
+            }
+        )
+        shortest = min(item.samples for item in self._recordings)
+        self._run = max(
+            (range(low, min(high, shortest)) for low, high in itertools.pairwise(edges)),
+            key=len,
+            default=range(0),
+        )
+        self.chips = int(len(self._run) * scene.chip_rate / rate)
+        self.warnings = [
+            f"{item.name}: {text}" for item in self._recordings for text in item.warnings
+        ]
+        if len(self._run) < shortest:
+            self.warnings.append(
+                f"{self.name}: it has breaks, so only its longest whole part is measured"
+            )
+        self._offsets = [self._dc(item) for item in self._recordings]
+        # A centre far from the scene's carrier means that the whole experiment used another band.
+        shift = (first.frequency or scene.carrier) - scene.carrier
+        self.carrier = scene.carrier if abs(shift) < rate / 2 else scene.carrier + shift
+        wanted = scene.chip_rate * self.samples_per_chip
+        self._retuner = Retuner(rate, wanted, shift if abs(shift) < rate / 2 else 0.0)
+
+    def read(self, start: int, count: int) -> Complex:
+        """Samples from `start` onward, (streams, count). They are zero outside the capture."""
+        position = start * self._retuner.own_rate / self._retuner.rate
+        rows = range(len(self._recordings))
+        return np.array([self._retuner(partial(self._own, row), position, count) for row in rows])
+
+    def _own(self, row: int, start: int, count: int) -> Complex:
+        low, high = np.clip([start, start + count], 0, len(self._run)).tolist()
+        part = self._recordings[row].read(self._run.start + low, high - low)[0] - self._offsets[row]
+        return padded(part)(start - low, count)
+
+    def _dc(self, recording: Recording) -> complex:
+        """The DC offset, which the radar's pulses must not move. A clipped stream is refused."""
+        probe = recording.read(self._run.start, min(len(self._run), _PROBE_SAMPLES))[0]
+        if not probe.any():
+            raise InputError(f"{recording.name}: it is silent; capture it again")
+        if is_clipped(np.ascontiguousarray(probe, np.complex64), recording.clip_level):
+            raise InputError(
+                f"{recording.name}: it is clipped; lower that receiver's gain, and capture again"
+            )
+        return complex(_middle(probe.real), _middle(probe.imag))
+
+
+def _middle(values: Real) -> float:
+    """The mean of the middle half. Unlike the median, it resolves less than a quantiser step."""
+    return float(np.sort(values)[len(values) // 4 : len(values) - len(values) // 4].mean())
+
+
+def _open_capture(library: Library, name: str, chip_rate: float, verify: bool) -> Recording:
+    if name not in library.names:
+        raise InputError(
+            f"the capture {name} is missing. Play the loops, capture at that receiver, and add "
+            f"the files here as {name}.sigmf-meta and {name}.sigmf-data"
+        )
+    recording = library.open(name)
+    if recording.channels != 1 or not recording.datatype.startswith("c"):
+        raise InputError(f"{name}: it must be one channel of complex samples; capture it again")
+    if recording.sample_rate is None:
+        raise InputError(f"{name}: core:sample_rate is missing; add it to the metadata")
+    if recording.sample_rate < _LEAST_BAND * chip_rate:
+        raise InputError(
+            f"{name}: its sample rate of {recording.sample_rate:,.0f} Hz does not hold the signal; "
+            f"capture at {2 * chip_rate:,.0f} Hz or more"
+        )
+    if verify:
+        recording.verify()
+    return recording
