@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import os
 import tarfile
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -20,6 +22,9 @@ from hw.sigmf.opening import COLLECTION, DATA, META
 _VERSION = "1.2.5"
 _EXTENSION = {"name": "wavesim", "version": "1.0.0", "optional": True}
 _ORDER = {DATA: 0, META: 2, COLLECTION: 3}
+_SAMPLE_BYTES = 8
+_CHECKPOINTS = 64
+"""The hash is kept from before this many writes, so that `shorten` need not read a whole file."""
 
 
 class StreamWriter:
@@ -32,6 +37,7 @@ class StreamWriter:
         self._frequency = float(frequency)
         self._data = Path(f"{stem}{DATA}")
         self._hash = hashlib.sha512()
+        self._checkpoints: deque[tuple[int, Any]] = deque(maxlen=_CHECKPOINTS)
         self._data.touch(exist_ok=False)
         self._annotations: list[dict[str, Any]] = []
         self._captures: list[dict[str, Any]] = [
@@ -47,10 +53,28 @@ class StreamWriter:
         block = np.ascontiguousarray(samples, "<c8")
         if not np.abs(block.view("<f4")).max(initial=0) <= 1:
             raise RecordingError(f"{self.stem.name}: a sample is NaN or exceeds full scale")
+        self._checkpoints.append((self.samples, self._hash.copy()))
         with self._data.open("ab") as stream:
             stream.write(block.data)
         self._hash.update(block.data)
         self.samples += len(block)
+
+    def shorten(self, samples: int) -> None:
+        """Keep only the first `samples`. This also removes what a failed `write` has left."""
+        os.truncate(self._data, samples * _SAMPLE_BYTES)
+        while self._checkpoints and self._checkpoints[-1][0] > samples:
+            self._checkpoints.pop()
+        start, digest = self._checkpoints[-1] if self._checkpoints else (0, hashlib.sha512())
+        self._hash = digest.copy()
+        with self._data.open("rb") as stream:
+            stream.seek(start * _SAMPLE_BYTES)
+            while data := stream.read(1 << 20):
+                self._hash.update(data)
+        self.samples = samples
+        self._annotations = [x for x in self._annotations if x["core:sample_start"] < samples]
+        for item in self._annotations:
+            longest = samples - item["core:sample_start"]
+            item["core:sample_count"] = min(item["core:sample_count"], longest)
 
     def mark_break(self) -> None:
         """Record that the next sample is not contiguous with the previous one."""
@@ -59,8 +83,9 @@ class StreamWriter:
             self._captures.append(capture | _namespaced({"break": True}))
 
     def discard(self) -> None:
-        """Delete the data file. Call this instead of `finish`."""
-        self._data.unlink()
+        """Delete the recording's files."""
+        self._data.unlink(missing_ok=True)
+        Path(f"{self.stem}{META}").unlink(missing_ok=True)
 
     def annotate(self, start: int, count: int, label: str, **fields: Any) -> None:
         """Label a range of samples over the whole band. `fields` go in the wavesim namespace."""

@@ -3,13 +3,11 @@
 import math
 from pathlib import Path
 
-from hw.errors import RadioError
 from hw.opening import open_radio
 from hw.radio.settings import Settings
-from hw.sigmf.writer import staged_recordings
 from wavesim.experiments.files import PathLike
-from wavesim.experiments.radio.loopback import MOST_CLIPPED
-from wavesim.experiments.recordings.captures import CaptureNames, CaptureWriter
+from wavesim.experiments.radio.receiver import capture_to
+from wavesim.experiments.recordings.captures import CaptureNames
 from wavesim.model import units
 from wavesim.model.errors import InputError
 from wavesim.report.terminal import progress_bar
@@ -46,6 +44,7 @@ def capture(
 
     Raises:
         hw.RadioError: if the radio failed, lost samples or clipped. What it gave is saved first.
+        OSError: if the disk is full. What fitted is saved first.
     """
     settings = Settings(
         units.option("frequency", frequency, units.FREQUENCY) or 0,
@@ -60,38 +59,16 @@ def capture(
         raise InputError("give a positive duration and sample rate, and 1 or 2 channels")
     names = CaptureNames(output, channels)
     names.check_free(force)
-    failure = None
-    clipped = 0
-    lost = False
-    with open_radio(uri) as radio, staged_recordings(names.stem.parent) as folder:
-        found = radio.configure(settings)
-        writer = CaptureWriter(folder, names.streams, found)
-        try:
-            with progress_bar("Capturing", samples, progress) as bar:
-                for block in radio.capture(samples, channels):
-                    writer.append(block)
-                    clipped += block.clipped
-                    lost |= block.suspect
-                    bar.advance(block.samples.shape[1])
-        except (RadioError, KeyboardInterrupt, SystemExit) as error:
-            if not writer.samples:
-                raise
-            failure = error
-        writer.finish(
-            f"Captured with {radio.board.name}",
-            names.stem.name,
-            bandwidth=found.bandwidth,
-            rx_gain=found.rx_gain,
-            clipped=clipped,
-        )
-    kept = f"The {writer.samples:,} samples captured are in {names.entry}"
-    if failure is not None:
-        raise RadioError(f"{failure}. {kept}") if isinstance(failure, RadioError) else failure
-    if lost:
-        raise RadioError(
-            "the receiver overflowed, and the lost samples are marked; "
-            f"lower the sample rate. {kept}"
-        )
-    if clipped > MOST_CLIPPED * samples * channels:
-        raise RadioError(f"the input was clipped in {clipped:,} samples; lower --rx-gain. {kept}")
+    with open_radio(uri) as radio:
+        radio.configure(settings)
+        with progress_bar("Capturing", samples, progress) as bar:
+            capture_to(
+                radio,
+                names.stem.parent,
+                names.streams,
+                samples,
+                bar.advance,
+                collection=names.stem.name,
+                gain_name="--rx-gain",
+            )
     return names.entry
