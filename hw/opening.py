@@ -15,11 +15,11 @@ def open_radio(
 
     Args:
         uri: "ip:ADDRESS[:PORT]" or "usb:BUS.DEVICE.INTERFACE"; or "sim:" for the virtual radio,
-            with options as in "sim:ad9361,ppm=-20".
+            with options as in "sim:ad9361,ppm=-20". With "room=SEED" it is in the virtual room.
         confirm: called once with the settings, before the transmitter of a real board is
             configured. If it is missing or returns False, `configure` raises `SettingError`.
         beside: an open virtual radio. A new virtual radio shares its medium, so that each
-            receives what the other transmits.
+            receives what the other transmits. Both need the same `room` option, or none.
     """
     uri = uri.strip()
     if uri.startswith("sim:"):

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from hw.errors import SettingError
 from hw.radio import settings as s
 from hw.radio.shutdown import closed_at_exit, signals_held
 
+LINK_FAILED = "the board stalled or the link dropped; check its cable and power"
 _MIN_BLOCK_SECONDS = 0.05
 """The shortest receive block. With shorter ones, delays on the host could cause an overflow."""
 _BLOCK_SAMPLES = 1 << 18
@@ -112,6 +113,31 @@ class Radio(ABC):
         s.check_read_back(fitted, found)
         self.settings = found
         return found
+
+    def set_gains(
+        self, *, tx_gain: float | None = None, rx_gain: float | None = None
+    ) -> s.Settings:
+        """Change gains, in dB, of sides that are configured, and return the settings as read back.
+
+        Nothing is retuned, and no calibration tone is sent. A transmission goes on, at the new
+        gain. If a gain is out of range, neither changes.
+        """
+        if self.settings is None:
+            raise SettingError("call configure first")
+        asked = self.settings
+        if tx_gain is not None:
+            self._require_settings("tx_gain", 1)
+            asked = replace(asked, tx_gain=tx_gain)
+        if rx_gain is not None:
+            self._require_settings("rx_gain", 1)
+            asked = replace(asked, rx_gain=rx_gain)
+        fitted = self.board.fit_gains(asked)
+        if tx_gain is not None and fitted.tx_gain is not None:
+            self.settings = replace(self.settings, tx_gain=self._apply_tx_gain(fitted.tx_gain))
+        if rx_gain is not None and fitted.rx_gain is not None:
+            self.settings = replace(self.settings, rx_gain=self._apply_rx_gain(fitted.rx_gain))
+        s.check_read_back(fitted, self.settings)
+        return self.settings
 
     def transmit(self, samples: Samples) -> Sent:
         """Transmit `samples` cyclically, until the next transmission or `stop`."""
@@ -273,6 +299,14 @@ class Radio(ABC):
     @abstractmethod
     def _apply(self, settings: s.Settings) -> s.Settings:
         """Write the settings and return them as read back. The transmitter stays off."""
+
+    @abstractmethod
+    def _apply_tx_gain(self, gain: float) -> float:
+        """Write the transmit gain and return it as read back. A stopped transmitter stays off."""
+
+    @abstractmethod
+    def _apply_rx_gain(self, gain: float) -> float:
+        """Write the receive gain of every channel, and return it as read back."""
 
     @abstractmethod
     def _start_sending(self, words: Samples, cyclic: bool) -> None:

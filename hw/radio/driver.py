@@ -14,7 +14,7 @@ from hw.errors import RadioError
 from hw.radio import settings as s
 from hw.radio import sharing, stack
 from hw.radio.address import explicit_uri
-from hw.radio.base import Radio
+from hw.radio.base import LINK_FAILED, Radio
 
 _PHY = "ad9361-phy"
 _DAC = "cf-ad9361-dds-core-lpc"
@@ -34,7 +34,6 @@ _ERRNO_CAUSES = {
     errno.ENODEV: "no board is at this address; it changes when a USB board is plugged in again",
     errno.ENOMEM: "the board has no memory for a buffer of this size",
 }
-_DEFAULT_CAUSE = "the board stalled or the link dropped; check its cable and power"
 
 
 class IioRadio(Radio):
@@ -45,6 +44,7 @@ class IioRadio(Radio):
         self._address = explicit_uri(uri)
         self._saved_tracking: dict[str, str] = {}
         self._receiving = False
+        self._sending_channels = 0
         self._sdr: Any = None
         self._connect()
         super().__init__(self._board, permission)
@@ -122,9 +122,12 @@ class IioRadio(Radio):
 
     def _apply(self, settings: s.Settings) -> s.Settings:
         sdr = self._sdr
-        channels = range(self.board.channels)
         assert settings.bandwidth is not None
-        found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
+        found: dict[str, Any] = {
+            "frequency": settings.frequency,
+            "bandwidth": settings.bandwidth,
+            "tx_offset": settings.tx_offset,
+        }
         with self._translate_errors("applying settings"), self._calibration_held() as calibration:
             sdr.loopback = 0
             if self._changes_rate(settings):
@@ -139,29 +142,43 @@ class IioRadio(Radio):
                     rates = attributes["sampling_frequency_available"].value.split()
                     attributes["sampling_frequency"].value = max(rates, key=int)
             if settings.tx_gain is not None:
-                sdr.tx_lo = round(settings.frequency)
+                sdr.tx_lo = round(settings.frequency + settings.tx_offset)
                 sdr.tx_rf_bandwidth = round(settings.bandwidth)
-                self._set_tx_gain(settings.tx_gain)  # Its LO is off, so nothing is sent yet.
-                found |= {"frequency": sdr.tx_lo, "bandwidth": sdr.tx_rf_bandwidth}
-                found["tx_gain"] = sdr.tx_hardwaregain_chan0
-                self._set_tx_gain(s.TX_GAINS[0])
+                found["frequency"] = sdr.tx_lo - settings.tx_offset
+                found["bandwidth"] = sdr.tx_rf_bandwidth
+                found["tx_gain"] = self._apply_tx_gain(settings.tx_gain)
             if settings.rx_gain is not None:
                 sdr.rx_lo = round(settings.frequency)
                 sdr.rx_rf_bandwidth = round(settings.bandwidth)
-                for channel in channels:  # The gain is ignored unless the mode is already manual.
-                    setattr(sdr, f"gain_control_mode_chan{channel}", "manual")
-                    setattr(sdr, f"rx_hardwaregain_chan{channel}", float(settings.rx_gain))
+                found["rx_gain"] = self._apply_rx_gain(settings.rx_gain)
                 # The tracking loops remove DC, and distort real-valued signals like Barker codes.
                 for name in _TRACKING:
                     attribute = self._phy.find_channel("voltage0", False).attrs[name]
                     self._saved_tracking.setdefault(name, attribute.value)
                     attribute.value = "0"
                 found |= {"frequency": sdr.rx_lo, "bandwidth": sdr.rx_rf_bandwidth}
-                found["rx_gain"] = sdr.rx_hardwaregain_chan0
             if settings.tx_gain is not None:
                 calibration.value = "tx_quad"
             found["sample_rate"] = sdr.sample_rate
         return s.Settings(**{name: float(value) for name, value in found.items()})
+
+    def _apply_tx_gain(self, gain: float) -> float:
+        with self._translate_errors("setting the transmit gain"):
+            # While nothing is being sent the LO is off, so the gain can be tried safely.
+            self._set_tx_gain(gain, self._sending_channels or self.board.channels)
+            found = float(self._sdr.tx_hardwaregain_chan0)
+            if not self._sending_channels:
+                self._set_tx_gain(s.TX_GAINS[0])
+        return found
+
+    def _apply_rx_gain(self, gain: float) -> float:
+        with self._translate_errors("setting the receive gain"):
+            for channel in range(self.board.channels):
+                # The gain is ignored unless the mode is already manual.
+                if getattr(self._sdr, f"gain_control_mode_chan{channel}") != "manual":
+                    setattr(self._sdr, f"gain_control_mode_chan{channel}", "manual")
+                setattr(self._sdr, f"rx_hardwaregain_chan{channel}", float(gain))
+            return float(self._sdr.rx_hardwaregain_chan0)
 
     def _start_sending(self, words: Samples, cyclic: bool) -> None:
         gain = self._require_settings("tx_gain", len(words)).tx_gain
@@ -176,6 +193,7 @@ class IioRadio(Radio):
             self._set_timeout_for(words.size)
             self._power_tx_lo(True)
             self._set_tx_gain(gain, len(words))
+            self._sending_channels = len(words)
         self._push(words)
 
     def _push(self, words: Samples) -> None:
@@ -211,6 +229,7 @@ class IioRadio(Radio):
         return bool(raised)
 
     def _silence(self) -> None:
+        self._sending_channels = 0
         with suppress(RadioError):
             self._shut_down_transmitter()
             return
@@ -277,7 +296,7 @@ class IioRadio(Radio):
             with _buffers_released():
                 yield
         except OSError as error:
-            cause = _ERRNO_CAUSES.get(error.errno or 0, _DEFAULT_CAUSE)
+            cause = _ERRNO_CAUSES.get(error.errno or 0, LINK_FAILED)
             raise RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})") from None
         except KeyError as error:
             raise RadioError(

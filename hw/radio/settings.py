@@ -33,6 +33,8 @@ class Settings:
             the board's widest bandwidth if that is smaller.
         tx_gain: the transmit gain in dB, or None to leave the transmitter unchanged.
         rx_gain: the receive gain in dB, or None to leave the receiver unchanged.
+        tx_offset: in Hz, added to the frequency of the transmit LO only. `frequency` is read back
+            from the receiver, or without an `rx_gain` from the transmitter, minus this offset.
     """
 
     frequency: float
@@ -40,6 +42,7 @@ class Settings:
     bandwidth: float | None = None
     tx_gain: float | None = None
     rx_gain: float | None = None
+    tx_offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,6 @@ class Board:
         Raises `SettingError` if a value is out of range.
         """
         tx = settings.tx_gain
-        rx = settings.rx_gain
         widest = self.bandwidths[1] if tx is None else min(self.bandwidths[1], 40e6)
         bandwidth = settings.bandwidth
         if bandwidth is None:
@@ -71,13 +73,20 @@ class Board:
         self._check("frequency", settings.frequency, self.frequencies, "MHz")
         self._check("sample rate", settings.sample_rate, self.sample_rates, "MS/s")
         self._check("bandwidth", bandwidth, (self.bandwidths[0], widest), "MHz")
+        tx_frequency = settings.frequency + settings.tx_offset
+        self._check("transmit frequency", tx_frequency, self.frequencies, "MHz")
+        return self.fit_gains(replace(settings, bandwidth=bandwidth))
+
+    def fit_gains(self, settings: Settings) -> Settings:
+        """Return the settings with the gains checked, and rounded to valid steps."""
+        tx = settings.tx_gain
+        rx = settings.rx_gain
         if tx is not None:
             self._check("transmit gain", tx, TX_GAINS, "dB")
         if rx is not None:
             self._check("receive gain", rx, rx_gains(settings.frequency), "dB")
         return replace(
             settings,
-            bandwidth=bandwidth,
             tx_gain=None if tx is None else round(4 * tx) / 4,
             rx_gain=None if rx is None else float(round(rx)),
         )

@@ -51,7 +51,7 @@ class Attributes:
                 bandwidth = _clamped(200e3, min(widest, limits.bandwidths[1]))
                 common = {
                     "sampling_frequency": self._register(
-                        "sample_rate", self._rate, filters_changed
+                        "sample_rate", self._rate, self._board.rate_set
                     ),
                     "rf_bandwidth": self._register(
                         f"{prefix}_bandwidth", bandwidth, filters_changed
@@ -69,7 +69,7 @@ class Attributes:
             self._add(PHY, "OUTPUT", f"voltage{c}", transmitter)
         low, high = limits.frequencies
         for channel, name, tuned in (
-            ("altvoltage0", "rx_frequency", None),
+            ("altvoltage0", "rx_frequency", self._board.receiver_tuned),
             ("altvoltage1", "tx_frequency", self._board.transmitter_tuned),
         ):
             oscillator = {

@@ -11,9 +11,11 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import SettingError
 from hw.radio import settings as s
-from hw.virtual.analogue import FrontEnd, ReceiverState, TransmitterState, quantised
+from hw.virtual.analogue import FrontEnd, quantised
 from hw.virtual.emission import Loop, Stream, Tones
 from hw.virtual.impairments import Faults, Impairments
+from hw.virtual.room import DEFAULT_PPM, MAX_BOARDS
+from hw.virtual.states import ReceiverState, TransmitterState
 
 BOARDS = {
     "pluto": s.Board("Virtual Pluto", 1, (325e6, 3.8e9), bandwidths=(200e3, 20e6), virtual=True),
@@ -33,6 +35,17 @@ class Medium:
     now: float = 0.0
     boards: list["VirtualBoard"] = field(default_factory=list)
     lock: threading.RLock = field(default_factory=threading.RLock)
+
+    def check_space(self, room: float | None) -> None:
+        """Raise `SettingError` unless a board with this `room` option can join the others."""
+        if self.boards and room != (first := self.boards[0].impairments.room):
+            places = ["on a cable" if x is None else f"in room={x:.0f}" for x in (room, first)]
+            raise SettingError(
+                f"this board is {places[0]}, but the board beside it is {places[1]}; "
+                "give all boards the same room option"
+            )
+        if room is not None and len(self.boards) == MAX_BOARDS:
+            raise SettingError(f"the virtual room is full: it holds {MAX_BOARDS} boards")
 
 
 @dataclass
@@ -68,12 +81,15 @@ class VirtualBoard:
     def __init__(self, kind: str, impairments: Impairments, faults: Faults, medium: Medium) -> None:
         if kind not in BOARDS:
             raise SettingError(f"the board {kind[:40]!r} is unknown; choose pluto or ad9361")
+        medium.check_space(impairments.room)
+        self.number = len(medium.boards)
         self.kind = kind
         self.limits = BOARDS[kind]
         self.registers = Registers()
         self.faults = faults
         self.medium = medium
-        default_ppm = 25 * (-1) ** len(medium.boards)
+        in_room = impairments.room is not None
+        default_ppm = DEFAULT_PPM[self.number if in_room else self.number % 2]
         ppm = default_ppm if impairments.ppm is None else impairments.ppm
         self.impairments = replace(impairments, ppm=ppm)
         self.flags = 0
@@ -82,8 +98,11 @@ class VirtualBoard:
         self.emission: Loop | Stream | None = None
         self.calibration_tones: list[float] = []
         """The frequency, in Hz, of each calibration tone that the board has sent."""
-        self._rng = np.random.default_rng([int(impairments.seed), len(medium.boards)])
-        self._front_end = FrontEnd(self.impairments, self._rng.spawn(1)[0])
+        self._rng = np.random.default_rng([int(impairments.seed), self.number])
+        self._front_end = FrontEnd(self.impairments, self.number, self._rng.spawn(1)[0])
+        self._channel_rng = self._rng.spawn(1)[0]
+        self._tx_channel_phase = 0.0
+        self._rx_channel_phase = 0.0
         self._clock_ratio = 1 + (self.impairments.ppm or 0) * 1e-6
         self._queue: deque[ReceiverState] = deque()
         self._rx_channels: list[int] = []
@@ -99,6 +118,13 @@ class VirtualBoard:
         lowest = max(r.tx_gains[: self.limits.channels]) == s.TX_GAINS[0]
         return lowest and r.tx_lo_off and not (self.emission or r.tones_on or any(r.tone_scales))
 
+    @property
+    def transmitter_used(self) -> bool:
+        """Whether any program has sent a signal, or changed the transmit gain, since power-up."""
+        r = self.registers
+        changed = r.tx_gains != Registers().tx_gains or any(r.tone_scales)
+        return bool(changed or self.sent or self.calibration_tones)
+
     def calibrate(self) -> None:
         """Run the transmit quadrature calibration.
 
@@ -112,9 +138,20 @@ class VirtualBoard:
         if self.registers.calibration_mode != "manual_tx_quad":
             self.calibrate()
 
+    def rate_set(self) -> None:
+        """React to a write of the sample rate."""
+        self._tx_channel_phase = self._new_channel_phase()
+        self._rx_channel_phase = self._new_channel_phase()
+        self.filters_changed()
+
+    def receiver_tuned(self) -> None:
+        """React to a write of the receive LO's frequency."""
+        self._rx_channel_phase = self._new_channel_phase()
+
     def transmitter_tuned(self) -> None:
         """React as the chip's driver does to a new frequency of the transmit LO."""
         r = self.registers
+        self._tx_channel_phase = self._new_channel_phase()
         moved = abs(r.tx_frequency - r.calibrated_frequency) > _CALIBRATION_STEP
         if moved and r.calibration_mode == "auto":
             r.calibrated_frequency = r.tx_frequency
@@ -204,6 +241,10 @@ class VirtualBoard:
         """Destroy the receive buffer."""
         self._queue = deque()
 
+    def _new_channel_phase(self) -> float:
+        """Draw the phase between the two channels of one side. Only the room applies it."""
+        return self._channel_rng.uniform(0, 2 * np.pi)
+
     def _looped_back(self, size: int) -> Samples:
         """Return a block in digital loopback, where the DAC's input goes to the receive core."""
         emission = self.emission
@@ -230,6 +271,7 @@ class VirtualBoard:
             dc_tracking=r.dc_tracking,
             quadrature_tracking=r.quadrature_tracking,
             transmitters=tuple(board._transmitter_state() for board in active),
+            channel_phase=self._rx_channel_phase,
         )
 
     def _transmitter_state(self) -> TransmitterState:
@@ -243,5 +285,12 @@ class VirtualBoard:
         frequency = r.tx_frequency * self._clock_ratio
         rate = r.sample_rate * self._clock_ratio / r.tx_divider
         return TransmitterState(
-            emission, frequency, rate, tuple(r.tx_gains), self._phase, self.impairments
+            emission=emission,
+            frequency=frequency,
+            rate=rate,
+            gains=tuple(r.tx_gains),
+            phase=self._phase,
+            impairments=self.impairments,
+            number=self.number,
+            channel_phase=self._tx_channel_phase,
         )

@@ -19,6 +19,7 @@ class Loop:
     def __init__(self, samples: Samples, origin: float) -> None:
         self.origin = origin
         self.channels = len(samples)
+        self.length = samples.shape[1]
         self._rows = [looped(padded(row), len(row)) for row in samples]
 
     def read(self, channel: int, start: int, count: int) -> Samples:

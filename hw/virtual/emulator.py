@@ -13,6 +13,7 @@ from hw.virtual.attributes import Attributes
 from hw.virtual.board import Medium, VirtualBoard
 from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
+from hw.virtual.room import MAX_BOARDS
 
 
 class Emulator:
@@ -20,11 +21,14 @@ class Emulator:
 
     Args:
         board: "pluto" or "ad9361".
-        port: the TCP port of the first board. A second board uses the next port. With 0, free ports
+        port: the TCP port of the first board. Further boards use the next ports. With 0, free ports
             are chosen.
-        boards: the number of boards, 1 or 2. Two boards receive each other's transmissions.
-        options: impairments such as "noise_figure=6", for every board.
+        boards: the number of boards: 1 or 2 on a cable, or up to 4 in the room. All boards receive
+            each other's transmissions.
+        options: impairments such as "noise_figure=6", for every board. "room=1" puts the boards in
+            the virtual room with the seed 1.
         faults: faults to inject, such as "overflow" or "drop@500000", for every board.
+            "2:drop@500000" is for board 2 only. The first board is 0.
 
     Attributes:
         uris: the URI of each board.
@@ -39,13 +43,17 @@ class Emulator:
         options: Iterable[str] = (),
         faults: Iterable[str] = (),
     ) -> None:
-        if boards not in (1, 2) or not 0 <= port <= 65536 - boards:
-            raise SettingError("give 1 or 2 boards, and a port from 0 to 65535")
-        medium = Medium()
         impairments = Impairments.parse(options)
-        fault_names = list(faults)
+        if boards not in range(1, 1 + (2 if impairments.room is None else MAX_BOARDS)):
+            raise SettingError(
+                f"give 1 or 2 boards, or up to {MAX_BOARDS} with the option room=SEED"
+            )
+        if not 0 <= port <= 65536 - boards:
+            raise SettingError("give a port from 0 to 65535")
+        medium = Medium()
         self._boards = [
-            VirtualBoard(board, impairments, Faults(fault_names), medium) for _ in range(boards)
+            VirtualBoard(board, impairments, own_faults, medium)
+            for own_faults in Faults.for_each(boards, faults)
         ]
         self._servers: list[_Server] = []
         for index, virtual in enumerate(self._boards):
@@ -58,8 +66,8 @@ class Emulator:
 
     @property
     def silent(self) -> bool:
-        """Whether the first board's transmitter has been fully stopped."""
-        return self._boards[0].silent
+        """Whether every board's transmitter has been fully stopped, or has never been used."""
+        return all(board.silent or not board.transmitter_used for board in self._boards)
 
     @property
     def calibration_tones(self) -> list[float]:

@@ -230,6 +230,9 @@ class Connection:
             raise iio_error(errno.EBUSY)
         self._send(b"0\n")
         words = np.frombuffer(self._payload(count, count), "<i2").reshape(-1, len(buffer.columns))
+        if self._board.faults.fires("tx_drop", self._board.sent + len(words) - 1):
+            self._state.drop_all()
+            raise Disconnect
         ports = buffer.channels[-1] + 1
         parts = np.zeros((len(words), 2 * ports), np.float32)
         parts[:, [2 * buffer.channels[0] + column for column in buffer.columns]] = words & ~15

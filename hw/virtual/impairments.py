@@ -7,7 +7,11 @@ from typing import Any, Self
 
 from hw.errors import SettingError
 
-FAULTS = ("stall", "drop", "overflow", "underflow", "unplugged", "disguise")
+FAULTS = ("stall", "drop", "overflow", "underflow", "unplugged", "disguise", "tx_drop")
+REFLECTION_DELAY = 1.3
+"""The delay of the reflection in a cable, in samples."""
+_ROOM_DEFAULTS = {"loss": 0.0, "reflection": -300.0}
+"""In the room, the antennas are on the boards: there is no attenuator, and no cable to reflect."""
 
 
 def _within(default: float | None, low: float, high: float) -> Any:
@@ -20,7 +24,8 @@ class Impairments:
 
     Attributes:
         ppm: the frequency error of the oscillator that drives both the carrier and the sample
-            clock. The default is +25 for the first board on a medium and −25 for the second.
+            clock. The default is +25 for the first board on a medium and −25 for the second. In
+            the room it is +25, −25, +20 and −15.
         noise_figure: the receiver's noise figure, in dB.
         adc_noise: the noise added after the gain stages, in dBFS.
         phase_noise: the phase noise of each LO within 100 kHz of the carrier, in degrees rms.
@@ -37,7 +42,8 @@ class Impairments:
         lo_phase: the phase of the transmit LO, in degrees. By default it is random at each
             power-up.
         bits: the resolution of the converters, up to 12.
-        seed: the seed of all random values.
+        seed: the seed of all random values, except for the room's paths.
+        room: the seed of the virtual room that the board is in. By default it is on a cable.
     """
 
     ppm: float | None = _within(None, -1000, 1000)
@@ -56,6 +62,7 @@ class Impairments:
     lo_phase: float | None = _within(None, -360, 360)
     bits: float = _within(12, 1, 12)
     seed: float = _within(0, 0, 2**53)
+    room: float | None = _within(None, 0, 2**53)
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -63,6 +70,8 @@ class Impairments:
             low, high = item.metadata["range"]
             if value is not None and not low <= value <= high:
                 raise SettingError(f"{item.name} is {value:g}; give {low:g} to {high:g}")
+        if self.room is not None and self.room % 1:
+            raise SettingError(f"room is {self.room:g}; give a whole number, which is its seed")
 
     @classmethod
     def parse(cls, options: Iterable[str]) -> Self:
@@ -77,11 +86,14 @@ class Impairments:
                     f"choose from {', '.join(known)}"
                 )
             values[name.replace("-", "_")] = _number(option, text)
-        return cls(**values)
+        return cls(**(_ROOM_DEFAULTS | values if "room" in values else values))
 
 
 class Faults:
-    """Faults to inject, such as "stall", or "overflow@500000" for one after that many samples."""
+    """Faults to inject, such as "stall", or "overflow@500000" for one after that many samples.
+
+    `underflow` and `tx_drop` count the samples sent. The others count the samples received.
+    """
 
     def __init__(self, texts: Iterable[str] = ()) -> None:
         self._thresholds: dict[str, float] = {}
@@ -92,6 +104,21 @@ class Faults:
                     f"the fault {name[:40]!r} is unknown; choose from {', '.join(FAULTS)}"
                 )
             self._thresholds[name] = _number(text, after or "0")
+
+    @classmethod
+    def for_each(cls, boards: int, texts: Iterable[str]) -> list[Self]:
+        """Return each board's faults. A text such as "2:drop" is for board 2 only, from 0."""
+        chosen: list[list[str]] = [[] for _ in range(boards)]
+        numbers = [str(number) for number in range(boards)]
+        for text in texts:
+            board, colon, fault = text.rpartition(":")
+            if colon and board not in numbers:
+                raise SettingError(
+                    f"the fault {text[:40]!r} names no board; choose from {', '.join(numbers)}"
+                )
+            for number in [board] if colon else numbers:
+                chosen[int(number)].append(fault)
+        return [cls(faults) for faults in chosen]
 
     def is_active(self, name: str, samples: int = 0) -> bool:
         """Return whether a permanent fault has started after this many samples."""

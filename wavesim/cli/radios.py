@@ -162,26 +162,31 @@ def emulate(
     board: Annotated[str, Option(metavar="pluto|ad9361", help="The kind of board.")] = "pluto",
     port: Annotated[int, Option(metavar="P", help="0 picks a free one.")] = 0,
     boards: Annotated[
-        int, Option(metavar="N", help="Two boards share one medium, 50 ppm apart.")
+        int, Option(metavar="N", help="1 or 2 on a cable, or up to 4 in the room.")
     ] = 1,
+    room: Annotated[
+        bool, Option("--room", help="Use the virtual room. It is short for --set room=1.")
+    ] = False,
     options: Annotated[
         list[str] | None, Option("--set", metavar="NAME=X", help="An impairment, such as ppm=0.")
     ] = None,
     fault: Annotated[
         list[str] | None,
         Option(
-            metavar="KIND@SAMPLES", help="stall, drop, overflow, underflow, unplugged or disguise."
+            metavar="KIND@SAMPLES",
+            help="stall, drop, tx_drop, overflow, underflow, unplugged or disguise. "
+            "With 2: in front, it is for board 2 only.",
         ),
     ] = None,
 ) -> None:
-    """Serve a virtual radio on 127.0.0.1. The first line printed is its URI."""
+    """Serve virtual radios on 127.0.0.1. It first prints the URI of each, one to a line."""
     from wavesim.experiments.commands.emulate import emulate
 
     emulate(
         board,
         port=port,
         boards=boards,
-        options=options or (),
+        options=[*(["room=1"] if room else []), *(options or ())],
         faults=fault or (),
         on_start=lambda uris: print(*uris, sep="\n", flush=True),
     )

@@ -14,8 +14,9 @@ from hw.opening import open_radio
 from hw.radio.base import Captured, Radio
 from hw.radio.settings import Settings, rx_gains
 from hw.sigmf.writer import staged_recordings
+from wavesim.experiments.radio.receiver import MOST_CLIPPED
 from wavesim.experiments.radio.transmitter import TX_GAIN, open_transmitter
-from wavesim.experiments.recordings.captures import CaptureWriter
+from wavesim.experiments.recordings.captures import CaptureWriter, write_failure
 from wavesim.experiments.resampling import resample_vector
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.errors import InputError
@@ -29,8 +30,6 @@ from wavesim.results.radio import RadioSummary
 _FRAME_SAMPLES = 1 << 18
 """The payload of a frame. With its pilots, it fits easily in one buffer of a two-channel board."""
 _WANTED_PEAK = 0.45
-MOST_CLIPPED = 1e-5
-"""The share of a capture's samples that may be clipped."""
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class Loopback:
         cycles_per_sample = np.mean([path.frequency for path in paths])
         return RadioSummary(
             boards=[radio.board.name for radio in dict.fromkeys([self._sender, self._receiver])],
-            **vars(self.settings),
+            **{name: value for name, value in vars(self.settings).items() if name != "tx_offset"},
             turns=len(paths),
             delay=first.delay,
             frequency_offset=float(cycles_per_sample * self.settings.sample_rate),
@@ -189,5 +188,7 @@ def open_loopback(setup: RadioSetup, output: Path | None) -> Iterator[Loopback]:
                 loop.raw.discard()
     if isinstance(failure, RadioError) and kept and kept.exists():
         raise RadioError(f"{failure}. What was captured is in {kept}") from None
+    if isinstance(failure, OSError) and kept and kept.exists():
+        raise write_failure(failure, kept.parent, f"What was captured is in {kept}") from None
     if failure:
         raise failure
