@@ -2,7 +2,9 @@
 
 import errno
 import gc
+import time
 import traceback
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -23,6 +25,10 @@ _TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
 _TIMEOUT_SECONDS = 3.0
 """How long to wait for the board, in addition to the time needed to transfer a block."""
 _USB_SAMPLES_PER_SECOND = 2e6
+_BUFFER_HELD = (
+    "{} is mute, but still holds the transmit buffer of the connection that was lost. If the next "
+    "run finds it busy, restart the board"
+)
 _ERRNO_CAUSES = {
     errno.ECONNREFUSED: "the connection was refused; check the address and the port",
     errno.EINVAL: "the board rejected a value",
@@ -45,6 +51,7 @@ class IioRadio(Radio):
         self._saved_tracking: dict[str, str] = {}
         self._receiving = False
         self._sending_channels = 0
+        self._link_failed = False
         self._sdr: Any = None
         self._connect()
         super().__init__(self._board, permission)
@@ -229,11 +236,21 @@ class IioRadio(Radio):
         return bool(raised)
 
     def _silence(self) -> None:
+        had_buffer = self._sending_channels > 0
         self._sending_channels = 0
-        with suppress(RadioError):
+        try:
             self._shut_down_transmitter()
-            return
-        # The connection may be lost while the board still transmits.
+        except RadioError:
+            reconnect = True  # The connection may be lost while the board still transmits.
+        else:
+            reconnect = False
+        if reconnect:
+            self._reconnect_and_shut_down()
+        if had_buffer and self._link_failed:
+            self._wait_for_lost_buffer()
+        self._link_failed = False
+
+    def _reconnect_and_shut_down(self) -> None:
         self._disconnect()
         try:
             self._connect()
@@ -243,6 +260,20 @@ class IioRadio(Radio):
                 f"{error}. The transmitter could not be turned off and may still be on: "
                 "unplug the board"
             ) from None
+
+    def _wait_for_lost_buffer(self) -> None:
+        """Wait until iiod has noticed that a transmit buffer's connection is dead.
+
+        Only then does it close the buffer, which starts the tone generator again. The board is
+        already mute, so this only keeps it from being left busy, or with that generator on.
+        """
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
+        with suppress(RadioError), self._translate_errors("stopping"):
+            while sharing.transmitter_busy(self._dac):  # iiod waits 50 ms before it refuses.
+                if time.monotonic() > deadline:
+                    warnings.warn(_BUFFER_HELD.format(self._uri), stacklevel=2)
+                    return
+            self._shut_down_transmitter()
 
     def _shut_down_transmitter(self) -> None:
         """Set the lowest gain, and turn off the buffers, the tone generator and the transmit LO.
@@ -267,6 +298,7 @@ class IioRadio(Radio):
         with suppress(OSError):
             for name, value in self._saved_tracking.items():
                 self._phy.find_channel("voltage0", False).attrs[name].value = value
+        self._disconnect()
 
     def _destroy_buffers(self) -> None:
         if self._sdr is not None:
@@ -296,6 +328,7 @@ class IioRadio(Radio):
             with _buffers_released():
                 yield
         except OSError as error:
+            self._link_failed |= error.errno not in _ERRNO_CAUSES
             cause = _ERRNO_CAUSES.get(error.errno or 0, LINK_FAILED)
             raise RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})") from None
         except KeyError as error:

@@ -1,6 +1,8 @@
 """Calibration tones, other programs on the same board, and reconnecting."""
 
 import errno
+import gc
+import threading
 import weakref
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +12,9 @@ import pytest
 from radios import needs_libiio
 
 import hw
-from hw.radio import stack
+from hw.radio import sharing, stack
+from hw.virtual.attributes import DAC
+from hw.virtual.iiod import Connection
 
 pytestmark = needs_libiio
 TRANSMIT = hw.Settings(915e6, 3e6, tx_gain=-30)
@@ -131,6 +135,64 @@ def test_the_old_context_is_closed_before_reconnecting(monkeypatch):
         with pytest.raises(hw.RadioError, match="while capturing"), radio:
             next(radio.capture(1000))
         assert (len(opened), emulator.silent) == (2, True)
+
+
+def test_a_closed_radio_frees_its_context_at_once():
+    """Otherwise it holds a USB interface, and libiio complains when Python frees it later."""
+    gc.disable()
+    try:
+        with hw.Emulator() as emulator, hw.open_radio(emulator.uris[0]) as radio:
+            radio.configure(TRANSMIT)
+            context = weakref.ref(radio._context)
+        assert context() is None
+    finally:
+        gc.enable()
+
+
+@contextmanager
+def slow_to_notice(monkeypatch):
+    """Yield a board that drops its link, and then keeps its transmit buffer until an event."""
+    noticed = threading.Event()
+    close = Connection._close
+
+    def close_late(connection, name):
+        if name == DAC and connection._board.emission:
+            noticed.wait(60)
+        return close(connection, name)
+
+    with hw.Emulator(faults=["drop"]) as emulator, hw.open_radio(emulator.uris[0]) as radio:
+        radio.configure(replace(TRANSMIT, rx_gain=30))
+        radio.transmit(np.full(100, 0.5))
+        monkeypatch.setattr(Connection, "_close", close_late)
+        with pytest.raises(hw.RadioError, match="link dropped"):
+            next(radio.capture(1000))
+        try:
+            yield emulator, radio, noticed
+        finally:
+            noticed.set()
+
+
+def test_a_board_that_notices_a_dead_connection_late_ends_silent(monkeypatch):
+    with slow_to_notice(monkeypatch) as (emulator, radio, noticed):
+        busy = sharing.transmitter_busy
+
+        def notice_after_the_first_test(dac):
+            assert emulator._boards[0].registers.tx_lo_off  # The driver mutes before it waits.
+            found = busy(dac)
+            noticed.set()
+            return found
+
+        monkeypatch.setattr(sharing, "transmitter_busy", notice_after_the_first_test)
+        radio.close()
+        assert emulator.silent
+
+
+def test_a_board_that_never_notices_a_dead_connection_is_mute_and_gets_a_warning(monkeypatch):
+    with slow_to_notice(monkeypatch) as (emulator, radio, _):
+        with pytest.warns(UserWarning, match="still holds the transmit buffer"):
+            radio.close()
+        board = emulator._boards[0].registers
+        assert (board.tx_lo_off, board.tx_gains[0], any(board.tone_scales)) == (True, -89.75, False)
 
 
 def test_doctor_says_that_a_board_is_mute(cli):
