@@ -88,7 +88,8 @@ class _Channel:
 
         def read(row: int, start: int, length: int) -> Samples:
             if not isinstance(transmitter.emission, Loop):
-                return filtered(start, length)[row]
+                samples: Samples = filtered(start, length)[row]
+                return samples
             samples = self._period(transmitter, transmitter.emission, taps)[row](start, length)
             # The signal is periodic only once the filter is full.
             transient = min(taps.shape[-1] - start, length)

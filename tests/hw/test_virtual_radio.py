@@ -81,8 +81,20 @@ def test_start_and_phase_are_random_unless_set():
 
 
 @pytest.mark.parametrize(
-    "uri", ["sim:hackrf", "sim:ppm=much", "sim:pmm=1", "sim:bits=40", "sim:loss=nan"]
+    "options",
+    ["hackrf", "ppm=much", "pmm=1", "bits=40", "loss=nan", "room=1.5", "fault=x", "fault=disguise"],
 )
-def test_bad_options(uri):
+def test_bad_options(options):
     with pytest.raises(hw.SettingError):
-        hw.open_radio(uri)
+        hw.open_radio(f"sim:{options}")
+
+
+@pytest.mark.parametrize("fault", ["drop@100000", "stall", "tx_drop"])
+def test_a_failing_link(fault):
+    with pytest.raises(hw.RadioError, match="stalled or the link dropped"):
+        received(f"fault={fault}")
+
+
+def test_lost_samples_and_an_unplugged_cable():
+    block = received("fault=overflow@100000,fault=unplugged")
+    assert (block.suspect, block.samples.any()) == (True, False)
