@@ -59,7 +59,11 @@ class Round:
         """The length of the round, in PRTs."""
         return (self.antennas**2 + 1) * self.run
 
+    @property
+    def pulse_weights(self) -> Complex:
+        """The weights in each PRT of the round, (pulses, M). They are zero in the gap."""
+        return np.pad(self.weights, ((0, 1), (0, 0))).repeat(self.run, axis=0)
+
     def codewords(self, bins: int) -> Complex:
         """The codewords of one round, (pulses, MN). They have unit power, except in the gap."""
-        weights = np.pad(self.weights, ((0, 1), (0, 0))).repeat(self.run, axis=0)
-        return np.kron(weights, sequence(bins))
+        return np.kron(self.pulse_weights, sequence(bins))

@@ -3,7 +3,9 @@
 Arrays that start with `groups` hold one estimate from each run of PRTs, for standard errors.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from scipy import fft
@@ -33,6 +35,16 @@ class Profile:
     stderr: Real
     error: float
 
+    @classmethod
+    def stacked(cls, beams: Sequence[Self]) -> Self:
+        """The profiles of several beams as one, with the largest of their errors."""
+        return cls(
+            np.array([beam.covariances for beam in beams]),
+            np.array([beam.power for beam in beams]),
+            np.array([beam.stderr for beam in beams]),
+            max(beam.error for beam in beams),
+        )
+
     def scaled(self, gain: float) -> "Profile":
         """The profile with all its powers multiplied by `gain`."""
         return Profile(self.covariances * gain, self.power * gain, self.stderr * gain, self.error)
@@ -54,6 +66,12 @@ class Deconvolver:
         )
         self.blur: Real = squared(fft.ifft(self._filter * spectrum))
         self.noise_gain = float(squared(self._filter).mean())
+
+    @classmethod
+    def for_power(cls, signal: Complex, received: float, noise: float) -> Self:
+        """The one for windows with the mean power `received`, of which `noise` is noise."""
+        path_gain = max(received - noise, 1e-3 * noise) / float(squared(signal).sum())
+        return cls(signal, noise / path_gain)
 
     def __call__(self, windows: Complex) -> Complex:
         """Each window's path gains, along the last axis."""

@@ -8,14 +8,16 @@ import numpy as np
 
 from hw.files import write_files
 from wavesim.experiments.files import PathLike, check_array_file, check_free
-from wavesim.experiments.measure.sounding import SceneEstimator
+from wavesim.experiments.measure.air_sounding import AirSceneEstimator
+from wavesim.experiments.measure.sounding import SceneEstimate, SceneEstimator
 from wavesim.experiments.output import drawable, report_bytes
-from wavesim.experiments.recordings.sounding import RADAR_RX, RecordedCampaign
+from wavesim.experiments.recordings.air_sounding import AirCampaign
+from wavesim.experiments.recordings.sounding import RecordedCampaign, is_aligned
+from wavesim.experiments.recordings.streams import open_library
 from wavesim.formats.files import item_bytes
 from wavesim.kernels.warm import warm_up
 from wavesim.model import units
 from wavesim.model.errors import InputError, blame
-from wavesim.model.sounding import SILENT
 from wavesim.report.terminal import progress_bar
 from wavesim.results.sounding import Sounding
 
@@ -35,6 +37,9 @@ def sound(
     progress: bool = False,
 ) -> Sounding:
     """Estimate both noise powers, the channel, the clutter and both interference profiles.
+
+    Captures from separate radios may have any start, rate and clock. Their fixed paths are listed
+    at real delays, and each transmitter's clock is in the result.
 
     Args:
         recording: the campaign's folder or archive.
@@ -56,18 +61,27 @@ def sound(
     warm_up()
     started = time.perf_counter()
     with blame(recording):
-        campaign = RecordedCampaign(Path(recording), verify)
-        with progress_bar("Estimating", sum(campaign.pulses.values()), progress) as bar:
-            estimator = SceneEstimator(campaign, noise_figure_db, threads, bar.advance)
-            scene, profiles = estimator.scene()
-    noise_error = 1 / np.sqrt(campaign.pulses[SILENT, RADAR_RX] * scene.bins)
+        found, warnings = _estimate(Path(recording), noise_figure_db, verify, threads, progress)
+    scene = found.scene
+    profiles = found.profiles
+    noise_error = 1 / np.sqrt(found.silent_pulses * scene.bins)
     error = max(profiles["clutter"].error, profiles["link_to_radar"].error, noise_error)
-    advised = float(np.ceil(100 * units.db(1 + _MARGIN_ERRORS * error)) / 100)
+    coherent = float(units.db(found.coherent_excess))
+    advised = float(np.ceil(100 * (units.db(1 + _MARGIN_ERRORS * error) + coherent)) / 100)
     applied = advised if asked is None else asked
     scene = replace(scene, min_sdr=scene.min_sdr * 10 ** (applied / 10))
     elapsed = time.perf_counter() - started
     result = Sounding(
-        scene, advised, campaign.warnings, elapsed, applied, profiles, estimator.missing
+        scene,
+        advised,
+        warnings,
+        elapsed,
+        applied,
+        profiles,
+        found.missing,
+        found.clocks,
+        found.paths,
+        coherent,
     )
     if output is not None:
         path = Path(output)
@@ -77,3 +91,20 @@ def sound(
             {path.name: item_bytes(scene, path), path.with_suffix(".html").name: report},
         )
     return drawable(result)
+
+
+def _estimate(
+    path: Path, noise_figure_db: float | None, verify: bool, threads: int | None, progress: bool
+) -> tuple[SceneEstimate, list[str]]:
+    """The estimate and the warnings, by the method that suits the campaign's streams."""
+    library = open_library(path)
+    if is_aligned(library):
+        campaign = RecordedCampaign(library, verify)
+        with progress_bar("Estimating", sum(campaign.pulses.values()), progress) as bar:
+            found = SceneEstimator(campaign, noise_figure_db, threads, bar.advance).estimate()
+        return found, campaign.warnings
+    air = AirCampaign(library, verify)
+    pulses = sum(air.pulses(item) for captures in air.captures.values() for item in captures)
+    with progress_bar("Estimating", pulses, progress) as bar:
+        found = AirSceneEstimator(air, noise_figure_db, threads, bar.advance).estimate()
+    return found, air.warnings

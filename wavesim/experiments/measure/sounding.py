@@ -2,31 +2,33 @@
 
 import itertools
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wavesim.experiments.measure.chain import Advance
+from wavesim.experiments.recordings.air_sounding import AirCampaign
 from wavesim.experiments.recordings.sounding import LINK_RX, RADAR_RX, RECEIVERS, RecordedCampaign
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, squared
 from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
-from wavesim.model.sounding import LINK, RADAR, SETTLED, SILENT, sequence
+from wavesim.model.sounding import LINK, RADAR, SILENT, sequence
 from wavesim.receive import sounding as sums
 from wavesim.receive.profiles import Deconvolver, Profile, link_profile
+from wavesim.results.sounding import FixedPath, RecoveredClock
 
 _GROUPS = 40
 _THERMAL_DENSITY = 4e-21
-_NULLS = "the code's spectrum has nulls, so the radar's profiles are regularised and less certain"
+NULLS = "the code's spectrum has nulls, so the radar's profiles are regularised and less certain"
 _DRIFT = (
     "the link's channel does not keep its phase, so its estimate is too weak; "
     "check the link's signal, and give both radios one reference clock"
 )
 _NO_CHANNEL = "The link's known signal was not received steadily, so its channel is unknown."
 _NO_RADAR = "Neither receiver shows the radar's pulse. Check that the radar was transmitting."
-_NOT_SILENT = (
+NOT_SILENT = (
     "The {receiver} streams are weaker in the {phase} phase than in the silent phase, so the "
     "phases do not belong together. Check their names and their gains."
 )
@@ -35,16 +37,52 @@ _NO_PATHS = (
     "check that the radar's receiver was connected in the link phase"
 )
 _CHECKED_PULSES = 64
-_WEAKEST_PHASE = 0.5
+WEAKEST_PHASE = 0.5
 """With a transmitter on, a receiver cannot get less than this share of its noise power."""
 
 
-class SceneEstimator:
-    """Measures the noise when it is made, and all other statistics in `scene`.
+@dataclass(frozen=True, eq=False)
+class SceneEstimate:
+    """A scene before any margin. The attributes that are not listed are those of `Sounding`.
 
     Attributes:
-        missing: after `scene`, a sentence for each thing that the campaign does not show.
+        silent_pulses: the PRTs from which the radar's noise was measured.
+        coherent_excess: the power that the link's fixed paths to the radar pass together, over the
+            sum of their own powers.
     """
+
+    scene: Scene
+    profiles: dict[str, Profile]
+    missing: list[str]
+    silent_pulses: int
+    clocks: list[RecoveredClock] = field(default_factory=list)
+    paths: dict[str, list[FixedPath]] = field(default_factory=dict)
+    coherent_excess: float = 1.0
+
+
+def receiver_units(
+    campaign: RecordedCampaign | AirCampaign, noise: dict[str, float], noise_figure_db: float | None
+) -> dict[str, float]:
+    """For each receiver, the power in W that a sample of magnitude 1 stands for."""
+    if noise_figure_db is not None and all(map(campaign.calibrated, RECEIVERS)):
+        campaign.warnings.append("the noise figure is not used, since every stream has a scale")
+
+    def unit(receiver: str) -> float:
+        if campaign.calibrated(receiver):
+            return 1.0
+        if noise_figure_db is None:
+            raise InputError(
+                f"the {receiver} streams have no wavesim:scale; "
+                "give --noise-figure to calibrate them"
+            )
+        thermal: float = _THERMAL_DENSITY * campaign.site.chip_rate * 10 ** (noise_figure_db / 10)
+        return thermal / noise[receiver]
+
+    return {receiver: unit(receiver) for receiver in RECEIVERS}
+
+
+class SceneEstimator:
+    """Measures the noise when it is made, and all other statistics in `estimate`."""
 
     def __init__(
         self,
@@ -57,13 +95,11 @@ class SceneEstimator:
         self._site = campaign.site
         self._threads = threads
         self._advance = advance
-        self.missing: list[str] = []
+        self._missing: list[str] = []
         self._noise = {receiver: self._noise_power(receiver) for receiver in RECEIVERS}
-        self._watts = {receiver: self._unit(receiver, noise_figure_db) for receiver in RECEIVERS}
-        if noise_figure_db is not None and all(map(campaign.calibrated, RECEIVERS)):
-            campaign.warnings.append("the noise figure is not used, since every stream has a scale")
+        self._watts = receiver_units(campaign, self._noise, noise_figure_db)
 
-    def scene(self) -> tuple[Scene, dict[str, Profile]]:
+    def estimate(self) -> SceneEstimate:
         """The scene, and its three profiles with their errors."""
         watts = self._watts
         to_radar, fraction = self._link_paths()
@@ -83,32 +119,22 @@ class SceneEstimator:
             link_to_radar=profiles["link_to_radar"].covariances,
             timing_offset=fraction,
         )
-        return scene, profiles
+        return SceneEstimate(
+            scene, profiles, self._missing, self._campaign.pulses[SILENT, RADAR_RX]
+        )
 
     def _check_evidence(self, profiles: dict[str, Profile]) -> None:
         """Note the signs that a transmitter was off, or that the streams are not what they say."""
         campaign = self._campaign
         if not any(profiles[name].covariances.any() for name in ("clutter", "radar_to_link")):
-            self.missing.append(_NO_RADAR)
+            self._missing.append(_NO_RADAR)
         if not profiles["link_to_radar"].covariances.any():
             campaign.warnings.append(_NO_PATHS)
         for phase, receiver in itertools.product((RADAR, LINK), RECEIVERS):
             count = min(campaign.pulses[phase, receiver], _CHECKED_PULSES)
             power = sums.power_sum(campaign.windows(phase, receiver, 0, count)) / count
-            if power < _WEAKEST_PHASE * self._noise[receiver]:
-                self.missing.append(_NOT_SILENT.format(receiver=receiver, phase=phase))
-
-    def _unit(self, receiver: str, noise_figure_db: float | None) -> float:
-        """The power in W that a sample of magnitude 1 stands for."""
-        if self._campaign.calibrated(receiver):
-            return 1.0
-        if noise_figure_db is None:
-            raise InputError(
-                f"the {receiver} streams have no wavesim:scale; "
-                "give --noise-figure to calibrate them"
-            )
-        thermal: float = _THERMAL_DENSITY * self._site.chip_rate * 10 ** (noise_figure_db / 10)
-        return thermal / self._noise[receiver]
+            if power < WEAKEST_PHASE * self._noise[receiver]:
+                self._missing.append(NOT_SILENT.format(receiver=receiver, phase=phase))
 
     def _means(
         self, phase: str, receiver: str, total: Callable[[Complex, int], Any], unit: int = 1
@@ -150,18 +176,16 @@ class SceneEstimator:
         noise = self._noise[receiver]
         signal = campaign.sent[RADAR].astype(complex)
         received = float(squared(campaign.windows(RADAR, receiver, 0, 32)).mean(dtype=float))
-        path_gain = max(received - noise, 1e-3 * noise) / float(squared(signal).sum())
-        deconvolver = Deconvolver(signal, noise / path_gain)
-        if deconvolver.has_nulls and _NULLS not in campaign.warnings:
-            campaign.warnings.append(_NULLS)
+        deconvolver = Deconvolver.for_power(signal, received, noise)
+        if deconvolver.has_nulls and NULLS not in campaign.warnings:
+            campaign.warnings.append(NULLS)
         total = sums.clutter_sums if receiver == RADAR_RX else sums.covariance_sums
         means = self._means(RADAR, receiver, lambda windows, _: total(windows, deconvolver))
         return deconvolver.profile(means, noise)
 
     def _link_paths(self) -> tuple[Profile, float]:
         order = self._campaign.round
-        first_run = self._campaign.sent[LINK][:, : order.run]
-        power = float(squared(first_run[:, SETTLED]).sum(axis=0).mean())
+        power = self._campaign.link_power
         deconvolver = Deconvolver(np.sqrt(power) * sequence(self._site.bins), 0)
 
         def total(windows: Complex, first: int) -> Any:
@@ -182,5 +206,5 @@ class SceneEstimator:
         channel, steady = sums.fit_channel(means, sent)
         if not steady:
             self._campaign.warnings.append(_DRIFT)
-            self.missing.append(_NO_CHANNEL)
+            self._missing.append(_NO_CHANNEL)
         return channel

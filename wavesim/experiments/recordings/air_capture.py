@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from hw.resample import Retuner, padded
+from hw.sigmf import metadata
 from hw.sigmf.opening import Library
 from hw.sigmf.recording import Recording
 from wavesim.model.arrays import Complex, Real
-from wavesim.model.errors import InputError
+from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
 from wavesim.receive.levels import is_clipped
 
@@ -22,14 +23,29 @@ _LEAST_BAND = 1.35
 class Capture:
     """Streams that one receiver took together, without their DC, at four samples per chip.
 
+    With `plain_mean`, the DC is the mean of the samples, which removes all that lies at that one
+    frequency. Otherwise it is the level between the radar's pulses.
+
     Attributes:
+        names: those of the streams.
         name: that of the first stream, for messages.
+        has_breaks: whether the metadata marks lost samples or a retuning.
+        has_scale: whether each stream has a `wavesim:scale`.
+        shift: the receiver's centre frequency minus `carrier`, in Hz. `read` undoes it.
         chips: the length of their longest part with no break.
     """
 
     samples_per_chip = 4
 
-    def __init__(self, library: Library, names: Sequence[str], scene: Scene, verify: bool) -> None:
+    def __init__(
+        self,
+        library: Library,
+        names: Sequence[str],
+        scene: Scene,
+        verify: bool,
+        plain_mean: bool = False,
+    ) -> None:
+        self.names = list(names)
         self.name = names[0]
         self._recordings = [_open_capture(library, name, scene.chip_rate, verify) for name in names]
         first = self._recordings[0]
@@ -54,16 +70,31 @@ class Capture:
         self.warnings = [
             f"{item.name}: {text}" for item in self._recordings for text in item.warnings
         ]
-        if len(self._run) < shortest:
+        self.has_scale = all("wavesim:scale" in item.fields for item in self._recordings)
+        self.has_breaks = len(self._run) < shortest
+        if self.has_breaks:
             self.warnings.append(
                 f"{self.name}: it has breaks, so only its longest whole part is measured"
             )
-        self._offsets = [self._dc(item) for item in self._recordings]
+        self._offsets = [self._dc(item, plain_mean) for item in self._recordings]
         # A centre far from the scene's carrier means that the whole experiment used another band.
         shift = (first.frequency or scene.carrier) - scene.carrier
         self.carrier = scene.carrier if abs(shift) < rate / 2 else scene.carrier + shift
         wanted = scene.chip_rate * self.samples_per_chip
-        self._retuner = Retuner(rate, wanted, shift if abs(shift) < rate / 2 else 0.0)
+        self.shift = shift if abs(shift) < rate / 2 else 0.0
+        self._retuner = Retuner(rate, wanted, self.shift)
+
+    def input_scales(self) -> Real:
+        """For each stream, the factor that applies its stored scale and undoes its stored gain."""
+        factors = []
+        for item in self._recordings:
+            with blame(item.name):
+                gain_db = metadata.number(item.fields, "wavesim:rx_gain") or 0
+                scale = metadata.number(item.fields, "wavesim:scale") or 1
+                if not (abs(gain_db) <= 200 and 1e-30 < scale < 1e30):
+                    raise InputError("its gain or its scale is out of range; correct the metadata")
+            factors.append(scale * 10 ** (-gain_db / 20))
+        return np.array(factors)
 
     def read(self, start: int, count: int) -> Complex:
         """Samples from `start` onward, (streams, count). They are zero outside the capture."""
@@ -76,7 +107,7 @@ class Capture:
         part = self._recordings[row].read(self._run.start + low, high - low)[0] - self._offsets[row]
         return padded(part)(start - low, count)
 
-    def _dc(self, recording: Recording) -> complex:
+    def _dc(self, recording: Recording, plain_mean: bool) -> complex:
         """The DC offset, which the radar's pulses must not move. A clipped stream is refused."""
         probe = recording.read(self._run.start, min(len(self._run), _PROBE_SAMPLES))[0]
         if not probe.any():
@@ -85,6 +116,8 @@ class Capture:
             raise InputError(
                 f"{recording.name}: it is clipped; lower that receiver's gain, and capture again"
             )
+        if plain_mean:
+            return complex(probe.mean(dtype=complex))
         return complex(_middle(probe.real), _middle(probe.imag))
 
 

@@ -1,21 +1,19 @@
 """A sounding campaign: the two transmit loops, and what both receivers got in each phase."""
 
-import math
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 import numpy as np
 
 from hw.sigmf import metadata
-from wavesim.experiments.recordings.streams import StoredStreams, StreamSet, open_library
-from wavesim.experiments.resampling import resample_vector
-from wavesim.model.arrays import Complex, checked
+from hw.sigmf.opening import Library
+from hw.sigmf.recording import Recording
+from wavesim.experiments.recordings.streams import StoredStreams, StreamSet
+from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.errors import InputError
 from wavesim.model.limits import check_scene_size
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SILENT, Round
-from wavesim.receive.acquisition import direct_path_delay, gap_end
+from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SETTLED, SILENT, Round
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.levels import is_clipped
 
@@ -36,19 +34,14 @@ _SITE_VALUES = (
     "min_sdr",
 )
 """With the counts and the code, these are all that a user knows of a site before sounding it."""
-_MARGIN = 64
-"""Samples at the ends of a capture that are left for the resampler."""
-_FREE_RUNNING = (
-    "some captures share no clock with the others, so the timing offset is arbitrary; "
-    "design with --any-offset"
-)
 
 
 def _transmit_streams(site: Scene) -> dict[str, list[str]]:
     return {RADAR: [_RADAR_TX], LINK: [f"link-link-tx-{m}" for m in range(site.tx_antennas)]}
 
 
-def _receive_streams(site: Scene, phase: str, receiver: str) -> list[str]:
+def receive_streams(site: Scene, phase: str, receiver: str) -> list[str]:
+    """The names of one receiver's streams in one phase."""
     count = site.beams if receiver == RADAR_RX else site.rx_antennas
     return [f"{phase}-{receiver}-{index}" for index in range(count)]
 
@@ -69,7 +62,7 @@ class CampaignWriter:
 
     def write_received(self, phase: str, pieces: Iterable[Complex], pulses: int) -> None:
         """Write `pulses` PRTs of a phase, from pieces with the radar's rows and then the link's."""
-        names = [name for kind in RECEIVERS for name in _receive_streams(self._site, phase, kind)]
+        names = [name for kind in RECEIVERS for name in receive_streams(self._site, phase, kind)]
         self._streams.write_all(names, pieces)
         length = pulses * self._site.bins * self._pulse.samples_per_chip
         for name in names:
@@ -88,17 +81,23 @@ class CampaignWriter:
         self._streams.finish(_LABEL, "A sounding campaign", known)
 
 
-class RecordedCampaign:
-    """A campaign as aligned receive windows in √W. Captures are aligned by their content.
+def is_aligned(library: Library) -> bool:
+    """Whether each receiver's first stream of each phase marks where its first window opens."""
+    names = [f"{phase}-{receiver}-0" for phase in PHASES for receiver in RECEIVERS]
+    return all(_marks(library.open(name)) for name in names if name in library.names)
+
+
+class CampaignLoops:
+    """What the transmitters of a campaign send.
 
     Attributes:
         site: a scene with all that the metadata tells, and zeros or ones for the statistics.
-        sent: one loop of each transmitter, as chips: (N,) for the radar, (M, PRTs, N) for the link.
-        pulses: the number of whole PRTs in each phase at each receiver.
+        loops: one period of each transmitter's samples, (antennas, samples), in √W.
+        sent: the same as chips: (N,) for the radar, and (M, PRTs, N) for the link.
+        link_power: the power of the link's signal outside its gap, in W.
     """
 
-    def __init__(self, path: Path, verify: bool) -> None:
-        library = open_library(path)
+    def __init__(self, library: Library, verify: bool) -> None:
         for phase in PHASES:
             if not any(name.startswith(f"{phase}-") and "-rx-" in name for name in library.names):
                 raise InputError(
@@ -110,25 +109,45 @@ class RecordedCampaign:
         self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
         self.round = Round(site.tx_antennas, max(metadata.whole(fields, "wavesim:run"), 5))
         self._period = site.bins * s
-        self._names = {
-            (phase, receiver): _receive_streams(site, phase, receiver)
-            for phase in PHASES
-            for receiver in RECEIVERS
-        }
         transmitted = _transmit_streams(site)
-        every = [name for names in (*transmitted.values(), *self._names.values()) for name in names]
-        self._streams = StoredStreams(library, every, verify)
-        self._offsets = self._dc_offsets()
-        self.warnings = self._streams.warnings
-        self._loops = {
-            phase: self._streams.read(names, 0, self._loop_length(phase))
-            for phase, names in transmitted.items()
+        streams = StoredStreams(library, [*transmitted[RADAR], *transmitted[LINK]], verify)
+        self.warnings = streams.warnings
+        self.loops = {
+            RADAR: streams.read(transmitted[RADAR], 0, self._period),
+            LINK: streams.read(transmitted[LINK], 0, self.round.pulses * self._period),
         }
         self.sent = {
             RADAR: np.roll(self._chips(RADAR)[0, 0], len(site.code)),
             LINK: self._chips(LINK),
         }
-        self._starts: dict[tuple[str, str], float] = {}
+        first_run = self.sent[LINK][:, : self.round.run]
+        self.link_power = float(squared(first_run[:, SETTLED]).sum(axis=0).mean())
+
+    def _chips(self, phase: str) -> Complex:
+        margin = self.pulse.margin
+        looped = np.pad(self.loops[phase], ((0, 0), (margin, margin)), "wrap")
+        return receive_windows(looped, self.pulse, self.site.bins)
+
+
+class RecordedCampaign(CampaignLoops):
+    """A campaign with one clock and marked starts, as receive windows in √W.
+
+    Attributes:
+        pulses: the number of whole PRTs in each phase at each receiver.
+    """
+
+    def __init__(self, library: Library, verify: bool) -> None:
+        super().__init__(library, verify)
+        self._names = {
+            (phase, receiver): receive_streams(self.site, phase, receiver)
+            for phase in PHASES
+            for receiver in RECEIVERS
+        }
+        received = [name for names in self._names.values() for name in names]
+        self._streams = StoredStreams(library, [_RADAR_TX, *received], verify)
+        self._offsets = self._dc_offsets()
+        self.warnings += [text for text in self._streams.warnings if text not in self.warnings]
+        self._starts: dict[tuple[str, str], int] = {}
         self.pulses: dict[tuple[str, str], int] = {}
         for key in self._names:
             self._starts[key], self.pulses[key] = self._locate(*key)
@@ -143,13 +162,7 @@ class RecordedCampaign:
         names = self._names[phase, receiver]
         start = self._starts[phase, receiver] + first * self._period - self.pulse.margin
         length = count * self._period + 2 * self.pulse.margin
-        if start % 1:
-            lead = _MARGIN // 2
-            raw = self._read(names, math.floor(start) - lead, length + _MARGIN)
-            rows = np.array([resample_vector(row, start % 1 + lead, 1, length) for row in raw])
-        else:
-            rows = self._read(names, int(start), length)
-        return receive_windows(rows, self.pulse, self.site.bins)
+        return receive_windows(self._read(names, start, length), self.pulse, self.site.bins)
 
     def _read(self, names: list[str], start: int, count: int) -> Complex:
         """Samples without the receiver's DC offset and gain. A clipped capture is refused."""
@@ -179,53 +192,27 @@ class RecordedCampaign:
                     offsets |= dict.fromkeys([silent, *others], complex(mean))
         return offsets
 
-    def _loop_length(self, phase: str) -> int:
-        """The samples after which a phase's signal repeats."""
-        return (self.round.pulses if phase == LINK else 1) * self._period
-
-    def _chips(self, phase: str) -> Complex:
-        margin = self.pulse.margin
-        looped = np.pad(self._loops[phase], ((0, 0), (margin, margin)), "wrap")
-        return receive_windows(looped, self.pulse, self.site.bins)
-
-    def _locate(self, phase: str, receiver: str) -> tuple[float, int]:
+    def _locate(self, phase: str, receiver: str) -> tuple[int, int]:
         """The sample at which the first window opens, and the number of windows."""
         names = self._names[phase, receiver]
         recordings = [self._streams.recordings[name] for name in names]
         for name, recording in zip(names, recordings, strict=True):
             if len(recording.runs) > 1:
                 raise InputError(f"{name}: it has lost samples or was retuned; capture it again")
-        marks = [item.start for item in recordings[0].annotations if item.label == _LABEL]
-        margin = self.pulse.margin
+        start = _marks(recordings[0])[0]
         shortest = min(recordings, key=lambda recording: recording.samples)
-        # A capture may start anywhere in the loop, so up to one loop of it goes unused.
-        start = marks[0] if marks else self._loop_length(phase) + margin + 2 * _MARGIN
-        pulses = (shortest.samples - start - margin) // self._period
+        pulses = (shortest.samples - start - self.pulse.margin) // self._period
         fewest = FEWEST_ROUNDS * self.round.pulses
         if pulses < fewest:
             raise InputError(
                 f"{shortest.name}: its {max(pulses, 0):,} PRTs are too short to estimate "
                 f"from; record {fewest:,} or more"
             )
-        if marks:
-            return marks[0], pulses
-        first = margin + _MARGIN
-        if phase == SILENT:
-            return first, pulses
-        if _FREE_RUNNING not in self.warnings:
-            self.warnings.append(_FREE_RUNNING)
-        return first + self._loop_start(phase, receiver, first, pulses), pulses
+        return start, pulses
 
-    def _loop_start(self, phase: str, receiver: str, first: int, pulses: int) -> float:
-        """The number of samples from `first` to where the transmitter's loop begins."""
-        names = self._names[phase, receiver]
-        length = self._loop_length(phase)
-        count = min(pulses * self._period // length, max((1 << 20) // length, 2))
-        loops = self._read(names, first, count * length).reshape(len(names), count, length)
-        if (phase, receiver) == (LINK, RADAR_RX):
-            # Delays of up to a PRT blur the gap's edge. Starting a PRT early keeps the runs apart.
-            return (gap_end(loops, self.round.run * self._period) - self._period) % length
-        return direct_path_delay(loops, self._loops[phase])
+
+def _marks(recording: Recording) -> list[int]:
+    return [item.start for item in recording.annotations if item.label == _LABEL]
 
 
 def _site(fields: metadata.Fields) -> Scene:
