@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wavesim.experiments.commands.inspect import inspect as inspect
     from wavesim.experiments.commands.lab import lab as lab
     from wavesim.experiments.commands.link import link as link
+    from wavesim.experiments.commands.live import live as live
     from wavesim.experiments.commands.processing import cfar as cfar
     from wavesim.experiments.commands.processing import compress as compress
     from wavesim.experiments.commands.processing import range_doppler as range_doppler
@@ -63,6 +64,7 @@ else:
             "experiments.commands.inspect": ["inspect"],
             "experiments.commands.lab": ["lab"],
             "experiments.commands.link": ["link"],
+            "experiments.commands.live": ["live"],
             "experiments.commands.processing": [
                 "cfar",
                 "compress",

@@ -70,15 +70,19 @@ def run(
 
 
 def init(
-    file: Annotated[Path, Argument(metavar="FILE", help="The scenario to write (.toml).")],
-    template: Annotated[str, Option(metavar="NAME", help="The built-in to start from.")] = "paper",
+    file: Annotated[Path, Argument(metavar="FILE", help="The file to write (.toml).")],
+    template: Annotated[
+        str, Option(metavar="NAME", help="The scenario paper or lab, or the bench file room.")
+    ] = "paper",
     force: o.Force = False,
 ) -> None:
-    """Write a commented scenario to edit."""
+    """Write a commented scenario or bench file to edit."""
     from wavesim.report.terminal import say
+    from wavesim.scenario.keys import built_in_benches
 
     wavesim.init(file, template=template, force=force)
-    say(f"{file}. Edit it, then: wavesim run {file}", "Wrote", ok=True)
+    command = "live" if template in built_in_benches() else "run"
+    say(f"{file}. Edit it, then: wavesim {command} {file}", "Wrote", ok=True)
 
 
 def design(

@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import wavesim
-from wavesim.cli import designs, performance, radios, recordings, sweeps
+from wavesim.cli import designs, live, performance, radios, recordings, sweeps
 from wavesim.cli.finish import Exit
 from wavesim.cli.help import Command, Group
 from wavesim.experiments.failures import BAD_INPUT, HARDWARE_FAILURE, exit_on_signals
@@ -26,7 +26,14 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Detection and throughput": [performance.detect, performance.link],
     "Campaigns": [sweeps.sweep, sweeps.figures],
     "Recordings": [recordings.record, recordings.replay, recordings.inspect, recordings.sound],
-    "Radios": [radios.lab, radios.transmit, radios.capture, radios.doctor, radios.emulate],
+    "Radios": [
+        live.live,
+        radios.lab,
+        radios.transmit,
+        radios.capture,
+        radios.doctor,
+        radios.emulate,
+    ],
 }
 for panel, commands in _COMMANDS.items():
     for command in commands:

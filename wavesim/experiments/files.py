@@ -15,7 +15,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.scene import Scene
 from wavesim.scenario.draw import draw_scene
-from wavesim.scenario.keys import Scenario, built_in_scenarios
+from wavesim.scenario.keys import Scenario, built_in_benches, built_in_scenarios
 from wavesim.scenario.schema import validated
 
 PathLike = str | os.PathLike[str]
@@ -37,7 +37,10 @@ def load_scene(source: PathLike | Scene) -> Scene:
         if path.suffix.lower() in SUFFIXES:
             return npz.scene_from(read_item(path))
         text = scenario_text(source)
-        return draw_scene(validated(Scenario, parse_toml(text)), path.parent, text)
+        tables = parse_toml(text)
+        if "radio" in tables:
+            raise InputError("is a bench file; run it with `wavesim live`")
+        return draw_scene(validated(Scenario, tables), path.parent, text)
 
 
 def load_design(source: PathLike | Design) -> Design:
@@ -59,13 +62,21 @@ def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
 
 def scenario_text(source: PathLike) -> str:
     """The text of a built-in scenario or of a scenario file."""
-    built_in = built_in_scenarios()
+    return _built_in_or_file(source, built_in_scenarios(), "scenario")
+
+
+def bench_text(source: PathLike) -> str:
+    """The text of a built-in bench or of a bench file."""
+    return _built_in_or_file(source, built_in_benches(), "bench")
+
+
+def _built_in_or_file(source: PathLike, built_in: dict[str, str], kind: str) -> str:
     path = Path(source)
     if str(source).lower() in built_in and not path.is_file():
         return built_in[str(source).lower()]
     if not path.suffix and not path.exists():
         raise InputError(
-            f"is neither a file nor a built-in scenario; {suggestion(str(source), built_in)}"
+            f"is neither a file nor a built-in {kind}; {suggestion(str(source), built_in)}"
         )
     return read_text(path)
 

@@ -11,6 +11,7 @@ from wavesim.report.pages.detection import detection_page
 from wavesim.report.pages.doctor import doctor_page
 from wavesim.report.pages.inspection import inspection_page
 from wavesim.report.pages.link import link_page
+from wavesim.report.pages.live import live_page
 from wavesim.report.pages.sounding import sounding_page
 from wavesim.report.pages.sweep import figures_page, sweep_page
 from wavesim.report.pages.validation import validation_page
@@ -19,6 +20,7 @@ from wavesim.results.design import Comparison, DesignSummary
 from wavesim.results.detection import Detection
 from wavesim.results.inspection import Inspection
 from wavesim.results.link import LinkResult
+from wavesim.results.live import LiveResult
 from wavesim.results.radio import Diagnosis
 from wavesim.results.sounding import Sounding
 from wavesim.results.sweep import Figures, SweepResult
@@ -35,6 +37,7 @@ _PAGES: dict[type[Result], Callable[[Any], Page]] = {
     Figures: figures_page,
     Inspection: inspection_page,
     LinkResult: link_page,
+    LiveResult: live_page,
     Sounding: sounding_page,
     SweepResult: sweep_page,
     Validation: validation_page,

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from wavesim.model.arrays import Complex
+
 
 @dataclass(frozen=True)
 class Reception:
@@ -38,14 +40,24 @@ class Reception:
         return {"locked": self.locked, **counts, "lost_from": self.lost_from, **self.found}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Delivery:
     """What the coded frames of a capture delivered. The figures are None if no frame was whole.
 
     Attributes:
         goodput: in bits per channel use, with the pilots counted as channel uses.
+        constellations: the received symbols of one frame, (PRTs, modes), by their modulation.
     """
 
     goodput: float | None
     block_error_rate: float | None
     blocks: int
+    constellations: Mapping[str, Complex]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that it adds to the JSON."""
+        return {
+            "goodput": self.goodput,
+            "block_error_rate": self.block_error_rate,
+            "blocks": self.blocks,
+        }

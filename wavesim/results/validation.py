@@ -190,6 +190,16 @@ class Validation(Result):
         return self.details.protection.sidelobes.peak_db
 
     @property
+    def goodput(self) -> float | None:
+        """In bits per channel use, if coded frames were received over the air; or None."""
+        return self.details.delivery.goodput if self.details.delivery else None
+
+    @property
+    def block_error_rate(self) -> float | None:
+        """That of the coded frames that were received over the air; or None."""
+        return self.details.delivery.block_error_rate if self.details.delivery else None
+
+    @property
     def within_radio_tolerance(self) -> bool:
         """Whether the radios, if there were any, cost no more than is tolerated."""
         return self.details.radio_cost is None or self.details.radio_cost.within_tolerance
@@ -197,9 +207,7 @@ class Validation(Result):
     @property
     def passed(self) -> bool:
         within_limits = self.within_power_limits and self.within_radio_tolerance
-        delivery = self.details.delivery
-        all_lost = delivery is not None and delivery.block_error_rate == 1
-        return self.agrees and self.protected and within_limits and not all_lost
+        return self.agrees and self.protected and within_limits and self.block_error_rate != 1
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -219,7 +227,7 @@ class Validation(Result):
         if drift := details.summary.drift:
             data["drifting_rate"] = {"mean": drift.mean, "worst": drift.worst}
         if details.delivery:
-            data |= vars(details.delivery)
+            data |= details.delivery.to_dict()
         if details.effects:
             data |= details.effects.to_dict()
         if floor := details.floor:

@@ -15,12 +15,16 @@ from wavesim.model.scene import Scene, check_cells, check_code
 from wavesim.scenario.keys import Scenario
 
 
-def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
+def draw_scene(
+    scenario: Scenario, folder: Path, text: str = "", *, clear_of_pulse: bool = False
+) -> Scene:
     """Draw the random parts of a scenario, and read the measured ones from files in `folder`.
 
     The random model is that of the paper's numerical examples (Section IV). The channel, the two
     delay profiles and the cells each have their own random generator. So a change to one of them
     does not change the others, and a denser profile keeps the scatterers of a sparser one.
+
+    With `clear_of_pulse`, no cell's echo may overlap the radar's next pulse.
     """
     band = scenario.band
     radar = scenario.radar
@@ -33,7 +37,7 @@ def draw_scene(scenario: Scenario, folder: Path, text: str = "") -> Scene:
     chips = _value_of(scenario, "radar.code", folder)
     code = checked("radar.code", chips, complex, {"chips": None})
     check_code(code, bins)
-    cells = _cells(scenario, bins - len(code), cells_rng)
+    cells = _cells(scenario, max(bins - (1 + clear_of_pulse) * len(code), -1), cells_rng)
     delays = {"delays": bins}
     beams = {"beams": radar.beams, "delays": bins}
     thermal_noise = band.noise_density * band.chip_rate

@@ -18,12 +18,20 @@ from wavesim.model.scene import check_code, sidelobe_limit
 from wavesim.scenario.schema import Table
 
 ARRAY_FILES = (".npy", ".npz", ".mat")
-_BUILT_IN = resources.files("wavesim.scenario") / "built_in"
 
 
 def built_in_scenarios() -> dict[str, str]:
     """The text of each built-in scenario, by name."""
-    files = sorted(_BUILT_IN.iterdir(), key=lambda file: file.name)
+    return _texts("built_in")
+
+
+def built_in_benches() -> dict[str, str]:
+    """The text of each built-in bench file, by name."""
+    return _texts("benches")
+
+
+def _texts(folder: str) -> dict[str, str]:
+    files = sorted((resources.files("wavesim.scenario") / folder).iterdir(), key=str)
     return {file.name.removesuffix(".toml"): file.read_text(encoding="utf-8") for file in files}
 
 
@@ -154,6 +162,7 @@ Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=10**9)]
 Frequency = Annotated[float, _positive_quantity(units.FREQUENCY)]
 Gain = Annotated[float, BeforeValidator(partial(_positive, dimension=units.GAIN, or_zero=True))]
 Gains = Annotated[Any, _array(_gain)]
+Code = Annotated[Any, _array(_complex), BeforeValidator(_named_code)]
 
 
 class Band(Table):
@@ -168,7 +177,7 @@ class Radar(Table):
     """The radar, its targets and its clutter."""
 
     prf: Frequency
-    code: Annotated[Any, _array(_complex), BeforeValidator(_named_code)]
+    code: Code
     beams: Count
     max_power: Annotated[float, _positive_quantity(units.POWER)]
     noise_figure: Annotated[float, BeforeValidator(_noise_figure)]

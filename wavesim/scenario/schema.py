@@ -36,9 +36,11 @@ def validated(model: type[T], data: Mapping[str, Any]) -> T:
         # A mistyped key causes two errors: an unknown key and a missing key. Report the unknown
         # key, because that message is more helpful.
         error = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-    place = ".".join(map(str, error["loc"]))
+    path = error["loc"]
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
     if error["type"] == "extra_forbidden":
-        problem = f"unknown key; {nearest_key(model, place)}"
+        key = ".".join(part for part in path if isinstance(part, str))
+        problem = f"unknown key; {nearest_key(model, key)}"
     elif error["type"] == "missing":
         problem = "is missing; add it"
     elif error["type"] == "value_error":

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 from wavesim.experiments.files import PathLike
+from wavesim.experiments.live.transfer import decode_again
 from wavesim.experiments.measure.air import assess_air
 from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.conditions import Conditions, read_frame
@@ -11,6 +12,7 @@ from wavesim.experiments.measure.validation import assess, with_warnings
 from wavesim.experiments.output import Output, command_line
 from wavesim.experiments.recordings.air import AirExperiment, holds_loops
 from wavesim.experiments.recordings.experiment import RecordedExperiment
+from wavesim.experiments.recordings.live import is_live_folder, joint_run
 from wavesim.experiments.recordings.streams import open_library
 from wavesim.kernels.warm import warm_up
 from wavesim.model.errors import InputError, blame
@@ -31,6 +33,8 @@ def replay(
     """Measure what `record` or `lab` wrote, through the same receive chain as `validate`.
 
     A folder from `record --waveforms-only` is measured from the captures that were added to it.
+    For a folder from `live`, that is its joint design's run. A file that it carried is then decoded
+    again, into `output`.
 
     Args:
         recording: its folder, collection or archive.
@@ -46,7 +50,9 @@ def replay(
     folder = Output(output, force)
     warm_up()
     started = time.perf_counter()
-    library = open_library(Path(recording))
+    path = Path(recording)
+    is_live = is_live_folder(path)
+    library = open_library(joint_run(path) if is_live else path)
     settings = {"recording": str(recording)}
     command = command_line("replay", recording, receiver=receiver, training=training)
     if holds_loops(library):
@@ -57,6 +63,9 @@ def replay(
             measured = assess_air(
                 air, training, threads, started=started, settings=settings, command=command
             )
+            if is_live and folder.folder is not None:
+                notes = decode_again(air, path, folder.folder, verify, threads)
+                measured = with_warnings(measured, notes)
         return folder.deliver(with_comparisons(measured, output is not None))
     with blame(recording):
         source = RecordedExperiment(library, verify)

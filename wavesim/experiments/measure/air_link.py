@@ -1,7 +1,7 @@
 """The link's captures from the air: its rate, and its decoded frames."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from wavesim.experiments.measure.air_radar import MOST_CHIPS, carrier_range
 from wavesim.experiments.measure.decoding import Decoded, decode_frames
 from wavesim.experiments.measure.received_frames import TrainedFrame, trained_frames
 from wavesim.experiments.measure.trained_link import JointRate, LockRecord, joint_rate
-from wavesim.experiments.recordings.air import AirExperiment
+from wavesim.experiments.recordings.air import AirExperiment, LoopCoding
 from wavesim.model.arrays import Complex, Index
 from wavesim.model.errors import InputError, blame
 from wavesim.model.frame import PilotFrame
@@ -21,7 +21,7 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.receive.link_sync import LinkClock
 from wavesim.receive.loop_search import locate_in_loop
 from wavesim.receive.statistics import Groups
-from wavesim.receive.trained import TrainedReceiver
+from wavesim.receive.trained import Segment, TrainedReceiver
 from wavesim.results.reception import Delivery
 
 _SEARCH_PULSES = 128
@@ -87,26 +87,31 @@ def measure_air_link(
     modems = loop_modems(coding, loop.pulses)
     decoded = Decoded()
     if modems:
-
-        def frames() -> Iterator[TrainedFrame]:
-            """Every loop carries frame 0. The modes that only fill the band are left out."""
-            for found in trained_frames(
-                segments, frame.place, coding.precoder, loop.data_count, threads
-            ):
-                used = slice(coding.fillers, None)
-                yield TrainedFrame(0, [(z[:, used], root[used, used]) for z, root in found.parts])
-
+        found = coded_frames(segments, frame.place, coding, loop.data_count, threads)
+        frames = (replace(item, number=0) for item in found)  # Every loop carries frame 0.
         modes = coding.precoder.shape[1] - coding.fillers
         sent = RandomFrames(modems, coding.precoder[:, coding.fillers :], coding.seed)
-        decoded = decode_frames(
-            frames(), modems, np.ones((1, modes)), sent, threads, lambda _: None
-        )
+        decoded = decode_frames(frames, modems, np.ones((1, modes)), sent, threads, lambda _: None)
     uses = decoded.frames * loop.data_count * bins * frame.pulses / frame.data_count
     return rate, Delivery(
         goodput=decoded.delivered_bits / uses if uses else None,
         block_error_rate=decoded.wrong_blocks / decoded.blocks if decoded.blocks else None,
         blocks=decoded.blocks,
+        constellations={item.name: item.symbols for item in decoded.modulations},
     )
+
+
+def coded_frames(
+    segments: Iterable[Segment],
+    places: Callable[[Index], Index],
+    coding: LoopCoding,
+    length: int,
+    threads: int | None,
+) -> Iterator[TrainedFrame]:
+    """The result of `trained_frames`, without the modes that only fill the band."""
+    used = slice(coding.fillers, None)
+    for found in trained_frames(segments, places, coding.precoder, length, threads):
+        yield replace(found, parts=[(z[:, used], root[used, used]) for z, root in found.parts])
 
 
 def _first_codeword(air: AirExperiment, pulse: ChipPulse) -> tuple[int, int]:

@@ -22,11 +22,11 @@ from wavesim.theory.physical import spread_times
 
 _LOOP_CODEWORDS = 1200
 _SHORTEST_LOOP = 4096
-_BYTES_PER_SAMPLE = 4
+BYTES_PER_SAMPLE = 4
 _SHIFTS = 96
 _FLOOR = 1e-3
 """The share of each received chip's power that real radios and training leave as noise."""
-MARGIN_DB = 3.0
+_MARGIN_DB = 3.0
 """The bits are loaded for SINRs this much lower, because the room is not exactly the scene."""
 
 
@@ -35,25 +35,27 @@ def radar_loop(design: Design, pulse: ChipPulse) -> Complex:
     scene = design.scene
     chips = np.sqrt(design.radar_power) * TargetCycle.of(scene).chips(scene).reshape(1, -1)
     samples = chips.size * pulse.samples_per_chip
-    if samples * _BYTES_PER_SAMPLE > BUFFER_BYTES:
+    if samples * BYTES_PER_SAMPLE > BUFFER_BYTES:
         raise InputError(
             f"the test targets of {len(scene.cells):,} cells do not fit in a board's buffer; "
             "protect fewer cells, or use fewer samples per chip"
         )
-    return _seamless(np.tile(chips, -(-_SHORTEST_LOOP // samples)), pulse)
+    return seamless(np.tile(chips, -(-_SHORTEST_LOOP // samples)), pulse)
 
 
-def link_loop(design: Design, pulse: ChipPulse, seed: int) -> tuple[Complex, LoopCoding]:
+def link_loop(
+    design: Design, pulse: ChipPulse, seed: int, margin_db: float = _MARGIN_DB
+) -> tuple[Complex, LoopCoding]:
     """One coded frame with its pilots, (M, samples), in √W. It has the design's covariance."""
     scene = design.scene
-    size = scene.tx_antennas * scene.bins * pulse.samples_per_chip * _BYTES_PER_SAMPLE
+    size = scene.tx_antennas * scene.bins * pulse.samples_per_chip * BYTES_PER_SAMPLE
     count = min(_LOOP_CODEWORDS, BUFFER_BYTES // size // PERIOD * PERIOD)
     if not count:
         raise InputError(
             "the link's loop does not fit in a board's buffer; use fewer samples per chip"
         )
     with blas_threads(scene.tx_antennas * scene.bins):
-        coding = _coding(design, pulse, seed)
+        coding = _coding(design, pulse, seed, margin_db)
     modes = coding.precoder.shape[1]
     symbols = sequence(seed, Draw.SYMBOLS).rows(0, count, modes)
     frame = PilotFrame(count, 0)
@@ -63,7 +65,7 @@ def link_loop(design: Design, pulse: ChipPulse, seed: int) -> tuple[Complex, Loo
         symbols[~frame.is_pilot(np.arange(count)), coding.fillers :] = data.read(
             0, frame.data_count
         )
-    return _seamless(by_antenna(symbols @ coding.precoder.T, scene.tx_antennas), pulse), coding
+    return seamless(by_antenna(symbols @ coding.precoder.T, scene.tx_antennas), pulse), coding
 
 
 def loop_modems(coding: LoopCoding, codewords: int) -> list[Modem]:
@@ -72,7 +74,7 @@ def loop_modems(coding: LoopCoding, codewords: int) -> list[Modem]:
     return modems if all(modem.blocks for modem in modems) else []
 
 
-def _coding(design: Design, pulse: ChipPulse, seed: int) -> LoopCoding:
+def _coding(design: Design, pulse: ChipPulse, seed: int, margin_db: float) -> LoopCoding:
     """Load the bits for radar echoes that may arrive at any place in the codewords."""
     base, _ = independent_symbols(design.codebook.dense_factor())
     if not base.size:
@@ -90,13 +92,13 @@ def _coding(design: Design, pulse: ChipPulse, seed: int) -> LoopCoding:
 
     grams = np.array([gram(shift) for shift in spread_times(design.scene.bins, _SHIFTS)])
     states = np.arange(_SHIFTS).reshape(4, -1)
-    feedback = load_modes(base, grams, states, MARGIN_DB, layered=True, fill=True)
+    feedback = load_modes(base, grams, states, margin_db, layered=True, fill=True)
     layers = feedback.layers if feedback.information else []
     used = sum(len(layer.bits) for layer in layers)
     return LoopCoding(feedback.precoder, feedback.precoder.shape[1] - used, layers, seed)
 
 
-def _seamless(chips: Complex, pulse: ChipPulse) -> Complex:
+def seamless(chips: Complex, pulse: ChipPulse) -> Complex:
     """The waveform of `chips`, (streams, count), if they repeat without end."""
     out = np.zeros((len(chips), chips.shape[1] * pulse.samples_per_chip), np.complex64)
     add_pulses(out, np.pad(chips, ((0, 0), (pulse.reach,) * 2), "wrap"), pulse, pulse.reach)

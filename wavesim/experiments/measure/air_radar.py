@@ -11,7 +11,9 @@ from wavesim.model.codes import signatures
 from wavesim.model.errors import InputError, blame
 from wavesim.model.frame import CLOCK_RANGE
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.scene import Scene
 from wavesim.model.streams import Block, EchoPlan
+from wavesim.model.target_cycle import TargetCycle
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.pulse_lock import LockedWindows, lock_on_pulse
 
@@ -24,6 +26,11 @@ _FEWEST_PULSES = 400
 def carrier_range(capture: Capture, chip_rate: float) -> float:
     """The largest carrier offset to search, in cycles per chip."""
     return min(0.6 * CLOCK_RANGE * capture.carrier / chip_rate, 0.5)
+
+
+def fewest_radar_pulses(scene: Scene) -> int:
+    """The shortest capture of the radar that can be measured, in PRTs."""
+    return max((_FEWEST_CYCLES + 2) * len(TargetCycle.of(scene)), _FEWEST_PULSES)
 
 
 class AirRadar:
@@ -94,7 +101,7 @@ class AirRadar:
 
     def _lock(self, capture: Capture) -> LockedWindows:
         scene = self.scene
-        needed = max((_FEWEST_CYCLES + 2) * len(self._air.targets), _FEWEST_PULSES) * scene.bins
+        needed = fewest_radar_pulses(scene) * scene.bins
         with blame(capture.name):
             if min(capture.chips, MOST_CHIPS) < needed:
                 raise InputError(

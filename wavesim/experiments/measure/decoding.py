@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from wavesim.coding.frames import RandomFrames, encode_frame
-from wavesim.coding.ldpc import BLOCK
+from wavesim.coding.ldpc import BLOCK, Bits
 from wavesim.coding.loading import Loading, least_sinr_db
 from wavesim.coding.modem import Modem
 from wavesim.coding.qam import MOST_BITS, Qam
@@ -36,6 +36,15 @@ class ReceivedFrame(Protocol):
 
         `decided`, (PRTs, Δ), holds the decoded symbols of all later modes.
         """
+
+
+@dataclass(frozen=True, eq=False)
+class DecodedLayer:
+    """One layer of a frame: its symbols at unit gain, their LLRs, and the decoded bits."""
+
+    symbols: Complex
+    llr: list[Real]
+    information: Bits
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +79,26 @@ def plan_frames(layers: Sequence[Loading], pulses: int) -> tuple[int, list[Modem
     return frames, [Modem(layer, pulses // frames) for layer in layers]
 
 
+def decode_layers(frame: ReceivedFrame, modems: Sequence[Modem]) -> list[DecodedLayer]:
+    """Decode one frame, the last layer first.
+
+    Each layer is coded again from its decoded bits, right or wrong, and cancelled from the others.
+    """
+    edges = np.cumsum([0, *(modem.modes for modem in modems)])
+    decided = np.zeros((modems[0].pulses, edges[-1]), np.complex64)
+    layers: list[DecodedLayer] = []
+    for index, modem in reversed(list(enumerate(modems))):
+        own = slice(edges[index], edges[index + 1])
+        estimates, levels = frame.layer(own, decided)
+        symbols = estimates.astype(np.complex64)
+        llr = modem.demodulate(symbols, levels)
+        information = modem.decode(llr)
+        if index:
+            decided[:, own] = encode_frame(modem, frame.number, information).symbols
+        layers.insert(0, DecodedLayer(symbols, llr, information))
+    return layers
+
+
 def decode_frames(
     frames: Iterable[ReceivedFrame],
     modems: Sequence[Modem],
@@ -78,26 +107,18 @@ def decode_frames(
     threads: int | None,
     advance: Advance,
 ) -> Decoded:
-    """Decode the `frames`, the last layer first, and compare them with what was `sent`.
+    """Decode the `frames`, and compare them with what was `sent`.
 
-    Each layer is coded again from its decoded bits, right or wrong, and cancelled from the others.
     `sinr`, (states, Δ), is the one that the bits were loaded for.
     """
     edges = np.cumsum([0, *(modem.modes for modem in modems)])
     shape = modems[0].pulses, edges[-1]
 
     def work(frame: ReceivedFrame) -> tuple[list[Index], Complex]:
-        symbols, decided = np.zeros((2, *shape), np.complex64)
-        errors: list[Index] = []
-        for index, modem in reversed(list(enumerate(modems))):
-            own = slice(edges[index], edges[index + 1])
-            symbols[:, own], levels = frame.layer(own, decided)
-            llr = modem.demodulate(symbols[:, own], levels)
-            information = modem.decode(llr)
-            if index:
-                decided[:, own] = encode_frame(modem, frame.number, information).symbols
-            errors.insert(0, sent.frame(frame.number)[index].errors(llr, information))
-        return errors, symbols
+        layers = decode_layers(frame, modems)
+        pairs = zip(sent.frame(frame.number), layers, strict=True)
+        errors = [truth.errors(layer.llr, layer.information) for truth, layer in pairs]
+        return errors, np.hstack([layer.symbols for layer in layers])
 
     if not all(modem.blocks for modem in modems):
         return Decoded()

@@ -13,7 +13,7 @@ from wavesim.report.terminal import say
 TX_GAIN = -30.0
 
 
-def open_transmitter(uri: str, yes: bool) -> Radio:
+def open_transmitter(uri: str, yes: bool, beside: Radio | None = None) -> Radio:
     """Open a radio. A real one transmits only if `yes`, or if the user agrees when asked."""
 
     def confirm(settings: Settings) -> bool:
@@ -35,7 +35,7 @@ def open_transmitter(uri: str, yes: bool) -> Radio:
         say("Type yes to transmit.")
         return sys.stdin.readline().strip().lower() in ("y", "yes")
 
-    return open_radio(uri, confirm=confirm)
+    return open_radio(uri, confirm=confirm, beside=beside)
 
 
 def radio_pulse(shape: str, samples_per_chip: int) -> ChipPulse:

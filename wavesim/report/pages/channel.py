@@ -19,7 +19,7 @@ from wavesim.results.reception import Delivery, Reception
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_USUAL_LOSS = 0.1
+USUAL_LOSS = 0.1
 _MEANINGS = {
     "Real delays": "“Real delays” moves the scatterers off the whole chips.",
     "Fading": "“Fading” lets the gains change within a codeword.",
@@ -77,7 +77,7 @@ def delivery_verdict(delivery: Delivery, predicted_rate: float) -> Verdict:
         f"{delivery.goodput:.3f} bit per channel use, {delivery.goodput / predicted_rate:.0%} of "
         f"the predicted rate. {lost:.1%} of {delivery.blocks:,} blocks were lost."
     )
-    return Verdict(False if lost == 1 else None if lost > _USUAL_LOSS else True, "Goodput:", detail)
+    return Verdict(False if lost == 1 else None if lost > USUAL_LOSS else True, "Goodput:", detail)
 
 
 def channel_sections(effects: ChannelEffects | None, scene: Scene) -> list[Section]:

@@ -1,40 +1,28 @@
 """The page of a coded link."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from wavesim.model.units import engineering
-from wavesim.report.drawing import BLUE
-from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, facts, warnings
-from wavesim.report.pages.channel import channel_sections, channel_verdicts
+from wavesim.report.page import Item, Page, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.channel import USUAL_LOSS, channel_sections, channel_verdicts
+from wavesim.report.pages.constellations import constellations
 from wavesim.report.pages.design import provenance, stop_notes
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_section
 from wavesim.results.link import LinkResult, Modulation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-_MOST_POINTS = 6000
-_ACROSS = 4
-_USUAL_LOSS = 0.1
-"""The largest share of lost blocks at which a link still counts as working well."""
 
 
 def link_page(result: LinkResult) -> Page:
     """Goodput, the radar's SDR in the same time, the loading and the constellations."""
     scene = result.design.scene
     protection = result.details.protection
+    symbols = {item.name: item.symbols for item in result.modulations}
     sections = [
         Section("Coded link", _figures(result), brief=True),
         Section(
             "Bit loading, and errors before decoding", _loading(result.modulations), brief=True
         ),
-        Section("Received constellations", _constellations(result.modulations)),
+        Section("Received constellations", constellations(symbols)),
         *channel_sections(result.details.effects, scene),
         sidelobe_section(protection.sidelobes, scene),
         provenance(result.design, result.details.command),
@@ -66,7 +54,7 @@ def _delivery(result: LinkResult) -> Verdict:
         f"{result.goodput / result.predicted_rate:.0%} of the predicted "
         f"{result.predicted_rate:.3f}."
     )
-    if lost > _USUAL_LOSS:
+    if lost > USUAL_LOSS:
         return Verdict(None, "Goodput:", f"{detail} {lost:.0%} of the blocks were lost.")
     return Verdict(True, "Goodput:", detail)
 
@@ -94,18 +82,3 @@ def _loading(modulations: list[Modulation]) -> list[Item]:
     ]
     columns = "Modulation", "Modes", "SINR (dB)", "Predicted BER", "Measured BER"
     return [Table(columns, rows)] if rows else []
-
-
-def _constellations(modulations: list[Modulation]) -> list[Item]:
-    rows = -(-len(modulations) // _ACROSS)
-
-    def draw(figure: Figure) -> None:
-        for number, item in enumerate(modulations, 1):
-            axes = figure.add_subplot(rows, _ACROSS, number)
-            points = item.symbols.T.ravel()[:_MOST_POINTS]
-            axes.plot(points.real, points.imag, ".", color=BLUE, ms=1.5, alpha=0.5, mew=0)
-            edge = 1.1 * np.abs(points).max()
-            axes.set(title=item.name, aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))
-
-    note = "The clouds of points overlap. That is intended: the LDPC code corrects the errors."
-    return [Plot("constellations", draw, height=2.4 * rows), note] if rows else []

@@ -8,6 +8,7 @@ from wavesim.model.scene import cell_name
 from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
 from wavesim.report.pages import validation_plots as plots
 from wavesim.report.pages.channel import channel_sections, channel_verdicts, delivery_verdict
+from wavesim.report.pages.constellations import constellations
 from wavesim.report.pages.design import (
     comparison_table,
     convergence,
@@ -29,19 +30,9 @@ _BRIEF_CELLS = 32
 def validation_page(result: Validation) -> Page:
     """Verdicts, then the evidence, then how to repeat it."""
     details = result.details
-    link_on = result.design.link_power > 0
-    notes = [
-        *([cost_verdict(details.radio_cost)] if details.radio_cost else []),
-        *protection_verdicts(details.protection, result.sdr_db, details.scene, link_on),
-        *([delivery_verdict(details.delivery, result.rate.predicted)] if details.delivery else []),
-        *channel_verdicts(details.effects, details.scene),
-        *stop_notes(result.design),
-        *prediction_notes(details.summary),
-        *warnings(details.warnings),
-    ]
+    symbols = details.delivery.constellations if details.delivery else {}
     extras = [radio_section(details.radio)] if details.radio else []
     if details.interference:
-        notes.append(loss_note(details.interference))
         extras.append(loss_section(result.sdr_db.measured, details.interference))
     sections = [
         Section("Link", [_rate_table(result)], brief=True),
@@ -56,13 +47,31 @@ def validation_page(result: Validation) -> Page:
         Section("Compressed range profile", _range_profile(result)),
         Section("Spectra", [plots.spectrum_plot(result)]),
         Section("SINR of the link's eigenmodes", _modes(result)),
+        Section("Received constellations", constellations(symbols)),
         Section("Every timing offset", _offsets(result)),
         Section("Convergence", convergence(result.design)),
         Section("If the systems ignored each other", _disjoint(result)),
         provenance(result.design, details.command, _settings(result)),
     ]
     title = f"Validation of the {result.design.method} design"
-    return Page(title, [_agreement(result), *notes], sections)
+    return Page(title, validation_verdicts(result), sections)
+
+
+def validation_verdicts(result: Validation) -> list[Verdict]:
+    """Agreement, protection and delivery, and then the notes."""
+    details = result.details
+    link_on = result.design.link_power > 0
+    return [
+        _agreement(result),
+        *([cost_verdict(details.radio_cost)] if details.radio_cost else []),
+        *protection_verdicts(details.protection, result.sdr_db, details.scene, link_on),
+        *([delivery_verdict(details.delivery, result.rate.predicted)] if details.delivery else []),
+        *channel_verdicts(details.effects, details.scene),
+        *stop_notes(result.design),
+        *prediction_notes(details.summary),
+        *warnings(details.warnings),
+        *([loss_note(details.interference)] if details.interference else []),
+    ]
 
 
 def _agreement(result: Validation) -> Verdict:

@@ -1,0 +1,1 @@
+"""The steps of `live`: an experiment over the air, with the radios of a bench file."""

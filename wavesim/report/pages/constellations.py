@@ -1,0 +1,41 @@
+"""Plots of the link's received symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wavesim.model.arrays import Complex
+from wavesim.report.drawing import BLUE
+from wavesim.report.page import Item, Plot
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+OVERLAP = "The clouds of points overlap. That is intended: the LDPC code corrects the errors."
+_MOST_POINTS = 6000
+_ACROSS = 4
+
+
+def constellations(symbols: Mapping[str, Complex]) -> list[Item]:
+    """The plot with its note, or nothing if no symbols were received."""
+    return [constellation_plot(symbols), OVERLAP] if symbols else []
+
+
+def constellation_plot(
+    symbols: Mapping[str, Complex], name: str = "constellations", colour: str = BLUE
+) -> Plot:
+    """One panel for each entry of `symbols`, (PRTs, modes), with its key as the title."""
+    rows = -(-len(symbols) // _ACROSS)
+
+    def draw(figure: Figure) -> None:
+        for number, (title, received) in enumerate(symbols.items(), 1):
+            axes = figure.add_subplot(rows, _ACROSS, number)
+            points = received.T.ravel()[:_MOST_POINTS]
+            axes.plot(points.real, points.imag, ".", color=colour, ms=1.5, alpha=0.5, mew=0)
+            edge = 1.1 * np.abs(points).max()
+            axes.set(title=title, aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))
+
+    return Plot(name, draw, height=2.4 * rows)
