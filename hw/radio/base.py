@@ -98,6 +98,7 @@ class Radio(ABC):
 
         With a `tx_gain`, a real board sends a short calibration tone at the new frequency. Without
         one it sends nothing. A part of the board that another program is using is not changed.
+        An LO or a rate that is already right is not set again, so the channels keep their phases.
         """
         fitted = self.board.fit(settings)
         transmits = fitted.tx_gain is not None

@@ -25,6 +25,8 @@ _TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
 _TIMEOUT_SECONDS = 3.0
 """How long to wait for the board, in addition to the time needed to transfer a block."""
 _USB_SAMPLES_PER_SECOND = 2e6
+_LO_STEP = 6
+"""An LO reads back less than this many Hz from the frequency that it was given."""
 _BUFFER_HELD = (
     "{} is mute, but still holds the transmit buffer of the connection that was lost. If the next "
     "run finds it busy, restart the board"
@@ -149,13 +151,13 @@ class IioRadio(Radio):
                     rates = attributes["sampling_frequency_available"].value.split()
                     attributes["sampling_frequency"].value = max(rates, key=int)
             if settings.tx_gain is not None:
-                sdr.tx_lo = round(settings.frequency + settings.tx_offset)
+                self._tune("tx_lo", settings.frequency + settings.tx_offset)
                 sdr.tx_rf_bandwidth = round(settings.bandwidth)
                 found["frequency"] = sdr.tx_lo - settings.tx_offset
                 found["bandwidth"] = sdr.tx_rf_bandwidth
                 found["tx_gain"] = self._apply_tx_gain(settings.tx_gain)
             if settings.rx_gain is not None:
-                sdr.rx_lo = round(settings.frequency)
+                self._tune("rx_lo", settings.frequency)
                 sdr.rx_rf_bandwidth = round(settings.bandwidth)
                 found["rx_gain"] = self._apply_rx_gain(settings.rx_gain)
                 # The tracking loops remove DC, and distort real-valued signals like Barker codes.
@@ -168,6 +170,11 @@ class IioRadio(Radio):
                 calibration.value = "tx_quad"
             found["sample_rate"] = sdr.sample_rate
         return s.Settings(**{name: float(value) for name, value in found.items()})
+
+    def _tune(self, oscillator: str, frequency: float) -> None:
+        """Set an LO, unless it is there already. Tuning can change the phase between channels."""
+        if abs(getattr(self._sdr, oscillator) - round(frequency)) >= _LO_STEP:
+            setattr(self._sdr, oscillator, round(frequency))
 
     def _apply_tx_gain(self, gain: float) -> float:
         with self._translate_errors("setting the transmit gain"):

@@ -9,6 +9,8 @@ DAC_FULL_SCALE = 32768
 DAC_STEP = 16
 """The DAC uses the top 12 bits of each 16-bit word."""
 TX_GAINS = (-89.75, 0.0)
+TX_FULL_SCALE_DBM = 7.0
+"""The nominal output power of a full-scale tone at a transmit gain of 0 dB."""
 BUFFER_BYTES = 16 << 20
 """The kernel's default limit for one block."""
 QUEUED_BLOCKS = 4

@@ -5,9 +5,10 @@ import cmath
 import numpy as np
 
 from hw.arrays import Samples
+from hw.radio.settings import TX_FULL_SCALE_DBM
 from hw.resample import NARROWEST_BAND, Retuner, padded, resample
 from hw.virtual.impairments import REFLECTION_DELAY, Impairments
-from hw.virtual.mixers import TX_FULL_SCALE_DBM, PhaseNoise, amplitude, modulated
+from hw.virtual.mixers import PhaseNoise, amplitude, modulated
 from hw.virtual.states import ReceiverState, TransmitterState
 
 _MARGIN = 20

@@ -10,7 +10,6 @@ from hw.arrays import Samples
 from hw.virtual.impairments import Impairments
 from hw.virtual.states import TransmitterState
 
-TX_FULL_SCALE_DBM = 7.0
 _PLL_BANDWIDTH = 100e3
 
 

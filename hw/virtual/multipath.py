@@ -16,10 +16,11 @@ import numpy as np
 from scipy import fft
 
 from hw.arrays import Samples
+from hw.radio.settings import TX_FULL_SCALE_DBM
 from hw.resample import NARROWEST_BAND, Reader, Retuner, looped, padded
 from hw.virtual.emission import Loop
 from hw.virtual.impairments import REFLECTION_DELAY, Impairments
-from hw.virtual.mixers import TX_FULL_SCALE_DBM, PhaseNoise, amplitude, modulated
+from hw.virtual.mixers import PhaseNoise, amplitude, modulated
 from hw.virtual.room import MAX_BOARDS, Paths, paths_between
 from hw.virtual.states import ReceiverState, TransmitterState
 

@@ -36,13 +36,15 @@ class VirtualRadio(Radio):
             self._board.rate_set()
         r.dc_tracking = False
         r.quadrature_tracking = False
-        if settings.tx_gain is not None:
-            r.tx_frequency = settings.frequency + settings.tx_offset
+        tx_frequency = settings.frequency + settings.tx_offset
+        if settings.tx_gain is not None and r.tx_frequency != tx_frequency:
+            r.tx_frequency = tx_frequency
             self._board.transmitter_tuned()
         if settings.rx_gain is not None:
-            r.rx_frequency = settings.frequency
             r.rx_gains = [settings.rx_gain] * 2
-            self._board.receiver_tuned()
+            if r.rx_frequency != settings.frequency:
+                r.rx_frequency = settings.frequency
+                self._board.receiver_tuned()
         return settings
 
     def _apply_tx_gain(self, gain: float) -> float:

@@ -2,12 +2,14 @@ import socket
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 from radios import needs_libiio
 
 import hw
 import samples
 import wavesim
+from hw.sigmf.writer import StreamWriter
 
 
 @cache
@@ -187,3 +189,24 @@ def test_ctrl_c_during_the_analysis_keeps_the_captures(tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         wavesim.lab(designed("lab"), tmp_path, uri="sim:", pulses=20)
     assert hw.open_recording(next(tmp_path.iterdir())).samples > 100_000
+
+
+def test_true_power_sends_each_streams_own_watts(cli, monkeypatch):
+    watts = []
+
+    def measure(radio, _):
+        loop = radio._board.emission
+        full_scale = 10 ** ((7 + radio.settings.tx_gain - 30) / 10)
+        for channel in (0, 1):
+            watts.append(full_scale * np.mean(abs(loop.read(channel, 0, loop.length)) ** 2))
+
+    monkeypatch.setattr("wavesim.experiments.radio.waveforms._wait", measure)
+    for name, scale in (("a", 2e-3), ("b", 5e-4), ("plain", None)):
+        writer = StreamWriter(Path(name), 3e6, 2e9)
+        writer.write(0.5 * np.exp(1j * np.arange(1000)))
+        writer.finish("A tone", **({"scale": scale} if scale else {}))
+    command = ["transmit", ".", "--uri", "sim:ad9361", "--true-power", "--stream", "a", "--stream"]
+    assert "a gain of -33.75 dB" in cli(*command, "b").err
+    assert watts == pytest.approx([1e-6, 1e-6 / 16], rel=2e-3)
+    cli(*command, "b", "--tx-gain", -40).refused("--tx-gain -33.75")
+    cli(*command, "plain").refused("no wavesim:scale")

@@ -182,7 +182,7 @@ def first_board(served):
 
 
 @pytest.mark.parametrize("served", [False, pytest.param(True, marks=needs_libiio)])
-def test_tuning_changes_the_phase_between_channels_and_a_new_gain_does_not(served):
+def test_only_tuning_changes_the_phase_between_channels(served):
     def between_channels():
         radio.transmit(0.5 * np.exp(0.2j * np.pi * np.arange(10)))
         return np.exp(1j * np.angle(np.vdot(*captured(radio))))
@@ -192,9 +192,11 @@ def test_tuning_changes_the_phase_between_channels_and_a_new_gain_does_not(serve
         before = between_channels()
         radio.set_gains(tx_gain=-22, rx_gain=48)
         assert between_channels() == pytest.approx(before, abs=0.01)
+        radio.configure(SETTINGS)
+        assert between_channels() == pytest.approx(before, abs=0.01)
         retuned = []
-        for _ in range(4):
-            radio.configure(SETTINGS)
+        for step in range(1, 5):
+            radio.configure(replace(SETTINGS, frequency=2.4e9 + 100 * step))
             retuned.append(between_channels())
         assert abs(np.array(retuned) - before).max() > 0.5
 

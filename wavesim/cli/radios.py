@@ -84,6 +84,12 @@ def transmit(
     ] = True,
     frequency: o.Carrier = None,
     tx_gain: o.TxGain = -30,
+    true_power: Annotated[
+        bool,
+        Option(
+            "--true-power", help="Send the signal's own watts. --tx-gain is then the upper limit."
+        ),
+    ] = False,
     datatype: o.Datatype = None,
     sample_rate: o.SampleRate = None,
     samples_per_chip: o.SamplesPerChip = 2,
@@ -102,6 +108,7 @@ def transmit(
         cyclic=cyclic,
         frequency=frequency,
         tx_gain=tx_gain,
+        true_power=true_power,
         datatype=datatype,
         sample_rate=sample_rate,
         samples_per_chip=samples_per_chip,

@@ -25,6 +25,7 @@ def transmit(
     cyclic: bool = True,
     frequency: float | str | None = None,
     tx_gain: float = TX_GAIN,
+    true_power: bool = False,
     datatype: str | None = None,
     sample_rate: float | str | None = None,
     samples_per_chip: int = 2,
@@ -45,6 +46,8 @@ def transmit(
         cyclic: loop in the board's memory if the signal fits. The link then repeats its codewords.
         frequency: the carrier in Hz; by default the design's or the recording's.
         tx_gain: in dB, from −89.75 to 0.
+        true_power: send the signal's own power in watts, on a board of nominal output. The gain is
+            then chosen, and `tx_gain` is its upper limit.
         datatype: for raw IQ.
         sample_rate: for raw IQ.
         samples_per_chip: for a design, as are `pulse` and `seed`.
@@ -65,12 +68,16 @@ def transmit(
     carrier = waveform.frequency if asked is None else asked
     if carrier is None:
         raise InputError(f"{source}: it names no centre frequency; give --frequency")
-    waveform = waveform.scaled_for_dac()
+    if true_power:
+        waveform, tx_gain = waveform.at_true_power(tx_gain)
+    else:
+        waveform = waveform.scaled_for_dac()
 
     def announce() -> None:
         if progress:
             until = "until Ctrl-C" if seconds is None else f"for {seconds:g} s"
-            say(f"at {units.engineering(carrier, 'Hz')}, {until}", "Transmitting", ok=True)
+            where = f"at {units.engineering(carrier, 'Hz')} with a gain of {tx_gain:g} dB"
+            say(f"{where}, {until}", "Transmitting", ok=True)
 
     with open_transmitter(uri, yes) as radio:
         if waveform.channels > radio.board.channels:

@@ -12,8 +12,9 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import RadioError
 from hw.radio.base import Radio
-from hw.radio.settings import BUFFER_BYTES
+from hw.radio.settings import BUFFER_BYTES, TX_FULL_SCALE_DBM, TX_GAINS
 from hw.resample import looped
+from hw.sigmf import metadata
 from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.transmitters import CodewordStream, GaussianCodewords, RepeatedCodewords
 from wavesim.experiments.files import PathLike
@@ -21,6 +22,7 @@ from wavesim.experiments.recordings.foreign import known_rate, open_samples
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.units import db
 
 _BLOCK = 1 << 18
 _LINK_LOOP = 1 << 20
@@ -38,12 +40,14 @@ class Waveform:
         length: the samples after which it repeats, or None if it never does.
         sample_rate: in Hz.
         frequency: its carrier in Hz, if that is known.
+        in_watts: whether the samples are in √W.
     """
 
     read: Callable[[int, int], Samples]
     length: int | None
     sample_rate: float
     frequency: float | None
+    in_watts: bool = False
 
     @property
     def channels(self) -> int:
@@ -58,11 +62,41 @@ class Waveform:
 
     def scaled_for_dac(self) -> Self:
         """The signal with its peak at `_PEAK` of full scale."""
+        peak = self._peak()
+        return self._times(_PEAK / peak if peak else 1.0)
+
+    def at_true_power(self, max_gain: float) -> tuple[Self, float]:
+        """Return the signal for the DAC, and the gain in dB at which a board sends its watts.
+
+        That gain is the lowest which keeps the peak within `_PEAK` of full scale.
+        """
+        if not self.in_watts:
+            raise InputError(
+                "true power: this recording has no wavesim:scale, so its power in watts is "
+                "unknown; leave out --true-power"
+            )
+        full_scale_db = TX_FULL_SCALE_DBM - 30
+        peak = self._peak()
+        needed = float(db((peak / _PEAK) ** 2)) - full_scale_db if peak else TX_GAINS[0]
+        gain = max(math.ceil(4 * needed) / 4, TX_GAINS[0])
+        if not gain <= max_gain:
+            remedy = f"allow it with --tx-gain {gain:g}, or " if gain <= TX_GAINS[1] else ""
+            raise InputError(
+                f"true power: this signal needs a transmit gain of {gain:g} dB, and the limit is "
+                f"{max_gain:g} dB; {remedy}lower the scenario's max_power"
+            )
+        return self._times(10 ** (-(full_scale_db + gain) / 20)), gain
+
+    def _peak(self) -> float:
         span = self.length or _LINK_LOOP
         blocks = (self.read(at, min(_BLOCK, span - at)) for at in range(0, span, _BLOCK))
-        peak = max(float(np.abs(block).max()) for block in blocks)
-        scale = _PEAK / peak if peak else 1.0
-        return replace(self, read=lambda start, count: self.read(start, count) * scale)
+        return max(float(np.abs(block).max()) for block in blocks)
+
+    def _times(self, scale: float) -> Self:
+        def read(start: int, count: int) -> Samples:
+            return self.read(start, count) * scale
+
+        return replace(self, read=read, in_watts=False)
 
 
 def system_waveform(
@@ -87,13 +121,16 @@ def system_waveform(
         return (link if system == "link" else radar)[:, pulse.margin + skip :][:, :count]
 
     rate = scene.chip_rate * pulse.samples_per_chip
-    return Waveform(read, pulses * period if cyclic else None, rate, scene.carrier)
+    return Waveform(read, pulses * period if cyclic else None, rate, scene.carrier, in_watts=True)
 
 
 def recorded_waveform(
     path: PathLike, streams: Sequence[str], datatype: str | None, rate: float | str | None
 ) -> Waveform:
-    """A recording in a loop. Each of `streams` gives more channels."""
+    """A recording in a loop. Each of `streams` gives more channels.
+
+    If all have a `wavesim:scale`, it is applied, so that the channels keep their ratio.
+    """
     names: Sequence[str | None] = streams or [None]
     recordings = [
         open_samples(path, stream=name, datatype=datatype, sample_rate=rate) for name in names
@@ -101,11 +138,16 @@ def recorded_waveform(
     first = recordings[0]
     if len({(item.samples, item.sample_rate) for item in recordings}) > 1:
         raise InputError(f"{path}: the streams differ in length or rate; choose ones that match")
+    stated = [metadata.number(item.fields, "wavesim:scale") for item in recordings]
+    in_watts = all(scale is not None and scale > 0 for scale in stated)
+    scales = [scale if in_watts and scale else 1.0 for scale in stated]
 
     def read(start: int, count: int) -> Samples:
-        return np.concatenate([item.read(start, count) for item in recordings])
+        pairs = zip(recordings, scales, strict=True)
+        return np.concatenate([item.read(start, count) * scale for item, scale in pairs])
 
-    return Waveform(looped(read, first.samples), first.samples, known_rate(first), first.frequency)
+    loop = looped(read, first.samples)
+    return Waveform(loop, first.samples, known_rate(first), first.frequency, in_watts)
 
 
 def send(
