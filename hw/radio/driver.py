@@ -25,6 +25,8 @@ _TRACKING = ("bb_dc_offset_tracking_en", "quadrature_tracking_en")
 _TIMEOUT_SECONDS = 3.0
 """How long to wait for the board, in addition to the time needed to transfer a block."""
 _USB_SAMPLES_PER_SECOND = 2e6
+_BUSY_POLL_SECONDS = 0.5
+"""libiio prints a line each time that a board refuses a buffer, so it is not asked often."""
 _LO_STEP = 6
 """An LO reads back less than this many Hz from the frequency that it was given."""
 _BUFFER_HELD = (
@@ -54,6 +56,7 @@ class IioRadio(Radio):
         self._receiving = False
         self._sending_channels = 0
         self._link_failed = False
+        self._errors: list[RadioError] = []
         self._sdr: Any = None
         self._connect()
         super().__init__(self._board, permission)
@@ -78,6 +81,8 @@ class IioRadio(Radio):
         """Free the libiio context. Over USB it holds the interface, and blocks a new context."""
         self._destroy_buffers()
         self._sdr = self._phy = self._dac = self._adc = self._context = None
+        while self._errors:
+            _clear_own_frames(self._errors.pop())
         gc.collect()
 
     def _check_idle(self, settings: s.Settings) -> None:
@@ -245,17 +250,14 @@ class IioRadio(Radio):
     def _silence(self) -> None:
         had_buffer = self._sending_channels > 0
         self._sending_channels = 0
-        try:
+        with suppress(RadioError):
             self._shut_down_transmitter()
-        except RadioError:
-            reconnect = True  # The connection may be lost while the board still transmits.
-        else:
-            reconnect = False
-        if reconnect:
-            self._reconnect_and_shut_down()
-        if had_buffer and self._link_failed:
-            self._wait_for_lost_buffer()
-        self._link_failed = False
+            self._recover_from_failure(had_buffer)
+            return
+        # The connection may be lost while the board still transmits.
+        self._reconnect_and_shut_down()
+        with suppress(RadioError):
+            self._recover_from_failure(had_buffer)
 
     def _reconnect_and_shut_down(self) -> None:
         self._disconnect()
@@ -268,19 +270,22 @@ class IioRadio(Radio):
                 "unplug the board"
             ) from None
 
-    def _wait_for_lost_buffer(self) -> None:
-        """Wait until iiod has noticed that a transmit buffer's connection is dead.
+    def _recover_from_failure(self, had_buffer: bool) -> None:
+        """After a failure, wait until iiod has noticed that the buffer's connection is dead.
 
         Only then does it close the buffer, which starts the tone generator again. The board is
         already mute, so this only keeps it from being left busy, or with that generator on.
         """
-        deadline = time.monotonic() + _TIMEOUT_SECONDS
-        with suppress(RadioError), self._translate_errors("stopping"):
-            while sharing.transmitter_busy(self._dac):  # iiod waits 50 ms before it refuses.
-                if time.monotonic() > deadline:
-                    warnings.warn(_BUFFER_HELD.format(self._uri), stacklevel=2)
-                    return
+        if had_buffer and self._link_failed:
+            deadline = time.monotonic() + _TIMEOUT_SECONDS
+            with self._translate_errors("stopping"):
+                while sharing.transmitter_busy(self._dac):
+                    if time.monotonic() > deadline:
+                        warnings.warn(_BUFFER_HELD.format(self._uri), stacklevel=2)
+                        break
+                    time.sleep(_BUSY_POLL_SECONDS)
             self._shut_down_transmitter()
+        self._link_failed = False
 
     def _shut_down_transmitter(self) -> None:
         """Set the lowest gain, and turn off the buffers, the tone generator and the transmit LO.
@@ -337,7 +342,9 @@ class IioRadio(Radio):
         except OSError as error:
             self._link_failed |= error.errno not in _ERRNO_CAUSES
             cause = _ERRNO_CAUSES.get(error.errno or 0, LINK_FAILED)
-            raise RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})") from None
+            failure = RadioError(f"{self._uri}, while {activity}: {cause} ({error.strerror})")
+            self._errors.append(failure)
+            raise failure from None
         except KeyError as error:
             raise RadioError(
                 f"{self._uri} lacks the attribute {error}; update its firmware"
@@ -355,6 +362,14 @@ def _buffers_released() -> Iterator[None]:
     except BaseException as error:
         traceback.clear_frames(error.__traceback__)
         raise
+
+
+def _clear_own_frames(error: BaseException) -> None:
+    """Clear this module's finished frames in a traceback. Their variables keep a context open."""
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_globals is globals():
+            with suppress(RuntimeError):
+                frame.clear()
 
 
 def _muted(phy: Any) -> bool:

@@ -96,11 +96,14 @@ class _Server(socketserver.ThreadingTCPServer):
     def __init__(self, board: VirtualBoard, port: int) -> None:
         super().__init__(("127.0.0.1", port), _Handler)
         self.state = ServerState(board, Attributes(board), self.drop_all)
-        self.clients: set[socket.socket] = set()
+        self.clients: dict[int, socket.socket] = {}
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
 
     def drop_all(self) -> None:
-        for client in list(self.clients):
+        """Close every connection. The caller's own is last, so that all seem to end at once."""
+        clients = self.clients.copy()
+        own = clients.pop(threading.get_ident(), None)
+        for client in [*clients.values(), *([own] if own else [])]:
             with suppress(OSError):
                 client.shutdown(socket.SHUT_RDWR)
 
@@ -110,8 +113,8 @@ class _Handler(socketserver.StreamRequestHandler):
     server: _Server
 
     def handle(self) -> None:
-        self.server.clients.add(self.request)
+        self.server.clients[threading.get_ident()] = self.request
         try:
             Connection(self.server.state, self.rfile, self.request.sendall).serve()
         finally:
-            self.server.clients.discard(self.request)
+            del self.server.clients[threading.get_ident()]

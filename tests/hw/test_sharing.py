@@ -113,7 +113,8 @@ def test_a_capture_at_the_same_rate_can_share_a_transmitting_board():
         assert not emulator.silent
 
 
-def test_the_old_context_is_closed_before_reconnecting(monkeypatch):
+@pytest.mark.parametrize("activity", ["capturing", "reading its status"])
+def test_the_old_context_is_closed_before_reconnecting(monkeypatch, activity):
     iio, _ = stack.load()
     opened = []
 
@@ -132,8 +133,10 @@ def test_the_old_context_is_closed_before_reconnecting(monkeypatch):
         radio = hw.open_radio(emulator.uris[0])
         radio.configure(replace(TRANSMIT, rx_gain=30))
         radio.transmit(np.full(100, 0.5))
-        with pytest.raises(hw.RadioError, match="while capturing"), radio:
-            next(radio.capture(1000))
+        if activity != "capturing":
+            emulator._servers[0].drop_all()
+        with pytest.raises(hw.RadioError, match=f"while {activity}: [^.]*$"), radio:
+            next(radio.capture(1000)) if activity == "capturing" else radio.ping()
         assert (len(opened), emulator.silent) == (2, True)
 
 
@@ -184,6 +187,26 @@ def test_a_board_that_notices_a_dead_connection_late_ends_silent(monkeypatch):
 
         monkeypatch.setattr(sharing, "transmitter_busy", notice_after_the_first_test)
         radio.close()
+        assert emulator.silent
+
+
+def test_a_link_that_drops_while_the_driver_waits_for_the_buffer(monkeypatch):
+    busy = sharing.transmitter_busy
+
+    def drop_after_the_first_test(dac):
+        monkeypatch.setattr(sharing, "transmitter_busy", busy)
+        emulator._boards[0].registers.tones_on = True
+        emulator._servers[0].drop_all()
+        return False
+
+    monkeypatch.setattr("hw.radio.driver._TIMEOUT_SECONDS", 1.5)
+    with hw.Emulator(faults=["stall"]) as emulator:
+        with hw.open_radio(emulator.uris[0]) as radio:
+            radio.configure(replace(TRANSMIT, rx_gain=30))
+            radio.transmit(np.full(100, 0.5))
+            monkeypatch.setattr(sharing, "transmitter_busy", drop_after_the_first_test)
+            with pytest.raises(hw.RadioError, match="stalled"):
+                next(radio.capture(1000))
         assert emulator.silent
 
 
