@@ -157,6 +157,12 @@ def test_the_metadata_holds_no_statistic(tmp_path):
     assert all(".sigmf-" in path.name for path in tmp_path.iterdir())
 
 
+def test_the_estimate_keeps_the_side_lobe_limit(tmp_path):
+    truth = samples.random_scene(4, max_sidelobe=0.05, main_lobe=1)
+    found = wavesim.sound(wavesim.record_sounding(truth, tmp_path, pulses=400, **QUICK)).scene
+    assert (found.max_sidelobe, found.main_lobe) == (0.05, 1)
+
+
 def test_a_code_with_nulls_gives_a_warning_and_a_sound_estimate(tmp_path):
     truth = samples.random_scene(4, code=np.ones(3), clutter=np.linspace(0.1, 1, 24).reshape(2, 12))
     found = wavesim.sound(wavesim.record_sounding(truth, tmp_path, **QUICK))

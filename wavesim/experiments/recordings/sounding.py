@@ -34,6 +34,8 @@ _SITE_VALUES = (
     "min_sdr",
 )
 """With the counts and the code, these are all that a user knows of a site before sounding it."""
+_SITE_LIMITS = "max_sidelobe", "main_lobe"
+"""These are stored only if they are set."""
 
 
 def _transmit_streams(site: Scene) -> dict[str, list[str]]:
@@ -77,6 +79,7 @@ class CampaignWriter:
             "run": self._order.run,
             "code": np.stack([site.code.real, site.code.imag], axis=1),
             **{name: getattr(site, name) for name in _SITE_COUNTS + _SITE_VALUES},
+            **{name: value for name in _SITE_LIMITS if (value := getattr(site, name))},
         }
         self._streams.finish(_LABEL, "A sounding campaign", known)
 
@@ -234,4 +237,5 @@ def _site(fields: metadata.Fields) -> Scene:
         radar_noise=1,
         link_noise=1,
         **{name: fields[f"wavesim:{name}"] for name in _SITE_VALUES},
+        **{name: fields[key] for name in _SITE_LIMITS if (key := f"wavesim:{name}") in fields},
     )
