@@ -24,7 +24,7 @@ _FLOOR = 2e-5
 """A path under this share of the energy is not told from a radio's own distortion."""
 _LEAST_EXPLAINED = 0.5
 _MOST_OFF_PATTERN = 0.1
-_FEWEST_BINS_FOR_NOTCHES = 12
+_FEWEST_BINS_FOR_NOTCHES = 6
 _OTHER_SIGNAL = (
     "it holds a signal, but not the one of this phase. Check that the right loop was sent, that "
     "the other transmitter was off, and that the captures were not swapped"

@@ -26,8 +26,8 @@ class LoopReception:
         gains: (P, K, M).
         rest: (K, PRTs, N), the receive windows of whole loops, without the fixed paths. The
             strongest path's loop begins with them.
-        lock_change: (K, N), how the fixed paths' mean window changes for a receiver that takes
-            its timing from a fit of only one path.
+        lock_error: how many chips after the strongest path a receiver locks, if it assumes that
+            there is only one.
         ppm: how much faster the transmitter's sample clock runs than the receiver's, or None.
         carrier: the carrier offset, in cycles per chip. With no fixed path it is only rough.
     """
@@ -35,7 +35,7 @@ class LoopReception:
     delays: Real
     gains: Complex
     rest: Complex
-    lock_change: Complex
+    lock_error: float
     ppm: float | None
     carrier: float
 
@@ -69,19 +69,19 @@ def receive_loop(
     spectrum = fft.fft(steady.samples.reshape(len(samples), -1), norm="forward")
     spectrum = np.roll(spectrum, -paths.cycles * repeats, axis=1)
     windows = _windows(spectrum, repeats * pulses, bins, pulse, paths.start)
-    fixed = known.through(paths.delays, paths.gains)
-    loop = _windows(fixed, pulses, bins, pulse)
-    locked = _windows(fixed, pulses, bins, pulse, paths.lock_error)
+    loop = _windows(known.through(paths.delays, paths.gains), pulses, bins, pulse)
     expected = np.tile(loop, (1, repeats, 1))
     span = range(repeats * pulses)
     phases = track_phase(np.array(span), np.vecdot(expected, windows).sum(axis=0), span)
+    rest = windows * np.exp(-1j * phases).astype(np.complex64)[:, None] - expected
+    carrier = (steady.turns + paths.cycles) / (pulses * bins * (1 + steady.drift))
     return LoopReception(
         delays=paths.delays,
         gains=paths.gains,
-        rest=windows * np.exp(-1j * phases).astype(np.complex64)[:, None] - expected,
-        lock_change=(locked - loop).mean(axis=1),
+        rest=_without_tone(rest, (dc - carrier) * (1 + steady.drift), repeats),
+        lock_error=paths.lock_error,
         ppm=-1e6 * steady.drift / (1 + steady.drift),
-        carrier=(steady.turns + paths.cycles) / (pulses * bins * (1 + steady.drift)),
+        carrier=carrier,
     )
 
 
@@ -107,6 +107,18 @@ def _windows(
     return receive_windows(samples, pulse, bins)
 
 
+def _without_tone(windows: Complex, frequency: float, repeats: int) -> Complex:
+    """The windows without a tone, in cycles per chip, that is fitted in each loop on its own.
+
+    If a line of the signal lies at the receiver's DC, it was removed with the DC offset. The fixed
+    paths have that line, so subtracting them leaves a tone that was never on the air.
+    """
+    loops = windows.reshape(len(windows), repeats, -1)
+    tone = np.exp(2j * np.pi * frequency * np.arange(loops.shape[2])).astype(np.complex64)
+    cleaned: Complex = loops - (loops @ tone.conj())[..., None] * tone / len(tone)
+    return cleaned.reshape(windows.shape)
+
+
 def _scattered_only(loops: Complex, known: KnownLoop, pulse: ChipPulse) -> LoopReception:
     """With nothing to lock on, take the carrier from the spectrum, and the start from the gap."""
     antennas, repeats, pulses, period = loops.shape
@@ -130,8 +142,7 @@ def _scattered_only(loops: Complex, known: KnownLoop, pulse: ChipPulse) -> LoopR
         start = gap_end(windows.reshape(antennas, repeats, -1), gap * known.bins) - known.bins
         windows = np.roll(windows.reshape(antennas, -1), -start, axis=1).reshape(windows.shape)
     gains = np.zeros((0, antennas, known.weights.shape[1]), complex)
-    no_change = np.zeros((antennas, known.bins), complex)
-    return LoopReception(np.zeros(0), gains, windows, no_change, None, tooth / known.bins)
+    return LoopReception(np.zeros(0), gains, windows, 0.0, None, tooth / known.bins)
 
 
 def _has_step(powers: Real) -> bool:

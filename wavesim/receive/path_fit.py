@@ -174,25 +174,3 @@ class _LineModel:
     def _basis(self, delays: Real) -> Complex:
         basis: Complex = self._sent * np.exp(np.outer(delays, self._slopes))
         return basis
-
-
-def coherent_excess(delays: Real, gains: Complex, spectrum: Real, frequencies: Real) -> float:
-    """How much more power fixed paths pass together than the sum of their own powers: 1 or more.
-
-    It is the worst case over the weightings of the antennas, and the mean over a band.
-
-    Args:
-        delays: (P,), in chips.
-        gains: (P, antennas), in units where the noise has the power 1.
-        spectrum: the weight of each frequency in the mean.
-        frequencies: in cycles per chip.
-
-    >>> band = np.linspace(-0.5, 0.5, 100, endpoint=False)
-    >>> round(coherent_excess(np.array([0, 0.5]), np.full((2, 1), 1e3), np.ones(100), band), 2)
-    1.64
-    """
-    responses = np.exp(-2j * np.pi * np.outer(frequencies, delays)) @ gains
-    noise = np.eye(gains.shape[1])
-    together = adjoint(responses) * (spectrum / spectrum.sum()) @ responses + noise
-    apart = adjoint(gains) @ gains + noise
-    return max(float(np.linalg.eigvals(np.linalg.solve(apart, together)).real.max()), 1.0)

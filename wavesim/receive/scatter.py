@@ -14,17 +14,8 @@ _SPREAD_ERRORS = 6
 """In standard errors. It allows for the error of the noise floor, which all delays share."""
 
 
-def radar_scatter(
-    windows: Complex, signal: Complex, noise: float, steady: Complex | None = None
-) -> Profile:
-    """The covariances, (N, K, K), in `windows`, (K, PRTs, N), of a radar that sends `signal`, (N,).
-
-    `steady`, (K, N), is a known part of each window, whose power is added.
-    """
-    if steady is not None:
-        # With alternating signs, it cannot cancel a steady part that the windows already have.
-        signs = (-1.0) ** np.arange(windows.shape[1])
-        windows = windows + (steady[:, None] * signs[:, None]).astype(np.complex64)
+def radar_scatter(windows: Complex, signal: Complex, noise: float) -> Profile:
+    """The covariances, (N, K, K), in `windows`, (K, PRTs, N), of a radar that sends `signal`."""
     deconvolver = Deconvolver.for_power(signal, float(squared(windows).mean(dtype=float)), noise)
     groups = np.array_split(windows, _GROUPS, axis=1)
     means = [sums.covariance_sums(group, deconvolver) / group.shape[1] for group in groups]

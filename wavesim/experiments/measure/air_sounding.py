@@ -20,17 +20,18 @@ from wavesim.experiments.recordings.sounding import LINK_RX, RADAR_RX, RECEIVERS
 from wavesim.experiments.resampling import resample_vector
 from wavesim.kernels.parallel import blas_threads, map_items
 from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.codes import signatures
 from wavesim.model.errors import blame
+from wavesim.model.scene import Scene
 from wavesim.model.sounding import LINK, RADAR, SILENT
 from wavesim.model.units import db
-from wavesim.receive.loop_paths import harmonics
+from wavesim.receive.coherent_paths import best_filters, clutter_excess, echoes, link_excess
 from wavesim.receive.loop_reception import LoopReception, plain_windows, receive_loop
-from wavesim.receive.path_fit import coherent_excess
 from wavesim.receive.profiles import Deconvolver, Profile
 from wavesim.receive.scatter import link_scatter, radar_scatter
 from wavesim.results.sounding import FixedPath, RecoveredClock
 
-_FREE_RUNNING = (
+FREE_RUNNING = (
     "some captures share no clock with the others, so the timing offset is arbitrary; "
     "design with --any-offset"
 )
@@ -59,6 +60,7 @@ _STEADY_SHARE = 0.8
 _WEAKEST_ANTENNA = 1e-4
 """An antenna with less than this share of the strongest one's power gets only crosstalk."""
 _NOISE_ERRORS = 30
+_GUARD_DELAY = 0.3
 
 
 class AirSceneEstimator:
@@ -95,7 +97,7 @@ class AirSceneEstimator:
         """The scene, with all that is known about its errors."""
         campaign = self._campaign
         site = self._site
-        campaign.warnings.insert(0, _FREE_RUNNING)
+        campaign.warnings.insert(0, FREE_RUNNING)
         if Deconvolver(campaign.sent[RADAR], 0).has_nulls:
             campaign.warnings.append(NULLS)
         profiles = self._scatter()
@@ -104,12 +106,13 @@ class AirSceneEstimator:
         )
         # The radar's delays count from the opening of its receive window.
         zero_range = site.bins - len(site.code)
-        clutter = [replace(item, delays=item.delays + zero_range) for item in clutter]
+        clutter = [_as_locked(item, zero_range) for item in clutter]
         to_link = [replace(item, delays=item.delays + zero_range) for item in to_link]
         grid = profiles["clutter"].covariances[..., 0, 0].real.copy()
         grid[:, zero_range] += [squared(item.gains[:1]).sum() for item in clutter]
-        echoes = [replace(item, delays=item.delays[1:], gains=item.gains[1:]) for item in clutter]
-        clutter_delays, clutter_paths = _listed(echoes, site.bins)
+        clutter_delays, clutter_paths = _listed(
+            [_beside_direct(item) for item in clutter], site.bins
+        )
         to_link_delays, to_link_paths = _listed(to_link, site.bins)
         to_radar_delays, to_radar_paths = _listed(to_radar, None)
         scene = replace(
@@ -137,7 +140,8 @@ class AirSceneEstimator:
         }
         self._check_evidence(profiles)
         silent = min(map(campaign.pulses, campaign.captures[SILENT, RADAR_RX]))
-        excess = max(self._excess(item, scene.radar_noise) for item in to_radar)
+        beams = np.unique(site.cells[:, 1])
+        excess = max(self._excess(scene, j, clutter[j], to_radar[j]) for j in beams)
         return SceneEstimate(scene, profiles, self._missing, silent, self._clocks(), paths, excess)
 
     def _noise_power(self, capture: Capture) -> float:
@@ -169,7 +173,7 @@ class AirSceneEstimator:
         signal = campaign.sent[RADAR].astype(complex)
         noises = self._stream_noise[RADAR_RX]
         clutter = [
-            radar_scatter(item.rest, signal, noise, item.lock_change)
+            radar_scatter(item.rest, signal, noise)
             for item, noise in zip(self._receptions[RADAR, RADAR_RX], noises, strict=True)
         ]
         to_radar = [
@@ -186,12 +190,27 @@ class AirSceneEstimator:
             "link_to_radar": Profile.stacked(to_radar).scaled(self._watts[RADAR_RX]),
         }
 
-    def _excess(self, to_radar: LoopReception, noise: float) -> float:
-        """The link's fixed paths to one beam, as the radar's matched filter gets them."""
-        lines = self._known[RADAR].lines
-        frequencies = harmonics(len(lines)) / self._site.bins
-        gains = to_radar.gains[:, 0] * np.sqrt(self._site.link_max_power / noise)
-        return coherent_excess(to_radar.delays, gains, squared(lines), frequencies)
+    def _excess(
+        self, scene: Scene, beam: int, clutter: LoopReception, to_radar: LoopReception
+    ) -> float:
+        """What coherent paths cost one beam's worst cell, with the filters for a silent link."""
+        if not len(clutter.delays):
+            return 1.0
+        shape = self._campaign.pulse.shape
+        signal = self._campaign.sent[RADAR] / np.sqrt(scene.radar_noise)
+
+        def windows(delays: Real, gains: Complex) -> Complex:
+            return echoes(signal.astype(complex), delays, shape) * gains[:, 0]
+
+        direct = windows(clutter.delays[:1], clutter.gains[:1])
+        beside = _beside_direct(clutter)
+        apart = np.concatenate([direct, windows(beside.delays, beside.gains)])
+        locked = np.append(clutter.delays[0] - clutter.lock_error, clutter.delays[1:])
+        together = windows(locked, clutter.gains).sum(axis=0)
+        filters = best_filters(signatures(scene, scene.cells[scene.cells[:, 1] == beam, 0]), apart)
+        gains = to_radar.gains[:, 0] * np.sqrt(scene.link_max_power / scene.radar_noise)
+        of_link = link_excess(filters, to_radar.delays, gains, shape)
+        return max(clutter_excess(filters, together, apart), of_link, 1.0)
 
     def _clocks(self) -> list[RecoveredClock]:
         rate = self._site.chip_rate
@@ -254,6 +273,26 @@ class AirSceneEstimator:
 def _noise_limit(windows: Complex) -> float:
     """The ratio of two measured noise powers, each from so many chips, that chance stays under."""
     return float(1 + 6 * np.sqrt(2 / windows.size))
+
+
+def _as_locked(clutter: LoopReception, zero_range: int) -> LoopReception:
+    """The delays as range bins of a receiver that locks on the direct pulse, which is first."""
+    delays = clutter.delays + zero_range
+    delays[1:] -= clutter.lock_error
+    return replace(clutter, delays=delays)
+
+
+def _beside_direct(clutter: LoopReception) -> LoopReception:
+    """The echoes, and two guard paths in the place of the direct pulse.
+
+    Echoes pull the receiver's lock off the direct pulse by b chips, but the scene has that pulse
+    exactly at zero range. The difference is b times the pulse's slope. Two paths at ±δ, each with
+    the power (b / δ)² / 2, bound it, and so make the filters reject it.
+    """
+    direct = clutter.delays[:1]
+    guard = clutter.gains[:1] * clutter.lock_error / (_GUARD_DELAY * np.sqrt(2))
+    delays = np.concatenate([clutter.delays[1:], direct - _GUARD_DELAY, direct + _GUARD_DELAY])
+    return replace(clutter, delays=delays, gains=np.concatenate([clutter.gains[1:], guard, guard]))
 
 
 def _listed(found: Sequence[LoopReception], bins: int | None) -> tuple[Real, Any]:

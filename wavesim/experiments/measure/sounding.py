@@ -47,8 +47,8 @@ class SceneEstimate:
 
     Attributes:
         silent_pulses: the PRTs from which the radar's noise was measured.
-        coherent_excess: the power that the link's fixed paths to the radar pass together, over the
-            sum of their own powers.
+        coherent_excess: the disturbance that the radar gets from fixed paths that add coherently,
+            over that of the scene.
     """
 
     scene: Scene
