@@ -13,6 +13,7 @@ from wavesim.model.pulses import autocorrelation
 
 _FREQUENCIES_PER_BIN = 2
 _REACH = 16
+_NOISE_FLOORS = np.logspace(0, 6, 25)
 
 
 def echoes(signal: Complex, delays: Real, pulse: str) -> Complex:
@@ -30,26 +31,37 @@ def best_filters(targets: Complex, clutter: Complex) -> Complex:
     return filters
 
 
-def clutter_excess(filters: Complex, together: Complex, apart: Complex) -> float:
-    """The largest ratio, over `filters`, (U, N), of the true disturbance to the scene's.
+def clutter_excess(targets: Complex, together: Complex, apart: Complex) -> float:
+    """The largest ratio of the true disturbance to the one that a cell can bear in the scene.
 
-    `together`, (N,), is the sum of the fixed echoes, and `apart`, (P, N), are the scene's paths.
+    A design's filter rejects clutter only as far as it must, and less if the link is strong. So
+    each cell is tried with the best filters for several noise floors, as long as they protect it.
+
+    Args:
+        targets: (U, N), each cell's echo, divided by the square root of its required SDR.
+        together: (N,), the sum of the fixed echoes.
+        apart: (P, N), the scene's paths.
     """
-    noise = squared(filters).sum(axis=1)
-    true = noise + squared(filters.conj() @ together)
-    assumed = noise + squared(filters.conj() @ apart.T).sum(axis=1)
-    return float((true / assumed).max())
+    worst = 1.0
+    for floor in _NOISE_FLOORS:
+        filters = best_filters(targets, apart / np.sqrt(floor))
+        bearable = squared(np.vecdot(filters, targets))
+        assumed = squared(filters.conj() @ apart.T).sum(axis=1)
+        more = squared(filters.conj() @ together) - assumed
+        protects = assumed + squared(filters).sum(axis=1) <= bearable
+        worst = max(worst, 1 + float((more / bearable)[protects].max(initial=0)))
+    return worst
 
 
 def link_excess(filters: Complex, delays: Real, gains: Complex, pulse: str) -> float:
-    """The same ratio for the paths of a white link, with `delays`, (P,), and `gains`, (P, M).
+    """The largest ratio, over `filters`, (U, N), of a white link's true disturbance to the scene's.
 
-    It is for the worst weighting of the link's antennas, and the mean over all timing offsets.
+    Its paths have the `delays`, (P,), and the `gains`, (P, M). The ratio is for the worst weighting
+    of the link's antennas, and for the mean over all timing offsets.
 
-    >>> round(link_excess(np.eye(1, 8), np.array([0, 3.0]), np.full((2, 1), 1e3), "rrc"), 2)
-    1.0
-    >>> link_excess(np.eye(1, 8), np.array([0, 0.5]), np.full((2, 1), 1e3), "rrc") > 1.6
-    True
+    >>> gains = np.full((2, 1), 1e3)
+    >>> [round(link_excess(np.eye(1, 8), np.array([0, d]), gains, "rrc"), 1) for d in (0.5, 6)]
+    [1.7, 1.0]
     """
     size = _FREQUENCIES_PER_BIN * filters.shape[1]
     numbers = np.arange(-size, size)

@@ -21,7 +21,7 @@ _DELAY_STEP = 0.25
 _LEAST_COHERENCE = 20.0
 """Noise alone exceeds this value of |Σc|² / Σ|c|² with the probability exp(−20)."""
 _REFINEMENTS = 2
-_JUMP_SHARE = 0.03
+_JUMP_SHARE = 0.1
 _JUMP_DEVIATIONS = 12
 
 

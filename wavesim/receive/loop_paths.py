@@ -73,6 +73,17 @@ class KnownLoop:
         return total
 
 
+@dataclass(frozen=True)
+class Passband:
+    """The band that a receiver passes undistorted, in cycles per chip.
+
+    Its DC offset was removed at the `centre`.
+    """
+
+    centre: float
+    width: float
+
+
 @dataclass(frozen=True, eq=False)
 class LoopPaths:
     """Fixed paths, with the strongest first.
@@ -97,11 +108,8 @@ def harmonics(length: int) -> Index:
     return (np.arange(length) + length // 2) % length - length // 2
 
 
-def find_paths(steady: SteadyLoops, known: KnownLoop, dc: float) -> LoopPaths:
-    """Find the loop's start, its carrier and its paths. Another signal is an `InputError`.
-
-    `dc` is the frequency at which the receiver's DC offset was removed, in cycles per chip.
-    """
+def find_paths(steady: SteadyLoops, known: KnownLoop, passband: Passband) -> LoopPaths:
+    """Find the loop's start, its carrier and its paths. Another signal is an `InputError`."""
     antennas, repeats, pulses, period = steady.samples.shape
     mean = steady.samples.mean(axis=1)
     first, cycles = _find_pattern(mean, known)
@@ -111,14 +119,22 @@ def find_paths(steady: SteadyLoops, known: KnownLoop, dc: float) -> LoopPaths:
     lines = fft.fft(known.solver @ loops, norm="forward").swapaxes(0, 1)
     lines = lines.reshape(repeats, -1, period)
     spectrum = fft.fft(loops.mean(axis=1).reshape(antennas, -1), norm="forward")
-    dc_line = round(dc * known.bins - (steady.turns + cycles) / pulses)
+    dc_line = passband.centre * known.bins - (steady.turns + cycles) / pulses
     band = harmonics(len(known.lines))
     band = band[np.abs(band) < known.bins]
 
+    notched = known.bins >= _FEWEST_BINS_FOR_NOTCHES
+
+    def passed(line: Real | Index) -> NDArray[np.bool_]:
+        """Whether these received lines are in the passband, and not the one nearest to DC."""
+        distances = np.abs(line - dc_line)
+        return (distances < passband.width * known.bins / 2) & ((distances > 0.5) | (not notched))
+
     def fit(tooth: int, most: int, floor: float) -> PathFit:
-        # The transmitter's carrier leaks into line 0, and the receiver's DC lies near another.
-        spoilt = [0, dc_line - tooth] if known.bins >= _FEWEST_BINS_FOR_NOTCHES else []
-        numbers = np.setdiff1d(band, spoilt)
+        # The transmitter's carrier leaks into line 0.
+        numbers = np.setdiff1d(band[passed(band + tooth)], [0] if notched else [])
+        if not known.lines[numbers].any():
+            raise InputError(_OTHER_SIGNAL)
         own = lines.take(numbers + tooth, axis=-1, mode="wrap")
         return fit_paths(own, known.lines[numbers], numbers, known.bins, most, floor)
 
@@ -126,6 +142,7 @@ def find_paths(steady: SteadyLoops, known: KnownLoop, dc: float) -> LoopPaths:
         """The energy that the paths explain in the whole loop, at their best delay in PRTs."""
         model = known.through(paths.delays, paths.gains.reshape(len(paths.delays), antennas, -1))
         numbers = harmonics(model.shape[1])
+        model *= passed(numbers / pulses + tooth)
         cross = np.vecdot(model.T, spectrum.take(numbers + tooth * pulses, 1, mode="wrap").T)
         shifts = np.arange(-1, 3)
         sums = (np.exp(2j * np.pi * np.outer(shifts, numbers) / pulses) @ cross).real

@@ -12,7 +12,7 @@ from wavesim.receive.acquisition import gap_end
 from wavesim.receive.frontend import Resampler, receive_windows
 from wavesim.receive.link_channel import track_phase
 from wavesim.receive.loop_clock import cut_loops, steady_loops
-from wavesim.receive.loop_paths import KnownLoop, find_paths, harmonics
+from wavesim.receive.loop_paths import KnownLoop, Passband, find_paths, harmonics
 
 _LEAST_POWER_SHARE = 0.5
 
@@ -45,7 +45,7 @@ def receive_loop(
     samples_per_chip: int,
     known: KnownLoop,
     pulse: ChipPulse,
-    dc: float,
+    passband: Passband,
     resample: Resampler,
 ) -> LoopReception:
     """Lock on the loop, fit its fixed paths, and subtract them.
@@ -55,7 +55,7 @@ def receive_loop(
         samples_per_chip: their nominal rate, 4 or more.
         known: the loop that was sent.
         pulse: its chip pulse.
-        dc: the frequency at which the receiver's DC offset was removed, in cycles per chip.
+        passband: that of the receiver.
         resample: a band-limited interpolator.
     """
     pulses = len(known.weights)
@@ -64,21 +64,23 @@ def receive_loop(
     steady = steady_loops(samples, pulses, period, resample)
     if steady is None:
         return _scattered_only(cut_loops(samples, pulses, period), known, pulse)
-    paths = find_paths(steady, known, dc)
+    paths = find_paths(steady, known, passband)
     repeats = steady.samples.shape[1]
     spectrum = fft.fft(steady.samples.reshape(len(samples), -1), norm="forward")
     spectrum = np.roll(spectrum, -paths.cycles * repeats, axis=1)
     windows = _windows(spectrum, repeats * pulses, bins, pulse, paths.start)
     loop = _windows(known.through(paths.delays, paths.gains), pulses, bins, pulse)
     expected = np.tile(loop, (1, repeats, 1))
+    carrier = (steady.turns + paths.cycles) / (pulses * bins * (1 + steady.drift))
+    dc = (passband.centre - carrier) * (1 + steady.drift)
+    windows = expected + _without_tone(windows - expected, dc, repeats, paths.start)
     span = range(repeats * pulses)
     phases = track_phase(np.array(span), np.vecdot(expected, windows).sum(axis=0), span)
     rest = windows * np.exp(-1j * phases).astype(np.complex64)[:, None] - expected
-    carrier = (steady.turns + paths.cycles) / (pulses * bins * (1 + steady.drift))
     return LoopReception(
         delays=paths.delays,
         gains=paths.gains,
-        rest=_without_tone(rest, (dc - carrier) * (1 + steady.drift), repeats),
+        rest=_without_tone(rest, dc, repeats, paths.start),
         lock_error=paths.lock_error,
         ppm=-1e6 * steady.drift / (1 + steady.drift),
         carrier=carrier,
@@ -107,16 +109,19 @@ def _windows(
     return receive_windows(samples, pulse, bins)
 
 
-def _without_tone(windows: Complex, frequency: float, repeats: int) -> Complex:
+def _without_tone(windows: Complex, frequency: float, repeats: int, start: float) -> Complex:
     """The windows without a tone, in cycles per chip, that is fitted in each loop on its own.
 
     If a line of the signal lies at the receiver's DC, it was removed with the DC offset. The fixed
     paths have that line, so subtracting them leaves a tone that was never on the air.
+
+    The windows begin at chip `start` of the capture, and wrap round its end.
     """
-    loops = windows.reshape(len(windows), repeats, -1)
+    chips = np.roll(windows.reshape(len(windows), -1), round(start), axis=1)
+    loops = chips.reshape(len(windows), repeats, -1)
     tone = np.exp(2j * np.pi * frequency * np.arange(loops.shape[2])).astype(np.complex64)
-    cleaned: Complex = loops - (loops @ tone.conj())[..., None] * tone / len(tone)
-    return cleaned.reshape(windows.shape)
+    cleaned = loops - (loops @ tone.conj())[..., None] * tone / len(tone)
+    return np.roll(cleaned.reshape(chips.shape), -round(start), axis=1).reshape(windows.shape)
 
 
 def _scattered_only(loops: Complex, known: KnownLoop, pulse: ChipPulse) -> LoopReception:

@@ -26,6 +26,7 @@ from wavesim.model.scene import Scene
 from wavesim.model.sounding import LINK, RADAR, SILENT
 from wavesim.model.units import db
 from wavesim.receive.coherent_paths import best_filters, clutter_excess, echoes, link_excess
+from wavesim.receive.loop_paths import Passband
 from wavesim.receive.loop_reception import LoopReception, plain_windows, receive_loop
 from wavesim.receive.profiles import Deconvolver, Profile
 from wavesim.receive.scatter import link_scatter, radar_scatter
@@ -152,13 +153,14 @@ class AirSceneEstimator:
 
     def _receive(self, phase: str, capture: Capture) -> LoopReception:
         campaign = self._campaign
+        rate = self._site.chip_rate
         with blame(capture.name):
             return receive_loop(
                 campaign.samples(capture),
                 capture.samples_per_chip,
                 self._known[phase],
                 campaign.pulse,
-                capture.shift / self._site.chip_rate,
+                Passband(capture.shift / rate, capture.flat_band / rate),
                 resample_vector,
             )
 
@@ -193,7 +195,7 @@ class AirSceneEstimator:
     def _excess(
         self, scene: Scene, beam: int, clutter: LoopReception, to_radar: LoopReception
     ) -> float:
-        """What coherent paths cost one beam's worst cell, with the filters for a silent link."""
+        """What coherent paths cost one beam's worst cell, as a ratio of disturbances."""
         if not len(clutter.delays):
             return 1.0
         shape = self._campaign.pulse.shape
@@ -207,10 +209,12 @@ class AirSceneEstimator:
         apart = np.concatenate([direct, windows(beside.delays, beside.gains)])
         locked = np.append(clutter.delays[0] - clutter.lock_error, clutter.delays[1:])
         together = windows(locked, clutter.gains).sum(axis=0)
-        filters = best_filters(signatures(scene, scene.cells[scene.cells[:, 1] == beam, 0]), apart)
+        own = scene.cells[:, 1] == beam
+        levels = scene.radar_max_power * scene.target / (scene.min_sdr * scene.radar_noise)
+        targets = signatures(scene, scene.cells[own, 0]) * np.sqrt(levels[own, None])
         gains = to_radar.gains[:, 0] * np.sqrt(scene.link_max_power / scene.radar_noise)
-        of_link = link_excess(filters, to_radar.delays, gains, shape)
-        return max(clutter_excess(filters, together, apart), of_link, 1.0)
+        of_link = link_excess(best_filters(targets, apart), to_radar.delays, gains, shape)
+        return max(clutter_excess(targets, together, apart), of_link)
 
     def _clocks(self) -> list[RecoveredClock]:
         rate = self._site.chip_rate

@@ -16,6 +16,7 @@ from wavesim.model.scene import Scene
 from wavesim.receive.levels import is_clipped
 
 _PROBE_SAMPLES = 1 << 20
+_FLAT_SHARE = 0.86
 _LEAST_BAND = 1.35
 """The lowest sample rate of a capture, in chip rates."""
 
@@ -31,6 +32,7 @@ class Capture:
         name: that of the first stream, for messages.
         has_breaks: whether the metadata marks lost samples or a retuning.
         has_scale: whether each stream has a `wavesim:scale`.
+        flat_band: the width of the band that `read` leaves undistorted, in Hz.
         shift: the receiver's centre frequency minus `carrier`, in Hz. `read` undoes it.
         chips: the length of their longest part with no break.
     """
@@ -81,6 +83,7 @@ class Capture:
         shift = (first.frequency or scene.carrier) - scene.carrier
         self.carrier = scene.carrier if abs(shift) < rate / 2 else scene.carrier + shift
         wanted = scene.chip_rate * self.samples_per_chip
+        self.flat_band = _FLAT_SHARE * min(rate, wanted)
         self.shift = shift if abs(shift) < rate / 2 else 0.0
         self._retuner = Retuner(rate, wanted, self.shift)
 
