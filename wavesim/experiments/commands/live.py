@@ -16,6 +16,7 @@ from wavesim.experiments.live.carriers import align_carriers
 from wavesim.experiments.live.levels import set_levels
 from wavesim.experiments.live.stations import Station, Stations, open_stations
 from wavesim.experiments.live.transfer import read_file, send_file
+from wavesim.experiments.measure.air_sounding import FREE_RUNNING
 from wavesim.experiments.output import Output, command_line
 from wavesim.experiments.recordings import live as layout
 from wavesim.kernels.warm import warm_up
@@ -102,7 +103,8 @@ def live(
             transfer = send_file(stations, air, joint, file, folder, threads)
         boards = [_board(station, residuals[station]) for station in stations.all]
     command = command_line("live", bench, send=send)
-    setup = BenchSetup(boards, levels, margin_db, text, command, sounding.warnings)
+    notes = [note for note in sounding.warnings if note != FREE_RUNNING]
+    setup = BenchSetup(boards, levels, margin_db, text, command, notes)
     elapsed = time.perf_counter() - started
     return results.deliver(LiveResult(joint, disjoint, scene, transfer, elapsed, setup))
 
