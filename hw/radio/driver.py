@@ -137,11 +137,7 @@ class IioRadio(Radio):
     def _apply(self, settings: s.Settings) -> s.Settings:
         sdr = self._sdr
         assert settings.bandwidth is not None
-        found: dict[str, Any] = {
-            "frequency": settings.frequency,
-            "bandwidth": settings.bandwidth,
-            "tx_offset": settings.tx_offset,
-        }
+        found: dict[str, Any] = {"frequency": settings.frequency, "bandwidth": settings.bandwidth}
         with self._translate_errors("applying settings"), self._calibration_held() as calibration:
             sdr.loopback = 0
             if self._changes_rate(settings):
@@ -156,9 +152,9 @@ class IioRadio(Radio):
                     rates = attributes["sampling_frequency_available"].value.split()
                     attributes["sampling_frequency"].value = max(rates, key=int)
             if settings.tx_gain is not None:
-                self._tune("tx_lo", settings.frequency + settings.tx_offset)
+                self._tune("tx_lo", settings.frequency)
                 sdr.tx_rf_bandwidth = round(settings.bandwidth)
-                found["frequency"] = sdr.tx_lo - settings.tx_offset
+                found["frequency"] = sdr.tx_lo
                 found["bandwidth"] = sdr.tx_rf_bandwidth
                 found["tx_gain"] = self._apply_tx_gain(settings.tx_gain)
             if settings.rx_gain is not None:

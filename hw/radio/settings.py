@@ -35,8 +35,6 @@ class Settings:
             the board's widest bandwidth if that is smaller.
         tx_gain: the transmit gain in dB, or None to leave the transmitter unchanged.
         rx_gain: the receive gain in dB, or None to leave the receiver unchanged.
-        tx_offset: in Hz, added to the frequency of the transmit LO only. `frequency` is read back
-            from the receiver, or without an `rx_gain` from the transmitter, minus this offset.
     """
 
     frequency: float
@@ -44,7 +42,6 @@ class Settings:
     bandwidth: float | None = None
     tx_gain: float | None = None
     rx_gain: float | None = None
-    tx_offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,8 +72,6 @@ class Board:
         self._check("frequency", settings.frequency, self.frequencies, "MHz")
         self._check("sample rate", settings.sample_rate, self.sample_rates, "MS/s")
         self._check("bandwidth", bandwidth, (self.bandwidths[0], widest), "MHz")
-        tx_frequency = settings.frequency + settings.tx_offset
-        self._check("transmit frequency", tx_frequency, self.frequencies, "MHz")
         return self.fit_gains(replace(settings, bandwidth=bandwidth))
 
     def fit_gains(self, settings: Settings) -> Settings:

@@ -36,9 +36,8 @@ class VirtualRadio(Radio):
             self._board.rate_set()
         r.dc_tracking = False
         r.quadrature_tracking = False
-        tx_frequency = settings.frequency + settings.tx_offset
-        if settings.tx_gain is not None and r.tx_frequency != tx_frequency:
-            r.tx_frequency = tx_frequency
+        if settings.tx_gain is not None and r.tx_frequency != settings.frequency:
+            r.tx_frequency = settings.frequency
             self._board.transmitter_tuned()
         if settings.rx_gain is not None:
             r.rx_gains = [settings.rx_gain] * 2

@@ -61,16 +61,3 @@ def test_bad_gains_change_nothing(bench):
         with pytest.raises(hw.SettingError, match="out of range"):
             radio.set_gains(**gains)
     assert (radio.settings, repr(board.registers)) == (configured, registers)
-
-
-def test_the_offset_moves_only_the_transmitter(bench):
-    radio, _ = bench
-    asked = replace(SETTINGS, tx_offset=-50e3)
-    for settings in (replace(asked, rx_gain=None), asked):
-        found = radio.configure(settings)
-        assert (found.frequency, found.tx_offset) == (pytest.approx(2e9, abs=10), -50e3)
-    radio.transmit(np.full(100, 0.5))
-    assert np.argmax(abs(np.fft.fft(captured(radio)))) == 3000 - 50
-    for offset in (5e9, np.nan):
-        with pytest.raises(hw.SettingError, match="transmit frequency"):
-            radio.configure(replace(asked, tx_offset=offset))

@@ -51,7 +51,7 @@ def reference(sender, receiver, start, origin, count, signal=tones):
     tx_clock, rx_clock = (1 + PPM[board.number] * 1e-6 for board in boards)
     tx = sender.settings
     rx = receiver.settings
-    carrier = (tx.frequency + tx.tx_offset) * tx_clock
+    carrier = tx.frequency * tx_clock
     times = start + np.arange(count) / (rx.sample_rate * rx_clock) - origin
     tx_phases = np.exp([0, 1j * boards[0]._tx_channel_phase])
     rx_phases = np.exp([0, 1j * boards[1]._rx_channel_phase])
@@ -76,10 +76,11 @@ def assert_is_sum_of(samples, parts):
     ("receiver", "rate", "offset"), [(0, 3e6, 0), (1, 3e6, 4e4), (2, 5e6, 0), (3, 3e6, -4e4)]
 )
 def test_two_loops_match_the_sum_over_paths(receiver, rate, offset):
-    with room(4, settings=replace(SETTINGS, tx_offset=offset, rx_gain=45)) as radios:
+    with room(4, settings=replace(SETTINGS, rx_gain=45)) as radios:
         listener = radios[receiver]
         listener.configure(replace(listener.settings, sample_rate=rate))
         for radio in radios[:2]:
+            radio.configure(replace(radio.settings, frequency=SETTINGS.frequency + offset))
             radio.transmit(tones(np.arange(PERIOD)))
         for gain in (-20, -17):
             radios[1].set_gains(tx_gain=gain)

@@ -115,7 +115,7 @@ class Loopback:
         cycles_per_sample = np.mean([path.frequency for path in paths])
         return RadioSummary(
             boards=[radio.board.name for radio in dict.fromkeys([self._sender, self._receiver])],
-            **{name: value for name, value in vars(self.settings).items() if name != "tx_offset"},
+            **vars(self.settings),
             turns=len(paths),
             delay=first.delay,
             frequency_offset=float(cycles_per_sample * self.settings.sample_rate),

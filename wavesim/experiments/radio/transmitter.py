@@ -17,9 +17,8 @@ def open_transmitter(uri: str, yes: bool, beside: Radio | None = None) -> Radio:
     """Open a radio. A real one transmits only if `yes`, or if the user agrees when asked."""
 
     def confirm(settings: Settings) -> bool:
-        frequency = settings.frequency + settings.tx_offset
         say(
-            f"{uri} is about to transmit at {engineering(frequency, 'Hz')}. 2 GHz is "
+            f"{uri} is about to transmit at {engineering(settings.frequency, 'Hz')}. 2 GHz is "
             "licensed spectrum, like most bands: use a cable with a 20 to 30 dB attenuator, unless "
             "you may transmit here over the air. It first sends a short calibration tone on that "
             "frequency, at full power whatever the gain.",
