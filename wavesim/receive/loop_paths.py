@@ -128,7 +128,8 @@ def find_paths(steady: SteadyLoops, known: KnownLoop, passband: Passband) -> Loo
     def passed(line: Real | Index) -> NDArray[np.bool_]:
         """Whether these received lines are in the passband, and not the one nearest to DC."""
         distances = np.abs(line - dc_line)
-        return (distances < passband.width * known.bins / 2) & ((distances > 0.5) | (not notched))
+        inside: NDArray[np.bool_] = distances < passband.width * known.bins / 2
+        return inside & (distances > 0.5) if notched else inside
 
     def fit(tooth: int, most: int, floor: float) -> PathFit:
         # The transmitter's carrier leaks into line 0.

@@ -121,7 +121,8 @@ def _without_tone(windows: Complex, frequency: float, repeats: int, start: float
     loops = chips.reshape(len(windows), repeats, -1)
     tone = np.exp(2j * np.pi * frequency * np.arange(loops.shape[2])).astype(np.complex64)
     cleaned = loops - (loops @ tone.conj())[..., None] * tone / len(tone)
-    return np.roll(cleaned.reshape(chips.shape), -round(start), axis=1).reshape(windows.shape)
+    restored: Complex = np.roll(cleaned.reshape(chips.shape), -round(start), axis=1)
+    return restored.reshape(windows.shape)
 
 
 def _scattered_only(loops: Complex, known: KnownLoop, pulse: ChipPulse) -> LoopReception:
