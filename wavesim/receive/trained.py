@@ -18,7 +18,7 @@ from scipy import ndimage
 from wavesim.kernels.parallel import blas_threads, block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Index, Real, covariance_factor, squared
 from wavesim.model.delays import codeword_matrices
-from wavesim.model.frame import PilotFrame
+from wavesim.model.frame import CLOCK_RANGE, PilotFrame
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.equaliser import Equaliser
 from wavesim.receive.link_channel import (
@@ -28,6 +28,7 @@ from wavesim.receive.link_channel import (
     pilot_gains,
     track_phase,
 )
+from wavesim.receive.link_drift import refine_drift
 from wavesim.receive.link_search import acquire
 from wavesim.receive.link_sync import LinkClock, Reader
 from wavesim.receive.pilots import Pilots
@@ -44,6 +45,7 @@ _BLIND_PILOTS = 256
 _ORDER = 24
 _FEW_PILOTS = 600
 _FIRST_SPAN = 16
+_SHORTER_SPANS = 4, 8
 _MOST_CORRECTIONS = 3
 _MOST_TURNS = 4
 _LEAST_GAIN = 0.7
@@ -120,6 +122,18 @@ class Segment:
         return equaliser
 
 
+@dataclass(frozen=True, eq=False)
+class _View:
+    """A segment as one `clock` samples it. `held` has those of its `pilots` that are in lock."""
+
+    clock: LinkClock
+    chips: Complex
+    pilots: Pilots
+    held: Pilots
+    blind: Whitener
+    track: Track
+
+
 class TrainedReceiver:
     """Receives the codewords of `frame`, each of N = `bins` chips.
 
@@ -177,7 +191,9 @@ class TrainedReceiver:
         better = acquire(pilots, blind)
         if better is None:
             return None
-        for count in (_FIRST_SPAN, 4 * _FIRST_SPAN, len(span), 0):
+        # In long codewords, the signal can drift by chips within the usual first span.
+        shorter = [n for n in _SHORTER_SPANS if 2 * n * self._bins * CLOCK_RANGE > 1]
+        for count in (*shorter, _FIRST_SPAN, 4 * _FIRST_SPAN, len(span), 0):
             if better != clock:
                 clock = better
                 _, pilots, blind = self._sample(span, clock)
@@ -190,22 +206,51 @@ class TrainedReceiver:
         self, span: range, clock: LinkClock, channel: ChannelEstimate, memory: Pilots | None
     ) -> tuple[Segment, Pilots] | None:
         """A segment, and the residuals to remember. `memory` has those of earlier segments."""
-        for corrections_left in range(_MOST_CORRECTIONS, -1, -1):
-            chips, pilots, blind = self._sample(span, clock)
-            track = _refined(Track(span, np.zeros(len(span)), [channel]), pilots, blind)
-            # A clock that is slightly wrong loses the signal slowly, so correct it while it holds.
-            held = pilots[_in_lock(track, pilots, blind, channel)]
-            if len(held) < _FIRST_SPAN:
-                return None
-            better = clock.corrected(held, blind, self._pulse) if corrections_left else clock
-            if better == clock:
-                break
-            clock = better
-            memory = None
-        track, whitener, errors = _fit(track, held, memory)
-        locked = _in_lock(track, pilots, whitener, channel)
-        batches = self._batches(track, whitener, clock, pilots.numbers, locked)
-        return Segment(clock, track, whitener, chips, batches), errors
+        view = self._view(span, clock, channel)
+        if not span.start and len(view.held) < len(view.pilots):
+            followed = self._followed(span, clock)
+            if followed != clock:
+                view = max(view, self._view(span, followed, channel), key=lambda v: len(v.held))
+        for correct in (self._corrected, self._fine_tuned):
+            for _ in range(_MOST_CORRECTIONS):
+                if len(view.held) < _FIRST_SPAN or (better := correct(view)) == view.clock:
+                    break
+                view = self._view(span, better, channel)
+        if len(view.held) < _FIRST_SPAN:
+            return None
+        memory = memory if view.clock == clock else None
+        track, whitener, errors = _fit(view.track, view.held, memory)
+        locked = _in_lock(track, view.pilots, whitener, channel)
+        batches = self._batches(track, whitener, view.clock, view.pilots.numbers, locked)
+        return Segment(view.clock, track, whitener, view.chips, batches), errors
+
+    def _view(self, span: range, clock: LinkClock, channel: ChannelEstimate) -> _View:
+        """Sample `span` by `clock`, and find the pilots that are in lock."""
+        chips, pilots, blind = self._sample(span, clock)
+        track = _refined(Track(span, np.zeros(len(span)), [channel]), pilots, blind)
+        held = pilots[_in_lock(track, pilots, blind, channel)]
+        return _View(clock, chips, pilots, held, blind, track)
+
+    def _followed(self, span: range, clock: LinkClock) -> LinkClock:
+        """Correct the preamble's `clock` on parts of the first segment that double in length.
+
+        A short preamble can hide a drift that loses the signal later. A drift that one part hides
+        is still well under a chip at the end of the next.
+        """
+        count = min(self._frame.preamble, _BLIND_PILOTS)
+        while count < len(span):
+            count = min(2 * count, len(span))
+            _, pilots, blind = self._sample(range(count), clock)
+            clock = clock.corrected(pilots, blind, self._pulse)
+        return clock
+
+    def _corrected(self, view: _View) -> LinkClock:
+        """A clock that is slightly wrong loses the signal slowly, so correct it while it holds."""
+        return view.clock.corrected(view.held, view.blind, self._pulse)
+
+    def _fine_tuned(self, view: _View) -> LinkClock:
+        phases = view.track.phases[view.held.numbers - view.track.span.start]
+        return refine_drift(view.clock, self._read, self._pulse, view.held, phases, view.blind)
 
     def _sample(self, span: range, clock: LinkClock) -> tuple[Complex, Pilots, Whitener]:
         """The chips of `span`, its pilots, and a rough whitener that needs no channel estimate."""

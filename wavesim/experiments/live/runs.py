@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from hw.errors import RadioError
+from hw.radio.settings import BUFFER_BYTES
 from wavesim.experiments.live.stations import PULSE, Stations
 from wavesim.experiments.measure.air import assess_air
-from wavesim.experiments.measure.air_loops import link_loop, radar_loop
+from wavesim.experiments.measure.air_loops import BYTES_PER_SAMPLE, link_loop, radar_loop
 from wavesim.experiments.measure.air_radar import fewest_radar_pulses
 from wavesim.experiments.output import command_line
 from wavesim.experiments.recordings.air import AirExperiment, write_loops
@@ -28,8 +29,10 @@ SOUNDING_PULSES = 2000
 _SPARE_SOUNDING = 1.15
 """A capture starts anywhere in the sounding loop, so it must be a little longer than its phase."""
 _RUN_PULSES = 4000
-_LOADING_MARGIN_DB = 1.0
-"""The room has just been sounded, so the bits are loaded with little margin."""
+_LONG_RUN_PULSES = 12_000
+"""The link's receiver learns drifting echoes better from more pilots, so its capture is longer."""
+_LOADING_MARGIN_DB = 0.0
+"""The room has just been sounded. The loading already allows for the radios' own noise."""
 
 
 def capture_campaign(stations: Stations, scene: Scene, folder: Path) -> None:
@@ -75,7 +78,10 @@ def run_design(
     radar = radar_loop(design, PULSE)
     link, coding = link_loop(design, PULSE, bench.seed, _LOADING_MARGIN_DB)
     write_loops(folder, design, PULSE, radar, link, coding)
-    pulses = {"radar": max(_RUN_PULSES, fewest_radar_pulses(design.scene) + 1), "link": _RUN_PULSES}
+    pulses = {
+        "radar": max(_RUN_PULSES, fewest_radar_pulses(design.scene) + 1),
+        "link": _link_pulses(design.scene),
+    }
     with stations.playing({"radar": radar, "link": link}):
         for receiver in SYSTEMS:
             stations.record(receiver, folder, pulses[receiver] * design.scene.bins)
@@ -85,3 +91,9 @@ def run_design(
         command = command_line("replay", folder)
         result = assess_air(air, None, threads, started=started, settings=settings, command=command)
     return air, result
+
+
+def _link_pulses(scene: Scene) -> int:
+    """The PRTs of the link's capture. It is made longer only as far as one buffer holds it."""
+    size = scene.rx_antennas * scene.bins * PULSE.samples_per_chip * BYTES_PER_SAMPLE
+    return max(_RUN_PULSES, min(_LONG_RUN_PULSES, BUFFER_BYTES // size))

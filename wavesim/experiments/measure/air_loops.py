@@ -24,6 +24,10 @@ _LOOP_CODEWORDS = 1200
 _SHORTEST_LOOP = 4096
 BYTES_PER_SAMPLE = 4
 _SHIFTS = 96
+_PARTS = 24
+"""A frame drifts through only a few chips, so the bits must suit each of so many parts of a PRT."""
+_LAYERED_SHARE = 0.95
+"""Layers are worth a few bits less: one layer fails sooner if the echoes differ from the scene."""
 _FLOOR = 1e-3
 """The share of each received chip's power that real radios and training leave as noise."""
 _MARGIN_DB = 3.0
@@ -91,8 +95,10 @@ def _coding(design: Design, pulse: ChipPulse, seed: int, margin_db: float) -> Lo
         return total
 
     grams = np.array([gram(shift) for shift in spread_times(design.scene.bins, _SHIFTS)])
-    states = np.arange(_SHIFTS).reshape(4, -1)
-    feedback = load_modes(base, grams, states, margin_db, layered=True, fill=True)
+    states = np.arange(_SHIFTS).reshape(_PARTS, -1)
+    feedback = load_modes(
+        base, grams, states, margin_db, layered=True, fill=True, worthwhile=_LAYERED_SHARE
+    )
     layers = feedback.layers if feedback.information else []
     used = sum(len(layer.bits) for layer in layers)
     return LoopCoding(feedback.precoder, feedback.precoder.shape[1] - used, layers, seed)

@@ -68,6 +68,7 @@ def load_modes(
     *,
     layered: bool,
     fill: bool = False,
+    worthwhile: float = _WORTHWHILE,
 ) -> Feedback:
     """Choose modes within the precoder `base`, (MN, Δ), and load them with bits.
 
@@ -77,6 +78,7 @@ def load_modes(
         layered: whether the echoes drift, so that several layers may pay.
         fill: keep the modes that get no bits, as the first ones. Otherwise they are left out,
             which helps the others.
+        worthwhile: layers are used if they carry more than this factor times one layer's bits.
     """
     # The modes avoid the echoes of the states that choose them, so other states must load them.
     choosing = np.unique(states[:, ::2] if layered else states)
@@ -106,4 +108,4 @@ def load_modes(
         return single
     several = loaded(_LAYERS)
     usable = all(layer.information for layer in several.layers)
-    return several if usable and several.information > _WORTHWHILE * single.information else single
+    return several if usable and several.information > worthwhile * single.information else single
