@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import wavesim
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import at_offset as at_offset
 from wavesim.theory.radar import RadarModel
 
@@ -76,6 +77,40 @@ def random_design(seed, **options):
         covariance=covariances(rng, made.tx_antennas * made.bins),
         filters=gaussian(rng, len(made.cells), made.bins),
         radar_power=1.1,
+    )
+
+
+def random_banded_design(seed, taps=4, width=9, **options):
+    """Any taps, and filters of which the first two wrap round the window."""
+    made, rng = random_scene(seed, **{"n": 60} | options), np.random.default_rng(seed + 1)
+    n, m, cells = made.bins, made.tx_antennas, made.cells.copy()
+    cells[:2, 0] = 0, n - len(made.code)
+    inside = np.add.outer(np.arange(n), np.arange(taps)) < n
+    return BandedDesign(
+        scene=replace(made, cells=cells),
+        precoder_taps=gaussian(rng, n, taps, m, m) * inside[..., None, None] / (m * taps**0.5),
+        filter_taps=gaussian(rng, len(cells), width),
+        filter_starts=cells[:, 0] - (width - len(made.code)) // 2,
+        radar_power=1.1,
+    )
+
+
+def densified(design):
+    return replace(design, covariance=design.covariance)
+
+
+def repeated(small, times):
+    """A scene whose PRT is that of `small` so many times over, and which has about its rate."""
+    shifts = np.arange(times).repeat(len(small.cells))[:, None] * [small.bins, 0]
+    return replace(
+        small,
+        radar_to_link=np.tile(small.radar_to_link, (times, 1, 1)),
+        link_to_radar=np.tile(small.link_to_radar, (1, times, 1, 1)) / times,
+        clutter=np.tile(small.clutter, times),
+        cells=np.tile(small.cells, (times, 1)) + shifts,
+        target=np.tile(small.target, times),
+        min_sdr=np.tile(small.min_sdr, times),
+        radar_max_power=small.radar_max_power / times,
     )
 
 

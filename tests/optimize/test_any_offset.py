@@ -7,7 +7,11 @@ import wavesim
 from wavesim.model.units import db
 from wavesim.optimize.offset_constraints import OffsetConstraints, OffsetGrid
 from wavesim.optimize.problem import Problem
-from wavesim.theory.offsets import sdr_by_offset
+from wavesim.theory import claims
+
+
+def sdr_by_offset(*arguments):
+    return np.array([sdr for _, sdr in claims.sdr_by_offset(*arguments)])
 
 
 @pytest.mark.parametrize("pulse", ["rect", "rrc"])

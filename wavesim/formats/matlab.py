@@ -1,6 +1,6 @@
 """Scenes and designs as MATLAB files.
 
-The arrays have the same names as in an .npz file, but range bins and beams are counted from 1.
+The arrays have the same names as in an .npz file, but indices are counted from 1.
 """
 
 import io
@@ -8,6 +8,7 @@ import subprocess
 import sys
 from typing import IO, Any
 
+import numpy as np
 from numpy.typing import NDArray
 from scipy import io as matio
 
@@ -18,13 +19,13 @@ from wavesim.model.errors import InputError
 from wavesim.model.npz import to_arrays
 from wavesim.model.scene import Scene
 
-_VECTORS = "code", "target", "min_sdr", "history"
+_VECTORS = "code", "target", "min_sdr", "history", "filter_starts"
 
 
 def mat_bytes(item: Scene | Design) -> bytes:
     """Encode a scene or design as a version 7 file. Integers become doubles, as MATLAB expects."""
     arrays = to_arrays(item)
-    arrays["cells"] = arrays["cells"] + 1
+    arrays |= {name: arrays[name] + 1 for name in ("cells", "filter_starts") if name in arrays}
     doubles = {name: a.astype(float) if a.dtype.kind in "iu" else a for name, a in arrays.items()}
     stream = io.BytesIO()
     matio.savemat(stream, doubles, do_compression=True, oned_as="column")
@@ -66,6 +67,8 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
         "clutter": (j, n),
         "cells": (u, 2),
         "filters": (u, n),
+        "filter_taps": (u, np.size(arrays.get("filter_taps", ())) // max(u, 1)),
+        "precoder_taps": (n, np.size(arrays.get("precoder_taps", ())) // (n * m * m), m, m),
         "radar_to_link_paths": (paths.get("radar_to_link", 0), k, k),
         "link_to_radar_paths": (j, paths.get("link_to_radar", 0), m, m),
         "clutter_paths": (j, paths.get("clutter", 0)),
@@ -78,6 +81,9 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     cells = checked("cells", fitted["cells"], int, {"cells": None, "indices": 2})
     if cells.min() < 1:
         raise InputError("cells: in a .mat file, range bins and beams count from 1; add 1 to each")
+    if "filter_starts" in fitted:
+        starts = checked("filter_starts", fitted["filter_starts"], int, {"cells": None})
+        fitted["filter_starts"] = starts - 1
     return fitted | {"cells": cells - 1}
 
 

@@ -28,6 +28,10 @@ class Codebook(Protocol):
     def power(self) -> float:
         """P_c = tr(C) / N: the mean transmit power, summed over all antennas, in W."""
 
+    @property
+    def spatial_covariance(self) -> Complex:
+        """The covariance of one chip over the antennas, (M, M), as a mean over the codeword."""
+
     def precode(self, symbols: Complex) -> Complex:
         """The codewords, (count, MN), that carry `symbols`, (count, Δ). Both are complex64."""
 
@@ -54,6 +58,13 @@ class DenseCodebook:
     @property
     def power(self) -> float:
         return float(np.trace(self.covariance).real / self.chips)
+
+    @property
+    def spatial_covariance(self) -> Complex:
+        antennas = len(self.covariance) // self.chips
+        blocks = self.covariance.reshape(antennas, self.chips, antennas, self.chips)
+        spatial: Complex = np.trace(blocks, axis1=1, axis2=3) / self.chips
+        return spatial
 
     def precode(self, symbols: Complex) -> Complex:
         return symbols @ self._precoder

@@ -7,6 +7,7 @@ import numpy as np
 
 from wavesim.model.arrays import Complex, Real, check_covariances, check_positive, checked
 from wavesim.model.codebook import Codebook, DenseCodebook
+from wavesim.model.codes import signatures
 from wavesim.model.errors import InputError
 from wavesim.model.filters import DenseFilterBank, FilterBank
 from wavesim.model.paths import all_paths
@@ -55,17 +56,7 @@ class Design:
 
     def __post_init__(self) -> None:
         scene = self.scene
-        size = scene.tx_antennas * scene.bins
-        covariance = checked(
-            "covariance", self.covariance, complex, {"rows": size, "columns": size}
-        )
-        check_covariances("covariance", covariance)
-        filters = checked(
-            "filters", self.filters, complex, {"cells": len(scene.cells), "chips": scene.bins}
-        )
-        all_zero = np.flatnonzero(np.abs(filters).max(axis=1) < 1e-100)
-        if all_zero.size:
-            raise InputError(f"filters[{all_zero[0]}]: is all zeros; give each cell a filter")
+        self._check_variables()
         power = checked("radar_power", self.radar_power, float, {})
         check_positive("radar_power", power)
         check_shape(self.pulse)
@@ -80,9 +71,22 @@ class Design:
         tolerance = checked("carrier_tolerance", self.carrier_tolerance, float, {}).item()
         check_carrier_tolerance(tolerance, scene)
         object.__setattr__(self, "carrier_tolerance", tolerance)
+        object.__setattr__(self, "radar_power", power.item())
+
+    def _check_variables(self) -> None:
+        """Replace the codebook and the filters by checked, read-only copies."""
+        scene = self.scene
+        size = scene.tx_antennas * scene.bins
+        covariance = checked(
+            "covariance", self.covariance, complex, {"rows": size, "columns": size}
+        )
+        check_covariances("covariance", covariance)
+        filters = checked(
+            "filters", self.filters, complex, {"cells": len(scene.cells), "chips": scene.bins}
+        )
+        check_filters("filters", filters)
         object.__setattr__(self, "covariance", covariance)
         object.__setattr__(self, "filters", filters)
-        object.__setattr__(self, "radar_power", power.item())
 
     def __repr__(self) -> str:
         return (
@@ -103,6 +107,19 @@ class Design:
     def filter_bank(self) -> FilterBank:
         """Private: the filters, for code that does not need their dense form."""
         return DenseFilterBank(self.filters, self.scene.cells[:, 1])
+
+    @cached_property
+    def matched_bank(self) -> FilterBank:
+        """Private: the plain matched filter q_n of each cell."""
+        bins, beams = self.scene.cells.T
+        return DenseFilterBank(signatures(self.scene, bins), beams)
+
+
+def check_filters(name: str, filters: Complex) -> None:
+    """Refuse a filter that is all zeros."""
+    all_zero = np.flatnonzero(np.abs(filters).max(axis=1) < 1e-100)
+    if all_zero.size:
+        raise InputError(f"{name}[{all_zero[0]}]: is all zeros; give each cell a filter")
 
 
 def check_carrier_tolerance(tolerance: float, scene: Scene) -> None:

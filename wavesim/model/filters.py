@@ -29,6 +29,9 @@ class FilterBank(Protocol):
         e_i is that window, delayed circularly by i chips.
         """
 
+    def chips_from(self, first: Index, count: int) -> Complex:
+        """Some entries of each filter, (F, count), from its chip `first`, (F,), circularly."""
+
     def scaled(self, gains: Real) -> Self:
         """The bank with each filter multiplied by its entry of `gains`, (F,)."""
 
@@ -64,6 +67,10 @@ class DenseFilterBank:
         spectra = fft.fft(echoes)[..., self.beams, :].conj()
         responses: Complex = fft.ifft(fft.fft(self.filters) * spectra).conj()
         return responses
+
+    def chips_from(self, first: Index, count: int) -> Complex:
+        times = (first[:, None] + np.arange(count)) % self.filters.shape[1]
+        return np.take_along_axis(self.filters, times, axis=1)
 
     def scaled(self, gains: Real) -> Self:
         return type(self)(self.filters * gains[:, None], self.beams)

@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wavesim.model.arrays import checked
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, suggestion
 from wavesim.model.scene import Scene
 
 FORMAT_VERSION = 1
+BANDED_VERSION = 2
+"""That of a banded design. Earlier releases then ask for an upgrade, and not for missing arrays."""
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -22,24 +25,25 @@ def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
 
     A field that is None is left out, and so is an optional one that has its default value.
     """
-    arrays = {"format_version": np.asarray(FORMAT_VERSION)}
+    arrays: dict[str, NDArray[Any]] = {}
     for field in _stored(type(item)):
         value = getattr(item, field.name)
         if isinstance(value, Scene):
             arrays |= to_arrays(value)
         elif value is not None and not (field.metadata.get("optional") and value == field.default):
             arrays[field.name] = np.asarray(value)
-    return arrays
+    version = BANDED_VERSION if isinstance(item, BandedDesign) else FORMAT_VERSION
+    return arrays | {"format_version": np.asarray(version)}
 
 
 def scene_from(arrays: Arrays) -> Scene:
     """Build a scene from named arrays. Arrays with unknown names are ignored."""
     _require("format_version", arrays)
     version = checked("format_version", arrays["format_version"], int, {})
-    if version != FORMAT_VERSION:
+    if version not in (FORMAT_VERSION, BANDED_VERSION):
         raise InputError(
-            f"format_version: is {version}, and this wavesim reads {FORMAT_VERSION}; "
-            "upgrade wavesim, or correct the file"
+            f"format_version: is {version}, and this wavesim reads {FORMAT_VERSION} and "
+            f"{BANDED_VERSION}; upgrade wavesim, or correct the file"
         )
     return Scene(**_arguments(Scene, arrays))
 
@@ -52,7 +56,8 @@ def design_from(arrays: Arrays) -> Design:
             "holds a scene with no covariance, filters or radar_power; "
             "make a design from it with `wavesim design`"
         )
-    return Design(scene=scene, **_arguments(Design, arrays))
+    kind = BandedDesign if arrays["format_version"].item() == BANDED_VERSION else Design
+    return kind(scene=scene, **_arguments(kind, arrays))
 
 
 def _stored(kind: type[Scene | Design]) -> list[Field[Any]]:
@@ -72,7 +77,7 @@ def _arguments(kind: type[Scene | Design], arrays: Arrays) -> dict[str, Any]:
 
 def _require(name: str, arrays: Arrays) -> None:
     if name not in arrays:
-        known = {field.name for kind in (Scene, Design) for field in fields(kind)}
+        known = {field.name for kind in (Scene, Design, BandedDesign) for field in fields(kind)}
         typos = [key for key in arrays if key not in known and "?" in suggestion(key, [name])]
         remedy = f"rename '{typos[0]}' if it is this array" if typos else "add it to the file"
         raise InputError(f"{name}: this array is missing; {remedy}")

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from wavesim.model.arrays import Real
+from wavesim.model.arrays import Index, Real
 from wavesim.model.scene import Scene, sidelobe_mask
 from wavesim.model.units import db
 
@@ -44,13 +44,40 @@ class Sidelobes:
         """Summarise two banks' power responses, (U, N), which are 1 in each cell's own bin."""
         outside = sidelobe_mask(scene, scene.cells[:, 0])
         peak_db = db((own * outside).max(axis=1))
-        cell = int(np.argmax(np.nan_to_num(peak_db, nan=-np.inf)))
+        cell = _highest(peak_db)
+        return cls._of(scene, peak_db, own[cell], matched[cell], within_limit)
+
+    @classmethod
+    def from_near_responses(
+        cls, scene: Scene, own: Real, first: Index, matched: Real, within_limit: bool = True
+    ) -> Self:
+        """The same for responses that are zero away from each cell.
+
+        Args:
+            own: (U, R), for the range bins from `first`, (U,), onward. R is at most N.
+            matched: the worst cell's, for an odd number of range bins with its own in the middle.
+        """
+        n = scene.bins
+        bins = (first[:, None] + np.arange(own.shape[1])) % n
+        distances = (bins - scene.cells[:, :1]) % n
+        peak_db = db((own * (np.minimum(distances, n - distances) > scene.main_lobe)).max(axis=1))
+        cell = _highest(peak_db)
+        whole = np.zeros((2, n))
+        whole[0, bins[cell]] = own[cell]
+        whole[1, (scene.cells[cell, 0] - len(matched) // 2 + np.arange(len(matched))) % n] = matched
+        return cls._of(scene, peak_db, whole[0], whole[1], within_limit)
+
+    @classmethod
+    def _of(cls, scene: Scene, peak_db: Real, own: Real, matched: Real, within_limit: bool) -> Self:
+        """`own` and `matched`, (N,), are the worst cell's responses."""
+        cell = _highest(peak_db)
+        outside = sidelobe_mask(scene, scene.cells[cell, :1])[0]
         return cls(
             peak_db=peak_db,
             cell=cell,
-            response_db=db(own[cell]),
-            matched_response_db=db(matched[cell]),
-            matched_peak_db=float(db((matched[cell] * outside[cell]).max())),
+            response_db=db(own),
+            matched_response_db=db(matched),
+            matched_peak_db=float(db((matched * outside).max())),
             limit_db=None if scene.max_sidelobe is None else float(db(scene.max_sidelobe)),
             within_limit=within_limit,
         )
@@ -68,3 +95,7 @@ class Sidelobes:
     def by_cell(self) -> list[float | None]:
         """`peak_db` for JSON, with None for a cell that could not be measured."""
         return [None if np.isnan(level) else float(level) for level in self.peak_db]
+
+
+def _highest(peak_db: Real) -> int:
+    return int(np.argmax(np.nan_to_num(peak_db, nan=-np.inf)))

@@ -53,6 +53,27 @@ class Point:
         return self.factor @ adjoint(self.factor)
 
 
+def normalised(scene: Scene) -> Scene:
+    """The same scene in units where both noise powers and both power limits are 1."""
+    radar_gain = scene.radar_max_power / scene.radar_noise
+    gains = scaled_gains(
+        scene,
+        channel=np.sqrt(scene.link_max_power / scene.link_noise),
+        radar_to_link=scene.radar_max_power / scene.link_noise,
+        link_to_radar=scene.link_max_power / scene.radar_noise,
+        clutter=radar_gain,
+    )
+    return replace(
+        scene,
+        **gains,
+        target=scene.target * radar_gain,
+        radar_noise=1.0,
+        link_noise=1.0,
+        radar_max_power=1.0,
+        link_max_power=1.0,
+    )
+
+
 class Problem:
     """A scene in normalised units, with the formulas that the optimisation steps share.
 
@@ -67,24 +88,8 @@ class Problem:
     """
 
     def __init__(self, scene: Scene, pulse: str, detuning: Detuning = NO_DETUNING) -> None:
-        radar_gain = scene.radar_max_power / scene.radar_noise
-        gains = scaled_gains(
-            scene,
-            channel=np.sqrt(scene.link_max_power / scene.link_noise),
-            radar_to_link=scene.radar_max_power / scene.link_noise,
-            link_to_radar=scene.link_max_power / scene.radar_noise,
-            clutter=radar_gain,
-        )
         self.pulse = pulse
-        self.scene = replace(
-            scene,
-            **gains,
-            target=scene.target * radar_gain,
-            radar_noise=1.0,
-            link_noise=1.0,
-            radar_max_power=1.0,
-            link_max_power=1.0,
-        )
+        self.scene = normalised(scene)
         self.radar = RadarModel(self.scene, pulse, detuning)
         self.filter_step = FilterStep(self.radar)
         self.bins = scene.bins

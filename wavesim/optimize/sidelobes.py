@@ -46,7 +46,10 @@ class SidelobeLimit:
         self._bounds = np.where(sidelobe_mask(scene, self._bins), self._amplitude, np.inf)
         self._shifts = signatures(scene, np.arange(scene.bins)).T
         self._spectrum = fft.fft(self._shifts[:, 0])
-        anchor, self._anchor_peak = _low_sidelobe_filter(scene, self._amplitude / 2)
+        outside = sidelobe_mask(scene, np.zeros(1, int))[0]
+        anchor, self._anchor_peak = low_sidelobe_filter(
+            self._shifts, 0, outside, self._amplitude / 2
+        )
         self._anchors = np.array([np.roll(anchor, n) for n in self._bins])
         self.reachable = self._anchor_peak < self._amplitude
         # The solver starts each call from its last solution and multipliers.
@@ -175,19 +178,21 @@ def _clip(responses: Complex, bounds: Real) -> Complex:
     return clipped
 
 
-def _low_sidelobe_filter(scene: Scene, enough: float) -> tuple[Complex, float]:
-    """A filter for range bin 0 with r_0 = 1, and the amplitude of its peak side lobe.
+def low_sidelobe_filter(
+    shifts: Complex, own: int, outside: NDArray[np.bool_], enough: float
+) -> tuple[Complex, float]:
+    """A filter whose response is 1 in its `own` range bin, and the amplitude of its peak side lobe.
 
     It is the least-squares filter with the least noise gain whose peak is at most `enough`. If the
     code's spectrum has nulls there may be none. Lawson's reweighting then finds the lowest peak.
+    The columns of `shifts` are the echoes q_i, and `outside` marks those that are side lobes.
     """
-    shifts = signatures(scene, np.arange(scene.bins)).T
-    outside = sidelobe_mask(scene, np.zeros(1, int))[0]
+    energy = squared(shifts[:, own]).sum() * np.eye(len(shifts))
 
     def least_squares(weights: Real, loading: float) -> tuple[Complex, Real]:
-        normal = (shifts * weights) @ shifts.conj().T + loading * scene.bins * np.eye(scene.bins)
-        w = np.linalg.solve(normal, shifts[:, 0])
-        w /= np.vdot(shifts[:, 0], w)
+        normal = (shifts * weights) @ shifts.conj().T + loading * energy
+        w = np.linalg.solve(normal, shifts[:, own])
+        w /= np.vdot(shifts[:, own], w)
         return w, np.abs(w @ shifts.conj()) * outside
 
     for loading in np.geomspace(1, _NULL_DEPTH, 10):

@@ -6,9 +6,11 @@ import numpy as np
 
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Complex, Real, adjoint
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.delays import AnyPulse
 from wavesim.model.design import Design
 from wavesim.model.paths import all_paths
+from wavesim.theory.banded.link import BandedLink
 from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.echoes import echo_covariance
 from wavesim.theory.link import LinkChannel
@@ -16,6 +18,7 @@ from wavesim.theory.radar import cholesky
 
 _SHIFTS_PER_CHIP = 2
 _MOST_SHIFTS = 256
+_MOST_BANDED_SHIFTS = 17
 
 
 class DriftingLink:
@@ -52,6 +55,15 @@ class DriftingLink:
         return float(2 * np.log2(ratios.real).sum() / self._design.scene.bins)
 
 
+def link_model(
+    design: Design, pulse: AnyPulse, detuning: Detuning = NO_DETUNING
+) -> DriftingLink | BandedLink:
+    """The link's statistics, in the form that suits the design's codebook."""
+    if isinstance(design, BandedDesign):
+        return BandedLink(design, pulse, detuning)
+    return DriftingLink(design, pulse, detuning)
+
+
 @dataclass(frozen=True, eq=False)
 class DriftRates:
     """The best receiver's `rates`, in bits per channel use, at `shifts` over one PRT, in chips."""
@@ -78,8 +90,9 @@ def drift_rates(design: Design, pulse: str) -> DriftRates | None:
     if not design.any_offset:
         return None
     scene = design.scene
-    count = min(_SHIFTS_PER_CHIP * scene.bins, _MOST_SHIFTS)
+    most = _MOST_BANDED_SHIFTS if isinstance(design, BandedDesign) else _MOST_SHIFTS
+    count = min(_SHIFTS_PER_CHIP * scene.bins, most)
     shifts = np.arange(count) * scene.bins / count
     with blas_threads(scene.tx_antennas * scene.bins):
-        link = DriftingLink(design, pulse, Detuning(design.carrier_tolerance / scene.chip_rate))
+        link = link_model(design, pulse, Detuning(design.carrier_tolerance / scene.chip_rate))
         return DriftRates(shifts, np.array([link.rate(shift) for shift in shifts]))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavesim.model.arrays import Complex, Real
+from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.codes import unit_power_code
 from wavesim.model.delays import AnyPulse, chip_taps
 from wavesim.model.paths import Paths
@@ -22,6 +22,37 @@ def echoes_at(
     f is the `carrier` offset in cycles per chip. The radar's chips are longer than the receiver's
     by the fraction `stretch`. For a whole d and one clock, this is the paper's q_d.
     """
+    rows, times, values = _echo_chips(scene, delays, pulse, carrier, stretch)
+    echoes = np.zeros((len(delays), scene.bins), complex)
+    np.add.at(echoes, (rows, times), values)
+    shifted: Complex = echoes * np.exp(2j * np.pi * carrier * np.arange(scene.bins))
+    return shifted
+
+
+def local_echoes(
+    scene: Scene, delays: Real, pulse: AnyPulse, carrier: float = 0.0, stretch: float = 0.0
+) -> tuple[Index, Complex]:
+    """`echoes_at` without its zeros, and without the factor exp(2πj·f·t).
+
+    Returns:
+        The chip at which each echo starts, (P,), and its chips from there on, (P, width). They may
+        wrap round the window.
+    """
+    bins = scene.bins
+    rows, times, values = _echo_chips(scene, delays, pulse, carrier, stretch)
+    before = (bins - len(scene.code)) // 2
+    origins = np.floor(delays).astype(int) - before
+    places = (times - origins[rows]) % bins
+    first = places.min(initial=before)
+    shapes = np.zeros((len(delays), places.max(initial=before) - first + 1), complex)
+    np.add.at(shapes, (rows, places - first), values)
+    return (origins + first) % bins, shapes
+
+
+def _echo_chips(
+    scene: Scene, delays: Real, pulse: AnyPulse, carrier: float, stretch: float
+) -> tuple[Index, Index, Complex]:
+    """Each chip that a pulse leaves in the window: its path, its time and its value."""
     bins = scene.bins
     code = unit_power_code(scene)
     reach = 2 * RRC_REACH + 2
@@ -35,10 +66,7 @@ def echoes_at(
         shapes[:, chip : chip + paths.taps.shape[1]] += value * paths.taps
     times = paths.lags[:, :1] + np.arange(shapes.shape[1])
     inside = (times >= 0) & (times < bins)
-    echoes = np.zeros((len(delays), bins), complex)
-    np.add.at(echoes, (rows[np.nonzero(inside)[0]], times[inside]), shapes[inside])
-    shifted: Complex = echoes * np.exp(2j * np.pi * carrier * np.arange(bins))
-    return shifted
+    return rows[np.nonzero(inside)[0]], times[inside], shapes[inside]
 
 
 def echo_covariance(

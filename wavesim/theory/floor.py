@@ -6,10 +6,10 @@ import numpy as np
 
 from wavesim.model.arrays import Real, squared
 from wavesim.model.design import Design
-from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.units import db
+from wavesim.theory.levels import stream_levels
+from wavesim.theory.outputs import target_power
 from wavesim.theory.prediction import Prediction
-from wavesim.theory.radar import RadarModel, design_disturbance
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +42,11 @@ def with_floor(design: Design, ideal: Prediction, cells: Real, modes: Real) -> F
             power of the disturbance in that mode.
     """
     scene = design.scene
-    filters = design.filters
-    target = RadarModel(scene, design.pulse).target_power(filters, design.radar_power)
-    added = cells * scene.radar_noise * squared(filters).sum(axis=1) / np.maximum(target, 1e-300)
+    bank = design.filter_bank
+    target = np.maximum(target_power(design, bank), 1e-300)
+    added = cells * scene.radar_noise * bank.norms**2 / target
     rate = np.log2(1 + ideal.modes.sinr / (1 + modes)).sum() / scene.bins
     return FloorPrediction(-db(10 ** (-ideal.sdr_db / 10) + added), float(rate))
-
-
-def stream_levels(design: Design) -> tuple[Real, Real]:
-    """The mean power of each received stream, divided by its noise power.
-
-    Returns:
-        Linear ratios for the radar's beams, (J,), and for the link's receive antennas, (K,).
-    """
-    scene = design.scene
-    _, disturbance = design_disturbance(design, design.pulse)
-    beams = np.trace(disturbance, axis1=1, axis2=2).real / scene.bins
-    blocks = design.covariance.reshape(scene.tx_antennas, scene.bins, scene.tx_antennas, scene.bins)
-    spatial = np.trace(blocks, axis1=1, axis2=3) / scene.bins
-    _, gains = channel_paths(scene)
-    signal = np.einsum("pka,ab,pkb->k", gains, spatial, gains.conj()).real
-    paths = all_paths(scene, "radar_to_link")
-    echoes = design.radar_power * np.einsum("gpkk->k", paths.covariances).real
-    return beams / scene.radar_noise, 1 + (signal + echoes) / scene.link_noise
 
 
 def expected_floor(design: Design, ideal: Prediction, dynamic_range_db: float) -> FloorPrediction:

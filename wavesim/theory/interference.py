@@ -28,7 +28,7 @@ from numpy.lib.stride_tricks import as_strided
 from scipy import fft, sparse
 
 from wavesim.model.arrays import Complex, adjoint
-from wavesim.model.delays import AnyPulse, chip_taps
+from wavesim.model.delays import AnyPulse, ChipTaps, chip_taps
 from wavesim.model.paths import all_paths
 from wavesim.model.scene import Scene
 from wavesim.theory.detuning import NO_DETUNING, Detuning
@@ -56,8 +56,12 @@ class InterferenceMap:
         self._axes = (-2, -1) if self._reach else (-1,)
         self._rows = fft.next_fast_len(n + 2 * self._reach) if self._reach else n
         self._correlation = detuning.correlation(n)[:, None]
+        rows = self._rows if self._reach else 1
         self._pairs = [
-            (np.s_[a * n : (a + 1) * n, b * n : (b + 1) * n], self._spectrum(a, b))
+            (
+                np.s_[a * n : (a + 1) * n, b * n : (b + 1) * n],
+                tap_spectrum(self.taps, self.paths.covariances[:, :, a, b], rows, n),
+            )
             for a, b in np.argwhere(self.paths.covariances.any(axis=(0, 1)))
         ]
 
@@ -92,20 +96,25 @@ class InterferenceMap:
             half[block] = _from_diagonals(diagonals, self._reach)
         return half + adjoint(half)
 
-    def _spectrum(self, a: int, b: int) -> Complex:
-        """The FFT of T for the antennas a and b, over l, and over δ if there is more than one."""
-        lags = self.taps.lags
-        taps = self.taps.taps
-        rows = self._rows if self._reach else 1
-        places = (lags[:, :, None] - lags[:, None]) % rows * self.bins + lags[:, None] % self.bins
-        paths = np.broadcast_to(np.arange(len(lags))[:, None, None], places.shape)
-        products = taps[:, :, None] * taps[:, None].conj()
-        pairs = sparse.coo_array(
-            (products.ravel(), (places.ravel(), paths.ravel())), (rows * self.bins, len(lags))
+
+def tap_spectrum(paths: ChipTaps, gains: Complex, rows: int, bins: int) -> Complex:
+    """The FFT of T for one pair of antennas, (J, rows, N), over l, and over δ if `rows` is over 1.
+
+    `gains`, (J, P), is that pair's entry of each path's covariance.
+    """
+    count, width = paths.lags.shape
+    table = np.zeros((len(gains), rows, bins), complex)
+    for delta in range(1 - width, width):
+        earlier = slice(max(-delta, 0), width - max(delta, 0))
+        later = slice(max(delta, 0), width - max(-delta, 0))
+        products = paths.taps[:, later] * paths.taps[:, earlier].conj()
+        ends = np.arange(count + 1) * products.shape[1]
+        places = paths.lags[:, earlier].ravel() % bins
+        table[:, delta % rows] += gains @ sparse.csr_array(
+            (products.ravel(), places, ends), (count, bins)
         )
-        table = pairs.tocsr() @ self.paths.covariances[:, :, a, b].T
-        spectrum: Complex = fft.fftn(table.T.reshape(-1, rows, self.bins), axes=self._axes)
-        return spectrum
+    spectrum: Complex = fft.fftn(table, axes=(-2, -1) if rows > 1 else (-1,))
+    return spectrum
 
 
 def window_covariance(lags: Complex) -> Complex:

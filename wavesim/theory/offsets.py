@@ -8,15 +8,12 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Real
-from wavesim.model.delays import AnyPulse
 from wavesim.model.design import Design
 from wavesim.model.paths import all_paths, has_listed_paths
 from wavesim.model.pulses import SHAPES
 from wavesim.model.scene import Scene
-from wavesim.model.units import db
-from wavesim.theory.detuning import NO_DETUNING, Detuning
+from wavesim.theory.detuning import Detuning
 from wavesim.theory.interference import InterferenceMap, lag_table
-from wavesim.theory.radar import RadarModel
 
 _RRC_PHASES = 3
 """With root-raised-cosine chips, the power is periodic in ν and has no component above 1.35 cycles
@@ -25,7 +22,6 @@ _RRC_GRID = 64
 _CARRIERS_PER_BIN = 8
 """Carrier offsets that are checked within each step of one PRF."""
 _CHECKED_KINKS = 8
-_ROUNDING_DB = 1e-3
 
 
 def filter_spectrum(w: Complex) -> Complex:
@@ -104,54 +100,84 @@ def worst_interference(
         tolerance: search all carrier offsets up to this, in cycles per chip.
         bound: if true, the result is never too low. If false, it is never too high.
     """
-    offsets = critical_phases(scene, pulse) if any_offset else np.array([scene.timing_offset])
-    offsets = offsets[: None if bound else _CHECKED_KINKS]
-    carriers = carrier_grid(tolerance, scene.bins, _CARRIERS_PER_BIN)
-    interpolated = any_offset and pulse == "rrc"
+    anchors = CarrierAnchors(tolerance, scene.bins)
+    points = scene.bins * _RRC_GRID * (any_offset and pulse == "rrc")
     worst = np.zeros(len(filters))
-    for together in [offsets] if interpolated else offsets[:, None]:
-        for cell, powers in _powers(scene, pulse, filters, covariance, together, carriers):
-            if interpolated:
-                powers = _resampled(powers, scene.bins * _RRC_GRID)
-                powers = _raised_to_peaks(powers, 1) if bound else powers
-            elif not any_offset:
-                powers = powers[..., :1]
-            if bound and tolerance:
-                powers = _raised_to_peaks(powers, 0)
-            worst[cell] = max(worst[cell], powers.max())
+    for offsets in offset_sets(scene, pulse, any_offset, bound):
+        for cell, powers in _powers(scene, pulse, filters, covariance, offsets, anchors):
+            used = powers if any_offset else powers[..., :1]
+            worst[cell] = max(worst[cell], highest_power(used, bound, points).max())
     return worst
 
 
-def _powers(
-    scene: Scene, pulse: str, filters: Complex, covariance: Complex, offsets: Real, carriers: Real
-) -> Iterator[tuple[int, Real]]:
-    """For each cell, the power at F `carriers`, and at `offsets` plus whole chips: (F, N·offsets).
+def offset_sets(scene: Scene, pulse: str, any_offset: bool, bound: bool) -> Real:
+    """The timing offsets to search. Those of one row must be interpolated together."""
+    if not any_offset:
+        return np.array([[scene.timing_offset]])
+    offsets = critical_phases(scene, pulse)[: None if bound else _CHECKED_KINKS]
+    return offsets[None] if pulse == "rrc" else offsets[:, None]
 
-    A carrier offset changes the paths' taps a little, so a few lag tables are interpolated. The
-    powers are also given for unchanged taps, which is right for an offset that arises after the
-    chip matched filter.
+
+class CarrierAnchors:
+    """A grid of `carriers` up to a `tolerance`, in cycles per chip, for a table with so many lags.
+
+    A carrier offset changes the paths' taps a little. So tables are made for the `detunings` of a
+    few anchors, and are interpolated between them.
     """
-    bins = scene.bins
-    tolerance = carriers[-1]
-    weights = carrier_weights(carriers, bins)
-    anchors = chebyshev.chebpts1(3 + 2 * math.ceil(10 * tolerance)) if tolerance else np.zeros(1)
-    degree = len(anchors) - 1
-    shares = chebyshev.chebvander(carriers / (tolerance or 1), degree)
-    shares = shares @ np.linalg.inv(chebyshev.chebvander(anchors, degree))
 
-    def table(offset: float, carrier: float) -> Complex:
-        detuning = Detuning(carrier)
+    def __init__(self, tolerance: float, lags: int) -> None:
+        self.carriers = carrier_grid(tolerance, lags, _CARRIERS_PER_BIN)
+        anchors = chebyshev.chebpts1(3 + 2 * math.ceil(10 * tolerance)) if tolerance else [0.0]
+        self.detunings = [Detuning(tolerance * anchor) for anchor in anchors]
+        degree = len(anchors) - 1
+        shares = chebyshev.chebvander(self.carriers / (tolerance or 1), degree)
+        self._shares = shares @ np.linalg.inv(chebyshev.chebvander(anchors, degree))
+
+    def variants(self, powers: Real) -> Iterator[Real]:
+        """From powers, (anchors, F, count), those for unchanged taps and for changed ones.
+
+        The first is right for an offset that arises after the chip matched filter.
+        """
+        yield powers[len(powers) // 2]
+        if len(powers) > 1:
+            yield np.einsum("fa,afk->fk", self._shares, powers)
+
+
+def highest_power(powers: Real, bound: bool, points: int) -> Real:
+    """Values whose maximum is that of `powers`, (carriers, offsets), between its grid points too.
+
+    The offsets are interpolated to so many `points`, unless that is 0. For `bound`, see
+    `worst_interference`.
+    """
+    if points:
+        powers = _resampled(powers, points)
+        powers = _raised_to_peaks(powers, 1) if bound else powers
+    return _raised_to_peaks(powers, 0) if bound and len(powers) > 1 else powers
+
+
+def _powers(
+    scene: Scene,
+    pulse: str,
+    filters: Complex,
+    covariance: Complex,
+    offsets: Real,
+    anchors: CarrierAnchors,
+) -> Iterator[tuple[int, Real]]:
+    """For each cell, the power at F carriers, and at `offsets` plus whole chips: (F, N·offsets)."""
+    bins = scene.bins
+    weights = carrier_weights(anchors.carriers, bins)
+
+    def table(offset: float, detuning: Detuning) -> Complex:
         lags = InterferenceMap(scene, offset, pulse, detuning).forward(covariance)
         spectrum: Complex = fft.fft(lags / detuning.correlation(bins)[:, None])
         return spectrum
 
-    tables = np.array([[table(offset, tolerance * at) for at in anchors] for offset in offsets])
+    tables = np.array([[table(offset, at) for at in anchors.detunings] for offset in offsets])
     for cell, (w, beam) in enumerate(zip(filters, scene.cells[:, 1], strict=True)):
         powers = power_by_offset(filter_spectrum(w), tables[:, :, beam], weights)
-        powers = powers.transpose(1, 2, 3, 0).reshape(len(anchors), len(carriers), -1)
-        yield cell, powers[degree // 2]
-        if tolerance:
-            yield cell, np.einsum("fa,afk->fk", shares, powers)
+        powers = powers.transpose(1, 2, 3, 0).reshape(tables.shape[1], len(weights), -1)
+        for variant in anchors.variants(powers):
+            yield cell, variant
 
 
 def _resampled(periodic: Real, count: int) -> Real:
@@ -168,57 +194,15 @@ def _raised_to_peaks(values: Real, axis: int) -> Real:
     return raised
 
 
-def interference_by_offset(
-    design: Design,
-    filters: Complex,
-    pulse: AnyPulse,
-    per_chip: int,
-    detuning: Detuning = NO_DETUNING,
-) -> Real:
-    """The interference power wᴴ Z(ν) w after each filter, (F, N·per_chip), in W.
+def interference_by_offset(design: Design, pulse: str, per_chip: int) -> Iterator[Real]:
+    """The interference power wᴴ Z(ν) w after each cell's filter, (N·per_chip,), in W.
 
-    `filters` holds one or more banks of U filters, for the cells of the design.
-    Z(ν) is the covariance of the link's interference in the receive window, and column k is for
+    Z(ν) is the covariance of the link's interference in the receive window, and entry k is for
     ν = k / `per_chip` chips.
     """
     scene = design.scene
     weights = carrier_weights(np.zeros(1), scene.bins)
-    maps = [InterferenceMap(scene, k / per_chip, pulse, detuning) for k in range(per_chip)]
+    maps = [InterferenceMap(scene, k / per_chip, pulse) for k in range(per_chip)]
     tables = fft.fft(np.array([item.forward(design.covariance) for item in maps]))
-    return np.array(
-        [
-            power_by_offset(filter_spectrum(w), tables[:, beam], weights)[:, 0].T.ravel()
-            for w, beam in zip(filters, np.resize(scene.cells[:, 1], len(filters)), strict=True)
-        ]
-    )
-
-
-def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Real:
-    """The paper's SDR (Section II-B) of each cell, as a function of the timing offset ν.
-
-    Returns:
-        (U, N·per_chip), linear. Column k is for ν = k / per_chip chips.
-    """
-    interference = interference_by_offset(design, design.filters, pulse, per_chip)
-    return (
-        RadarModel(design.scene, pulse)
-        .sdr_with(design.filters, design.radar_power, interference.T)
-        .T
-    )
-
-
-def offset_shortfall_db(design: Design, pulse: str) -> float:
-    """How far a design misses its required SDR at the worst offsets that it claims, in dB.
-
-    It is 0 if the design holds at all those timing and carrier offsets, or claims none.
-    """
-    scene = design.scene
-    if not (design.any_offset or design.carrier_tolerance):
-        return 0.0
-    tolerance = design.carrier_tolerance / scene.chip_rate
-    worst = worst_interference(
-        scene, pulse, design.filters, design.covariance, design.any_offset, tolerance, bound=False
-    )
-    lowest = RadarModel(scene, pulse).sdr_with(design.filters, design.radar_power, worst)
-    shortfall = float((db(scene.min_sdr) - db(lowest)).max())
-    return shortfall if shortfall > _ROUNDING_DB else 0.0
+    for w, beam in zip(design.filters, scene.cells[:, 1], strict=True):
+        yield power_by_offset(filter_spectrum(w), tables[:, beam], weights)[:, 0].T.ravel()

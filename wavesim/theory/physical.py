@@ -11,15 +11,14 @@ from wavesim.model.design import Design
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.units import db
+from wavesim.theory.banded.link import BandedLink
 from wavesim.theory.detuning import NO_DETUNING, Detuning
-from wavesim.theory.drift import DriftingLink
+from wavesim.theory.drift import DriftingLink, link_model
 from wavesim.theory.link import eigenmodes, rate
-from wavesim.theory.offsets import interference_by_offset
+from wavesim.theory.outputs import filter_outputs
 from wavesim.theory.prediction import Prediction, predict
-from wavesim.theory.radar import RadarModel
 
 PAPER = "Paper's model"
-_OFFSETS_PER_CHIP = 8
 _OFFSET_TIMES = 8191
 _RATE_TIMES = 32
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -43,7 +42,7 @@ class Forecast:
 
     prediction: Prediction
     steps: list[Step]
-    link: DriftingLink | None = None
+    link: DriftingLink | BandedLink | None = None
 
 
 def predict_physical(
@@ -57,27 +56,27 @@ def predict_physical(
     with blas_threads(placed.tx_antennas * placed.bins):
         moved = replace(design, scene=placed)
         fading = Detuning(spread=physics.doppler_spread / placed.chip_rate)
-        modes = eigenmodes(moved, pulse, fading)
+        modes = paper.modes and eigenmodes(moved, pulse, fading)
         still_db, matched_db = _sdr_db(moved, pulse, NO_DETUNING)
         steps = [
             Step(PAPER, paper.rate, paper.sdr_db),
-            Step("Real delays", DriftingLink(moved, pulse).rate(0.0), still_db),
+            Step("Real delays", link_model(moved, pulse).rate(0.0), still_db),
         ]
         if fading:
             sdr_db, matched_db = _sdr_db(moved, pulse, fading)
-            steps.append(Step("Fading", rate(modes, placed.bins), sdr_db))
+            faded = rate(modes, placed.bins) if modes else link_model(moved, pulse, fading).rate(0)
+            steps.append(Step("Fading", faded, sdr_db))
         link = None
         if physics.ppm:
             offset = physics.carrier_offset(placed) / placed.chip_rate
             error = physics.clock_error
-            link = DriftingLink(
+            link = link_model(
                 moved, pulse, replace(fading, offset=-offset / (1 + error), stretch=error)
             )
             shifts = echo_shifts(placed, physics, spread_times(pulses, _RATE_TIMES))
             drift = -error * placed.bins * pulses
-            sdr_db, matched_db = _drifting_sdr_db(
-                moved, pulse, replace(fading, offset=offset), drift
-            )
+            offsets = placed.timing_offset + drift * spread_times(1, _OFFSET_TIMES)
+            sdr_db, matched_db = _sdr_db(moved, pulse, replace(fading, offset=offset), offsets)
             steps.append(Step("Clocks", float(np.mean([link.rate(at) for at in shifts])), sdr_db))
     last = steps[-1]
     prediction = replace(
@@ -98,32 +97,9 @@ def echo_shifts(scene: Scene, physics: Physics, times: Real) -> Real:
     return times * scene.bins * physics.clock_error / (1 + physics.clock_error)
 
 
-def _sdr_db(design: Design, pulse: ChipPulse, detuning: Detuning) -> tuple[Real, Real]:
-    """Each cell's SDR after the design's filter, and after the matched filter."""
-    radar = RadarModel(design.scene, pulse, detuning)
-    interference = radar.interference(design.covariance)
-    own, matched = (
-        db(radar.sdr(filters, design.radar_power, interference))
-        for filters in (design.filters, radar.signatures)
-    )
-    return own, matched
-
-
-def _drifting_sdr_db(
-    design: Design, pulse: ChipPulse, detuning: Detuning, drift: float
+def _sdr_db(
+    design: Design, pulse: ChipPulse, detuning: Detuning, offsets: Real | None = None
 ) -> tuple[Real, Real]:
-    """The same, with the interference averaged while the timing offset grows by `drift` chips."""
-    scene = design.scene
-    radar = RadarModel(scene, pulse, detuning)
-    both = np.concatenate([design.filters, radar.signatures])
-    curves = interference_by_offset(design, both, pulse, _OFFSETS_PER_CHIP, detuning)
-    offsets = scene.timing_offset + drift * spread_times(1, _OFFSET_TIMES)
-    grid = np.arange(curves.shape[1]) / _OFFSETS_PER_CHIP
-    means = [np.interp(offsets, grid, curve, period=scene.bins).mean() for curve in curves]
-    own, matched = (
-        db(radar.sdr_with(filters, design.radar_power, interference))
-        for filters, interference in zip(
-            np.split(both, 2), np.split(np.array(means), 2), strict=True
-        )
-    )
-    return own, matched
+    """Each cell's SDR after the design's filter, and after the matched filter."""
+    own, matched = filter_outputs(design, pulse, detuning, offsets)
+    return db(own.sdr), db(matched.sdr)

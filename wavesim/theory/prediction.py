@@ -4,18 +4,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wavesim.model.arrays import Complex, Real
+from wavesim.model.arrays import Real
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.delays import AnyPulse
 from wavesim.model.design import Design
-from wavesim.model.limits import check_memory
 from wavesim.model.modes import Modes
-from wavesim.model.paths import all_paths
 from wavesim.model.pulses import ChipPulse, check_shape
 from wavesim.model.sidelobes import Sidelobes
 from wavesim.model.units import db
+from wavesim.theory.claims import offset_shortfall_db
+from wavesim.theory.drift import link_model
+from wavesim.theory.levels import echo_levels, stream_levels
 from wavesim.theory.link import eigenmodes, rate
-from wavesim.theory.offsets import offset_shortfall_db
-from wavesim.theory.radar import RadarModel
+from wavesim.theory.outputs import filter_outputs
 from wavesim.theory.sidelobes import predict_sidelobes
 
 _DOUBLE_PRECISION_DB = 130
@@ -32,7 +33,7 @@ class Prediction:
         matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
         meets_requirement: whether every SDR reaches its requirement, and every side lobe is within
             the scene's limit, both to 1 part in 10⁶. It must do so at all offsets that it claims.
-        modes: the link's eigenmodes, which the receiver uses. This attribute is private.
+        modes: the link's eigenmodes, or None for a banded design. This attribute is private.
         sidelobe_db: (U,), each filter's peak range side lobe, relative to the cell's own bin.
         sidelobes: the same with the worst cell's range response. This attribute is private.
         offset_shortfall_db: how far the design misses its requirement at the worst timing and
@@ -44,7 +45,7 @@ class Prediction:
     sdr_db: Real
     matched_sdr_db: Real
     meets_requirement: bool
-    modes: Modes = field(repr=False)
+    modes: Modes | None = field(repr=False)
     sidelobe_db: Real = field(default_factory=lambda: np.zeros(0))
     sidelobes: Sidelobes | None = field(default=None, repr=False)
     offset_shortfall_db: float = 0.0
@@ -81,36 +82,27 @@ def predict_sampled(design: Design, pulse: ChipPulse) -> Prediction:
 
 def _predict(design: Design, pulse: str, link_pulse: AnyPulse) -> Prediction:
     scene = design.scene
-    size = max(scene.tx_antennas, scene.rx_antennas) * scene.bins
-    check_memory("a prediction", 16.0 * (6 * size**2 + 6 * scene.beams * scene.bins**2))
-    radar = RadarModel(scene, pulse)
-    interference = radar.interference(design.covariance)
-    sdr = radar.sdr(design.filters, design.radar_power, interference)
-    modes = eigenmodes(design, link_pulse)
-    sidelobes = predict_sidelobes(scene, design.filters)
+    own, matched = filter_outputs(design, pulse)
+    modes = None if isinstance(design, BandedDesign) else eigenmodes(design, link_pulse)
+    sidelobes = predict_sidelobes(design, scene)
     shortfall = offset_shortfall_db(design, pulse)
-    enough_sdr = bool((sdr >= scene.min_sdr * (1 - 1e-6)).all())
+    enough_sdr = bool((own.sdr >= scene.min_sdr * (1 - 1e-6)).all())
     return Prediction(
-        rate=rate(modes, scene.bins),
-        sdr_db=db(sdr),
-        matched_sdr_db=db(radar.sdr(radar.signatures, design.radar_power, interference)),
+        rate=rate(modes, scene.bins) if modes else link_model(design, link_pulse).rate(0.0),
+        sdr_db=db(own.sdr),
+        matched_sdr_db=db(matched.sdr),
         meets_requirement=enough_sdr and sidelobes.within_limit and not shortfall,
         modes=modes,
         sidelobe_db=sidelobes.peak_db,
         sidelobes=sidelobes,
         offset_shortfall_db=shortfall,
-        warning=_precision_warning(design, interference),
+        warning=_precision_warning(design),
     )
 
 
-def _precision_warning(design: Design, interference: Complex) -> str:
-    scene = design.scene
-    echoes = all_paths(scene, "radar_to_link").covariances.sum(axis=(0, 1)).diagonal().real
-    clutter = all_paths(scene, "clutter").covariances.sum(axis=(1, 2, 3)).real
-    at_link = design.radar_power * echoes
-    from_link = np.trace(interference, axis1=1, axis2=2).real / scene.bins
-    at_radar = design.radar_power * clutter + from_link
-    level = db(max(at_link.max() / scene.link_noise, at_radar.max() / scene.radar_noise))
+def _precision_warning(design: Design) -> str:
+    beams, _ = stream_levels(design)
+    level = db(max(echo_levels(design).max(), beams.max()))
     if level <= _DOUBLE_PRECISION_DB:
         return ""
     return (

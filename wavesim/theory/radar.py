@@ -86,11 +86,6 @@ class RadarModel:
         disturbance = self.output_power(filters, self.disturbance(power, interference))
         return self.target_power(filters, power) / disturbance
 
-    def sdr_with(self, filters: Complex, power: float, interference: Real) -> Real:
-        """The SDRs, (..., U), if the link's interference after the filters has these powers."""
-        others = self.output_power(filters, self.disturbance(power))
-        return self.target_power(filters, power) / (others + interference)
-
     def best_sdr(self, power: float, interference: Complex | float = 0.0) -> Real:
         """The SDR after the best filter, P_r σ²_g q_nᴴ D_j⁻¹ q_n, (U,), linear (Section III-A).
 
@@ -116,8 +111,13 @@ def cholesky(covariance: Complex) -> Complex:
     try:
         factor: Complex = linalg.cholesky(covariance, lower=True)
     except linalg.LinAlgError:
-        raise InputError(
-            "the interference is so far above the noise that double precision cannot represent "
-            "their sum; check the units of the powers and gains"
-        ) from None
+        raise imprecise() from None
     return factor
+
+
+def imprecise() -> InputError:
+    """The error for a disturbance covariance that cannot be factorised."""
+    return InputError(
+        "the interference is so far above the noise that double precision cannot represent "
+        "their sum; check the units of the powers and gains"
+    )

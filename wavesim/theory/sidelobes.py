@@ -5,8 +5,11 @@ from scipy import fft
 
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.codes import signatures, unit_power_code
+from wavesim.model.design import Design
 from wavesim.model.scene import Scene, sidelobe_mask
 from wavesim.model.sidelobes import Sidelobes
+from wavesim.theory.banded.radar import short_sidelobes
+from wavesim.theory.outputs import uses_bands
 
 
 def range_responses(scene: Scene, filters: Complex) -> Complex:
@@ -30,8 +33,11 @@ def peak_sidelobes(scene: Scene, filters: Complex) -> Real:
     return peaks
 
 
-def predict_sidelobes(scene: Scene, filters: Complex) -> Sidelobes:
-    """The side lobes of the cells' `filters`, (U, N). The limit must hold to 1 part in 10⁶."""
+def predict_sidelobes(design: Design, scene: Scene) -> Sidelobes:
+    """The side lobes of the design's filters in `scene`. Its limit must hold to 1 part in 10⁶."""
+    if uses_bands(design, "rect"):
+        return short_sidelobes(design, scene)
+    filters = design.filters
     limit = (scene.max_sidelobe or np.inf) * (1 + 1e-6)
     return Sidelobes.from_responses(
         scene,

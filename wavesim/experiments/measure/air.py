@@ -25,7 +25,7 @@ from wavesim.model.units import db
 from wavesim.receive.verdicts import judge
 from wavesim.results.channel import ChannelEffects
 from wavesim.results.validation import Spectra, Validation
-from wavesim.theory.floor import stream_levels
+from wavesim.theory.levels import stream_levels
 from wavesim.theory.physical import PAPER, Step
 from wavesim.theory.prediction import predict
 

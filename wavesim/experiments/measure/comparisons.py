@@ -15,7 +15,7 @@ from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.results.design import DesignSummary
 from wavesim.results.validation import OffsetCurve, Validation
-from wavesim.theory.offsets import sdr_by_offset
+from wavesim.theory.claims import worst_cell_by_offset
 from wavesim.theory.prediction import predict
 
 _OFFSETS_PER_CHIP = 4
@@ -53,8 +53,7 @@ def _offset_curve(design: Design, pulse: ChipPulse, pulses: int, seed: int) -> O
     """Predict every offset. Unless `pulses` is 0, simulate a few whole and fractional ones."""
     scene = design.scene
     prediction = predict(design)
-    sdr = sdr_by_offset(design, pulse.shape, _OFFSETS_PER_CHIP)
-    worst = (sdr / scene.min_sdr[:, None]).argmin(axis=0)
+    worst, sdr = worst_cell_by_offset(design, pulse.shape, _OFFSETS_PER_CHIP)
     steps = np.arange(len(worst))
     own = round(scene.timing_offset % scene.bins * _OFFSETS_PER_CHIP)
     spacing = len(steps) // _SIMULATED_OFFSETS | 1
@@ -69,7 +68,7 @@ def _offset_curve(design: Design, pulse: ChipPulse, pulses: int, seed: int) -> O
     return OffsetCurve(
         rate=prediction.rate,
         offsets=steps / _OFFSETS_PER_CHIP,
-        predicted=db(sdr[worst, steps]),
+        predicted=db(sdr),
         required=db(scene.min_sdr[worst]),
         simulated_offsets=chosen / _OFFSETS_PER_CHIP,
         measured=measured,

@@ -6,7 +6,8 @@ from wavesim.model.design import Design
 from wavesim.model.units import db
 from wavesim.receive.scoring import Measurement
 from wavesim.receive.verdicts import judge
-from wavesim.theory.floor import expected_floor, stream_levels
+from wavesim.theory.floor import expected_floor
+from wavesim.theory.levels import stream_levels
 from wavesim.theory.prediction import Prediction
 
 _DYNAMIC_RANGE_DB = {"rect": 138.0, "rrc": 90.0}

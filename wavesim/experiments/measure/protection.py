@@ -11,7 +11,7 @@ from wavesim.model.units import engineering
 from wavesim.receive.scoring import Measurement
 from wavesim.receive.verdicts import FEWEST_PULSES, SHORTFALL_DB, Verdicts
 from wavesim.results.protection import Protection, TransmitPower
-from wavesim.theory.offsets import offset_shortfall_db
+from wavesim.theory.claims import offset_shortfall_db
 from wavesim.theory.prediction import Prediction
 
 _LISTED_CELLS = 8

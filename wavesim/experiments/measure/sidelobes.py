@@ -52,6 +52,6 @@ def sidelobes_from_echoes(
     if scene.max_sidelobe is not None:
         allowed = np.sqrt(scene.max_sidelobe) + 10 ** (error_db / 20)
         seen = (own.least > allowed)[sidelobe_mask(scene, bins)].any()
-        within_limit = not seen and predict_sidelobes(scene, design.filters).within_limit
+        within_limit = not seen and predict_sidelobes(design, scene).within_limit
     found = Sidelobes.from_responses(scene, own.power, matched.power, within_limit)
     return replace(found, noise_db=float(db(own.noise[found.cell])))

@@ -6,7 +6,8 @@ from wavesim.experiments.measure.radio_floor import DYNAMIC_RANGE_DB, radio_cost
 from wavesim.model.design import Design
 from wavesim.model.streams import EchoPlan
 from wavesim.model.units import db
-from wavesim.theory.floor import expected_floor, stream_levels
+from wavesim.theory.floor import expected_floor
+from wavesim.theory.levels import stream_levels
 from wavesim.theory.prediction import Prediction
 
 _FEWEST_REPEATS = 32

@@ -1,0 +1,156 @@
+"""A codebook and a bank of filters whose size grows only linearly with the PRT."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, sparse
+
+from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.model.codebook import SymbolSource
+from wavesim.model.errors import InputError
+
+DENSE_LIMIT = 2e9
+"""The largest dense form of a banded codebook or bank of filters, in bytes."""
+
+
+def _check_dense(name: str, shape: tuple[int, int], instead: str) -> None:
+    rows, columns = shape
+    size = 16 * rows * columns
+    if size > DENSE_LIMIT:
+        raise InputError(
+            f"{name}: as a {rows:,} × {columns:,} array it would take {size / 1e9:,.1f} GB, and "
+            f"the limit is {DENSE_LIMIT / 1e9:g} GB; use the design's {instead}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class BandedCodebook:
+    """A `Codebook` that is an M × M filter with T taps, which change from chip to chip.
+
+        c(t) = Σ_τ taps[t − τ, τ] · s(t − τ)
+
+    c(t) and s(t) are the M chips and the M symbols at time t, and `taps` is (N, T, M, M). Each
+    codeword has symbols of its own, so taps that reach past its end are zero. Symbol b of time t is
+    entry t·M + b of the Δ = MN symbols.
+    """
+
+    taps: Complex
+
+    @property
+    def power(self) -> float:
+        return float(squared(self.taps).sum() / len(self.taps))
+
+    @property
+    def spatial_covariance(self) -> Complex:
+        total: Complex = np.einsum("tlas,tlbs->ab", self.taps, self.taps.conj())
+        return total / len(self.taps)
+
+    def precode(self, symbols: Complex) -> Complex:
+        codewords: Complex = np.ascontiguousarray((self._precoder @ symbols.T).T)
+        return codewords
+
+    def draw(self, source: SymbolSource, first: int, count: int) -> Complex:
+        return self.precode(source.rows(first, count, self._precoder.shape[1]))
+
+    def dense(self) -> Complex:
+        _check_dense("covariance", self._precoder.shape, "precoder_taps")
+        factor = self.sparse_factor()
+        covariance: Complex = (factor @ factor.conj().T).toarray()
+        return covariance
+
+    def dense_factor(self) -> Complex:
+        _check_dense("the precoder", self._precoder.shape, "precoder_taps")
+        factor: Complex = self.sparse_factor().toarray()
+        return factor
+
+    def sparse_factor(self, time_order: bool = False) -> sparse.csr_array:
+        """X, (MN, MN). Chip t of antenna m is its row m·N + t; or t·M + m in `time_order`."""
+        n, _, m, _ = self.taps.shape
+        time, lag, antenna, symbol = np.nonzero(self.taps)
+        rows = (time + lag) * m + antenna if time_order else antenna * n + time + lag
+        values = self.taps[time, lag, antenna, symbol]
+        return sparse.csr_array((values, (rows, time * m + symbol)), (m * n, m * n))
+
+    @cached_property
+    def _precoder(self) -> sparse.csr_array:
+        return self.sparse_factor().astype(np.complex64)
+
+
+@dataclass(frozen=True, eq=False)
+class BandedFilterBank:
+    """A `FilterBank` whose F filters each have W `taps`, (F, W), in windows of N = `bins` chips.
+
+        w[(start + i) mod N] = taps[i]
+
+    `starts` and `beams` are (F,). A filter may wrap round the window, as the radar's echoes do.
+    """
+
+    taps: Complex
+    starts: Index
+    beams: Index
+    bins: int
+
+    @property
+    def norms(self) -> Real:
+        norms: Real = np.linalg.norm(self.taps, axis=1)
+        return norms
+
+    @property
+    def times(self) -> Index:
+        """The chip of the window that each tap meets, (F, W)."""
+        return (self.starts[:, None] + np.arange(self.taps.shape[1])) % self.bins
+
+    def apply(self, windows: Complex) -> Complex:
+        used = windows[: self._matrix.shape[1] // self.bins]
+        by_chip = np.ascontiguousarray(used.transpose(0, 2, 1)).reshape(-1, windows.shape[1])
+        outputs: Complex = np.ascontiguousarray((self._matrix @ by_chip).T, np.complex64)
+        return outputs
+
+    def range_responses(self, echoes: Complex) -> Complex:
+        spectra = fft.fft(echoes)[..., self.beams, :].conj()
+        responses: Complex = fft.ifft(fft.fft(self.dense()) * spectra).conj()
+        return responses
+
+    def code_responses(self, code: Complex) -> Complex:
+        """r = q_iᴴ w, (F, W + L − 1), for the range bins i from start − L + 1 onward.
+
+        q_i is the `code`, (L,), delayed by i chips. The response in all other bins is zero.
+        """
+        padded = np.pad(self.taps, ((0, 0), (len(code) - 1,) * 2))
+        responses: Complex = np.vecdot(code, sliding_window_view(padded, len(code), axis=1))
+        return responses
+
+    def chips_from(self, first: Index, count: int) -> Complex:
+        places = ((first - self.starts)[:, None] + np.arange(count)) % self.bins
+        padded = np.pad(self.taps, ((0, 0), (0, 1)))
+        return np.take_along_axis(padded, places.clip(max=self.taps.shape[1]), axis=1)
+
+    def scaled(self, gains: Real) -> Self:
+        return replace(self, taps=self.taps * gains[:, None])
+
+    def shifted(self, shifts: Index) -> Self:
+        starts = (self.starts[:, None] + shifts).ravel() % self.bins
+        count = len(shifts)
+        return type(self)(self.taps.repeat(count, 0), starts, self.beams.repeat(count), self.bins)
+
+    def select(self, rows: Index | slice) -> Self:
+        """The bank with only some of its filters."""
+        return type(self)(self.taps[rows], self.starts[rows], self.beams[rows], self.bins)
+
+    def dense(self) -> Complex:
+        _check_dense("filters", (len(self.taps), self.bins), "filter_taps and filter_starts")
+        filters = np.zeros((len(self.taps), self.bins), complex)
+        np.put_along_axis(filters, self.times, self.taps, axis=1)
+        return filters
+
+    @cached_property
+    def _matrix(self) -> sparse.csr_array:
+        """The conjugate filters as rows, over the chips of all beams."""
+        count, width = self.taps.shape
+        columns = self.beams[:, None] * self.bins + self.times
+        entries = self.taps.conj().astype(np.complex64).ravel()
+        shape = count, (self.beams.max() + 1) * self.bins
+        return sparse.csr_array((entries, columns.ravel(), np.arange(count + 1) * width), shape)

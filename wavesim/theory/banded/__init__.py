@@ -1,0 +1,1 @@
+"""The closed forms for a banded design. Their time and memory grow linearly with N."""
