@@ -5,7 +5,7 @@ import pytest
 import dense
 import samples
 import wavesim
-from wavesim.optimize.methods import METHODS
+from wavesim.optimize.dense_methods import METHODS
 
 
 @pytest.fixture

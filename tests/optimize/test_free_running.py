@@ -9,7 +9,7 @@ import dense
 import samples
 import wavesim
 from wavesim.optimize.constraints import CellConstraints
-from wavesim.optimize.methods import METHODS
+from wavesim.optimize.dense_methods import METHODS
 from wavesim.optimize.offset_constraints import OffsetConstraints, OffsetGrid
 from wavesim.optimize.problem import Problem
 

@@ -1,5 +1,7 @@
 """The commands that make and check a design."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +14,19 @@ from wavesim.cli import options as o
 from wavesim.cli.finish import finish
 
 
+@contextmanager
+def _notes_shown() -> Iterator[None]:
+    """After Ctrl-C or SIGTERM, say what has been saved."""
+    from wavesim.report.terminal import say
+
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit) as stop:
+        for note in getattr(stop, "__notes__", ()):
+            say(note, "Interrupted")
+        raise
+
+
 def run(
     scene: o.Input = "paper",
     output: o.NewFolder = None,
@@ -20,6 +35,8 @@ def run(
     carrier_tolerance: o.CarrierTolerance = "0",
     max_sidelobe: o.MaxSidelobe = None,
     main_lobe: o.MainLobe = None,
+    codebook: o.Codebook = "auto",
+    taps: o.Taps = None,
     time_limit: o.TimeLimit = None,
     channel: c.Channel = "model",
     receiver: c.Receiver = None,
@@ -36,10 +53,9 @@ def run(
 ) -> None:
     """Design, validate and report."""
     from wavesim.experiments.output import new_folder
-    from wavesim.report.terminal import say
 
     output = output or new_folder(scene)
-    try:
+    with _notes_shown():
         result = wavesim.run(
             scene,
             output,
@@ -48,6 +64,8 @@ def run(
             carrier_tolerance=carrier_tolerance,
             max_sidelobe=max_sidelobe,
             main_lobe=main_lobe,
+            codebook=codebook,
+            taps=taps,
             time_limit=time_limit,
             channel=channel,
             receiver=receiver,
@@ -62,10 +80,6 @@ def run(
             force=force,
             progress=True,
         )
-    except KeyboardInterrupt as stop:
-        for note in getattr(stop, "__notes__", ()):
-            say(note, "Interrupted")
-        raise
     finish(result, as_json, output)
 
 
@@ -95,6 +109,8 @@ def design(
     carrier_tolerance: o.CarrierTolerance = "0",
     max_sidelobe: o.MaxSidelobe = None,
     main_lobe: o.MainLobe = None,
+    codebook: o.Codebook = "auto",
+    taps: o.Taps = None,
     time_limit: o.TimeLimit = None,
     pulse: Annotated[
         str, Option(metavar="rect|rrc", help="The chip pulse to design for.")
@@ -104,7 +120,7 @@ def design(
 ) -> None:
     """Optimise the radar's power and filters and the link's codebook."""
     from wavesim.experiments.commands.design import summarise
-    from wavesim.optimize.methods import Interrupted
+    from wavesim.optimize.stopping import Interrupted
 
     options: dict[str, Any] = {
         "any_offset": any_offset,
@@ -112,17 +128,20 @@ def design(
         "max_sidelobe": max_sidelobe,
         "main_lobe": main_lobe,
         "pulse": pulse,
+        "codebook": codebook,
+        "taps": taps,
         "time_limit": time_limit,
         "force": force,
         "progress": True,
     }
-    if method == "all":
-        finish(wavesim.compare(scene, output, **options), as_json, output)
-        return
-    try:
-        made = wavesim.design(scene, output, method=method, **options)
-    except Interrupted as stop:
-        made = stop.design
+    with _notes_shown():
+        if method == "all":
+            finish(wavesim.compare(scene, output, **options), as_json, output)
+            return
+        try:
+            made = wavesim.design(scene, output, method=method, **options)
+        except Interrupted as stop:
+            made = stop.design
     finish(summarise(made), as_json, output)
 
 

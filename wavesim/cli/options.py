@@ -42,6 +42,14 @@ MainLobe = Annotated[
         show_default="the scene's",
     ),
 ]
+Codebook = Annotated[
+    str,
+    Option(metavar="auto|dense|banded", help="A banded codebook suits thousands of range bins."),
+]
+Taps = Annotated[
+    int | None,
+    Option(metavar="N", help="The taps of a banded codebook.", show_default="by the code"),
+]
 TimeLimit = Annotated[
     float | None,
     Option(metavar="SECONDS", help="Stop the search then, with its best design so far."),

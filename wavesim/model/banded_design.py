@@ -80,3 +80,8 @@ class BandedDesign(Design):
         bins, beams = self.scene.cells.T
         codes = np.tile(unit_power_code(self.scene), (len(bins), 1))
         return BandedFilterBank(codes, bins, beams, self.scene.bins)
+
+
+def codebook_kind(design: Design) -> str:
+    """The name of a design's kind of codebook: "dense" or "banded"."""
+    return "banded" if isinstance(design, BandedDesign) else "dense"

@@ -4,16 +4,19 @@ from wavesim.model.errors import InputError
 
 MEMORY_LIMIT = 12e9
 """The most memory that one design or one prediction may need, in bytes."""
+_SMALLER = "use fewer range bins (a higher PRF), antennas, beams or cells"
 _SCENE_LIMIT = 0.25e9
 """The largest total size of the delay profiles of one scene, in bytes."""
 
 
-def check_memory(job: str, needed: float, limit: float = MEMORY_LIMIT) -> None:
+def check_memory(
+    job: str, needed: float, limit: float = MEMORY_LIMIT, remedy: str = _SMALLER
+) -> None:
     """Refuse a `job` that needs more than `limit` bytes because its scene is too large."""
     if needed > limit:
         raise InputError(
             f"{job} would need about {needed / 1e9:,.1f} GB of memory, and the limit is "
-            f"{limit / 1e9:g} GB; use fewer range bins (a higher PRF), antennas, beams or cells"
+            f"{limit / 1e9:g} GB; {remedy}"
         )
 
 

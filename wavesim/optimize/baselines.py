@@ -28,10 +28,14 @@ def waterfilling(problem: Problem) -> Complex:
         gains, vectors = np.linalg.eigh(adjoint(channel) @ channel)
         level = water_level(gains, problem.bins)
         return codebook_factor(vectors * np.sqrt(level), gains * level)
-    _, singular, right = np.linalg.svd(problem.scene.channel, full_matrices=False)
+    return np.kron(spatial_waterfilling(problem.scene.channel), np.eye(problem.bins))
+
+
+def spatial_waterfilling(channel: Complex) -> Complex:
+    """The factor, (M, rank), of the best covariance of one chip on a normalised `channel`."""
+    _, singular, right = np.linalg.svd(channel, full_matrices=False)
     level = water_level(singular**2, 1.0)
-    spatial = codebook_factor(right.conj().T * np.sqrt(level), singular**2 * level)
-    return np.kron(spatial, np.eye(problem.bins))
+    return codebook_factor(right.conj().T * np.sqrt(level), singular**2 * level)
 
 
 def disjoint(search: Search) -> Point:

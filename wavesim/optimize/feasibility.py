@@ -1,6 +1,7 @@
 """Whether any design can meet a scene's requirements, and what to change if none can."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -29,12 +30,27 @@ def check_feasible(problem: Problem, interference: Complex | float, circumstance
         circumstances: a phrase for the message, such as "if only the radar adapts".
     """
     scene = problem.scene
-    _check_sdr(scene, problem.radar.best_sdr(1.0, interference), circumstances)
+    check_sdr(scene, problem.radar.best_sdr(1.0, interference), circumstances)
     if scene.max_sidelobe is None or _meets_sdr(problem.filter_step, problem.radar, interference):
         return
-    asked = float(db(scene.max_sidelobe))
-    lowest = _lowest_limit_db(problem, interference, asked)
-    if problem.filter_step.possible:
+
+    def meets(limit: float) -> bool:
+        radar = RadarModel(replace(scene, max_sidelobe=limit), problem.pulse)
+        return _meets_sdr(FilterStep(radar), radar, interference)
+
+    raise unmet_limit(scene, meets, problem.filter_step.possible, circumstances)
+
+
+def unmet_limit(
+    scene: Scene, meets: Callable[[float], bool], possible: bool, circumstances: str
+) -> InfeasibleError:
+    """The error for a side-lobe limit that cannot be met, with the lowest that `meets` accepts.
+
+    `possible` is whether any filter meets the scene's limit, whatever its SDR.
+    """
+    asked = float(db(scene.max_sidelobe or 1))
+    lowest = _lowest_limit_db(meets, asked)
+    if possible:
         cause = f"filters with side lobes that low miss the required SDR, {circumstances}"
         remedy = "widen main_lobe, or lower min_sdr"
     else:
@@ -45,10 +61,11 @@ def check_feasible(problem: Problem, interference: Complex | float, circumstance
         if lowest < 0
         else f"No limit under 0 dB can be met; {remedy}"
     )
-    raise InfeasibleError(f"max_sidelobe: {asked:.2f} dB cannot be met: {cause}. {advice}")
+    return InfeasibleError(f"max_sidelobe: {asked:.2f} dB cannot be met: {cause}. {advice}")
 
 
-def _check_sdr(scene: Scene, best_sdr: Real, circumstances: str) -> None:
+def check_sdr(scene: Scene, best_sdr: Real, circumstances: str) -> None:
+    """Raise `InfeasibleError` if the highest SDR that a cell can have is under its requirement."""
     worst = int(np.argmin(best_sdr / scene.min_sdr))
     if best_sdr[worst] < scene.min_sdr[worst] * (1 - 1e-9):
         reachable = np.floor(db(best_sdr[worst]) * 1e4) / 1e4
@@ -66,15 +83,13 @@ def _meets_sdr(step: FilterStep, radar: RadarModel, interference: Complex | floa
     return bool((radar.sdr(filters, 1.0, interference) >= radar.scene.min_sdr * (1 - 1e-9)).all())
 
 
-def _lowest_limit_db(problem: Problem, interference: Complex | float, too_low_db: float) -> float:
+def _lowest_limit_db(meets: Callable[[float], bool], too_low_db: float) -> float:
     """The lowest side-lobe limit that leaves every cell its SDR, by bisection; 0 if none does."""
     fails = math.floor(too_low_db / _STEP_DB)
     works = 0
     while works - fails > 1:
         middle = (works + fails) // 2
-        scene = replace(problem.scene, max_sidelobe=10 ** (middle * _STEP_DB / 10))
-        radar = RadarModel(scene, problem.pulse)
-        if _meets_sdr(FilterStep(radar), radar, interference):
+        if meets(10 ** (middle * _STEP_DB / 10)):
             works = middle
         else:
             fails = middle

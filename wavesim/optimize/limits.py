@@ -1,4 +1,4 @@
-"""The memory limit of the design methods, which work with dense matrices."""
+"""The memory limit of the design methods that work with dense matrices."""
 
 from wavesim.model.limits import check_memory
 
@@ -22,7 +22,8 @@ def check_size(
     if free_running:  # Each cell also needs a lag table, and a copy of it.
         needed += 32 * cells * bins**2
     check_memory(
-        f"a design with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "
+        f"a dense design with {bins:,} range bins, {antennas:,} antennas, {beams:,} beams and "
         f"{cells:,} cells",
         needed,
+        remedy="use --codebook banded, with the method joint, link-only or disjoint",
     )

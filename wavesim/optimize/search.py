@@ -1,19 +1,14 @@
 """The state of a search: its best feasible point, its history of rates, and its time limit."""
 
-import math
-import time
 from collections.abc import Callable
 
 from wavesim.model.arrays import Complex, Real
 from wavesim.optimize.newton import Curvature, Dual, Iterate, descend
 from wavesim.optimize.problem import Point, Problem
+from wavesim.optimize.stopping import Stopwatch
 
 _LOSING_GAP = 0.1
 """A losing step may end at a duality gap of this share of its distance from the best rate."""
-
-
-class OutOfTime(Exception):
-    """The time limit has passed."""
 
 
 class Search:
@@ -25,7 +20,7 @@ class Search:
     def __init__(
         self,
         problem: Problem,
-        time_limit: float | None = None,
+        watch: Stopwatch | None = None,
         on_round: Callable[[float], None] = lambda rate: None,
     ) -> None:
         self.problem = problem
@@ -33,7 +28,7 @@ class Search:
         self.history: list[float] = []
         self.gap: float | None = None
         """The duality gap of the last exact codebook step, in bits per channel use."""
-        self._deadline = math.inf if time_limit is None else time.monotonic() + time_limit
+        self._watch = watch or Stopwatch()
         self._on_round = on_round
 
     def restart(self, problem: Problem, point: Point) -> None:
@@ -52,8 +47,7 @@ class Search:
         """
         if (point.rate, -point.power) > (self.best.rate, -self.best.power):
             self.best = point
-        if time.monotonic() > self._deadline:
-            raise OutOfTime
+        self._watch.check()
 
     def end_round(self) -> None:
         """Add the best rate so far to the history, and report it to `on_round`."""

@@ -67,6 +67,10 @@ class Bar:
         """Count work as done."""
         self._display.advance(self._task, steps)
 
+    def reach(self, steps: int, total: int) -> None:
+        """Set how much of the work is done."""
+        self._display.update(self._task, completed=steps, total=total)
+
     def note(self, text: str) -> None:
         """Show a few words beside the bar."""
         self._display.update(self._task, note=text)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from wavesim.model.banded_design import codebook_kind
 from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.results.base import Result
 from wavesim.theory.drift import DriftRates
@@ -40,6 +41,7 @@ class DesignSummary(Result):
         design = self.design
         return {
             "method": design.method,
+            "codebook": codebook_kind(design),
             "rate": self.prediction.rate,
             "radar_power": design.radar_power,
             "link_power": design.link_power,

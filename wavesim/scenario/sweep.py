@@ -61,6 +61,8 @@ class Sweep(Table):
     draws: Annotated[Count, Field(le=1_000_000)] = 10
     any_offset: bool = False
     carrier_tolerance: Hertz = 0.0
+    codebook: Annotated[str, AfterValidator(str.lower)] = "auto"
+    taps: Count | None = None
     pulse: Annotated[str, AfterValidator(str.lower)] = "rect"
     plot: Annotated[list[Metric], BeforeValidator(_listed), Field(min_length=1)] = ["rate"]
     checks: Annotated[

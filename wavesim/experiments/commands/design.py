@@ -1,13 +1,19 @@
 """Make a design by one method, or by all of them."""
 
+from hw.radio.shutdown import exit_on_signals
 from wavesim.experiments.files import PathLike, blame_file, check_array_file, load_scene, save
 from wavesim.experiments.output import drawable
 from wavesim.model import units
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.scene import Scene, with_sidelobe_limit
-from wavesim.optimize.methods import METHODS, Interrupted, check_options, optimise
-from wavesim.report.terminal import progress_bar
+from wavesim.optimize.banded.methods import BANDED_METHODS
+from wavesim.optimize.dense_methods import METHODS
+from wavesim.optimize.methods import check_options, optimise
+from wavesim.optimize.request import Request
+from wavesim.optimize.stopping import Stopped
+from wavesim.report.progress import design_progress
 from wavesim.results.design import Comparison, DesignSummary
 from wavesim.theory.drift import drift_rates
 from wavesim.theory.prediction import predict
@@ -23,6 +29,8 @@ def design(
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
     pulse: str = "rect",
+    codebook: str = "auto",
+    taps: int | None = None,
     time_limit: float | None = None,
     force: bool = False,
     progress: bool = False,
@@ -40,6 +48,9 @@ def design(
         max_sidelobe: the limit on range side lobes in dB, such as -20, in place of the scene's.
         main_lobe: the bins on each side of a cell's own that the limit leaves free.
         pulse: the chip pulse, "rect" or "rrc". It matters only for delays between whole chips.
+        codebook: "dense", "banded", or "auto" to choose by the scene's size. A banded design has a
+            precoder with a few taps, and short filters. Its cost grows only linearly with N.
+        taps: those of a banded precoder. By default they follow from the code's length.
         time_limit: seconds after which to stop, with the best feasible design so far.
         force: replace `output` if it exists.
         progress: show a progress bar on standard error.
@@ -47,27 +58,22 @@ def design(
     Raises:
         InfeasibleError: if the method cannot meet the requirement.
         KeyboardInterrupt: on Ctrl-C, once the best feasible design so far is saved in `output`.
+        SystemExit: on SIGTERM, likewise.
     """
-    check_options(method, pulse, time_limit)
+    tolerance = units.option("carrier_tolerance", carrier_tolerance, units.FREQUENCY)
+    request = Request(method, pulse, any_offset, tolerance or 0.0, codebook, taps)
+    check_options(request, time_limit)
     if output is not None:
         check_array_file(output, force)
     level_db = units.option("max_sidelobe", max_sidelobe, units.DECIBELS)
-    tolerance = units.option("carrier_tolerance", carrier_tolerance, units.FREQUENCY)
     loaded = with_sidelobe_limit(load_scene(scene), level_db, main_lobe)
     try:
-        with blame_file(scene), progress_bar(f"Designing ({method})", None, progress) as bar:
-            made = optimise(
-                loaded,
-                method,
-                pulse,
-                any_offset=any_offset,
-                carrier_tolerance=tolerance or 0.0,
-                time_limit=time_limit,
-                on_round=lambda rate: bar.note(f"rate {rate:.4f}"),
-            )
-    except Interrupted as stop:
+        with exit_on_signals(), blame_file(scene), design_progress(method, progress) as report:
+            made = optimise(loaded, request, time_limit, report)
+    except Stopped as stop:
         if output is not None:
             save(stop.design, output, force=force)
+            stop.add_note(f"the best feasible design so far is in {output}")
         raise
     if output is not None:
         save(made, output, force=force)
@@ -88,6 +94,8 @@ def compare(
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
     pulse: str = "rect",
+    codebook: str = "auto",
+    taps: int | None = None,
     time_limit: float | None = None,
     force: bool = False,
     progress: bool = False,
@@ -96,6 +104,9 @@ def compare(
     designs: dict[str, Design] = {}
     failures: dict[str, str] = {}
     for method in METHODS:
+        if method not in BANDED_METHODS and isinstance(designs["joint"], BandedDesign):
+            failures[method] = "it needs a dense codebook; use --codebook dense"
+            continue
         try:
             designs[method] = design(
                 scene,
@@ -106,6 +117,8 @@ def compare(
                 max_sidelobe=max_sidelobe,
                 main_lobe=main_lobe,
                 pulse=pulse,
+                codebook=codebook,
+                taps=taps,
                 time_limit=time_limit,
                 force=force,
                 progress=progress,

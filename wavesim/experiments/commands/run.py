@@ -11,12 +11,12 @@ from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.output import DESIGN, Output
 from wavesim.kernels.parallel import thread_count
+from wavesim.model.banded_design import codebook_kind
 from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import check_pulses
-from wavesim.optimize.methods import Interrupted
 from wavesim.results.validation import Validation
 
 
@@ -29,6 +29,8 @@ def run(
     carrier_tolerance: float | str = 0.0,
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
+    codebook: str = "auto",
+    taps: int | None = None,
     time_limit: float | None = None,
     channel: str = "model",
     receiver: str | None = None,
@@ -46,7 +48,8 @@ def run(
     """Design, validate and report. The arguments are those of `design` and `validate`.
 
     The folder `output`, if given, receives design.npz as soon as the design is made, and then
-    result.json and report.html. After Ctrl-C, a note on the exception names any saved design.
+    result.json and report.html. After Ctrl-C or SIGTERM, a note on the exception names any
+    saved design.
     """
     folder = Output(output, force, DESIGN)
     ChipPulse(pulse, samples_per_chip)
@@ -63,24 +66,21 @@ def run(
     loaded = load_scene(scene)
     read_conditions(loaded, pulses, seed, **air).groups(loaded)
     saved = folder.folder and folder.folder / DESIGN
-    try:
-        made = design(
-            scene,
-            saved,
-            method=method,
-            any_offset=any_offset,
-            carrier_tolerance=carrier_tolerance,
-            max_sidelobe=max_sidelobe,
-            main_lobe=main_lobe,
-            pulse=pulse,
-            time_limit=time_limit,
-            force=force,
-            progress=progress,
-        )
-    except Interrupted as stop:
-        if saved:
-            stop.add_note(f"the best feasible design so far is in {saved}")
-        raise
+    made = design(
+        scene,
+        saved,
+        method=method,
+        any_offset=any_offset,
+        carrier_tolerance=carrier_tolerance,
+        max_sidelobe=max_sidelobe,
+        main_lobe=main_lobe,
+        pulse=pulse,
+        codebook=codebook,
+        taps=taps,
+        time_limit=time_limit,
+        force=force,
+        progress=progress,
+    )
     try:
         result = validate(
             made,
@@ -94,7 +94,7 @@ def run(
         if saved:
             result = with_comparisons(result, True, _ordinary_design(made, time_limit, progress))
         return folder.deliver(replace(result, elapsed=made.elapsed + result.elapsed))
-    except KeyboardInterrupt as stop:
+    except (KeyboardInterrupt, SystemExit) as stop:
         if saved:
             stop.add_note(f"the finished design is in {saved}")
         raise
@@ -110,7 +110,12 @@ def _ordinary_design(made: Design, time_limit: float | None, progress: bool) -> 
         return None
     try:
         ordinary = design(
-            made.scene, method=made.method, pulse=made.pulse, time_limit=left, progress=progress
+            made.scene,
+            method=made.method,
+            pulse=made.pulse,
+            codebook=codebook_kind(made),
+            time_limit=left,
+            progress=progress,
         )
     except InfeasibleError:
         return None

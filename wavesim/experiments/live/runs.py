@@ -22,6 +22,7 @@ from wavesim.model.sounding import PHASES
 from wavesim.model.target_cycle import STRONGEST_COPY, direct_gains
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
+from wavesim.optimize.request import Request
 from wavesim.results.validation import Validation
 from wavesim.scenario.bench import SYSTEMS, Bench, System
 
@@ -66,7 +67,7 @@ def with_targets(stations: Stations, scene: Scene, snr_db: float) -> Scene:
 def free_running_design(scene: Scene, method: str, tolerance: float, margin_db: float) -> Design:
     """A design for every timing offset. It is made with a margin, and is judged without it."""
     careful = replace(scene, min_sdr=scene.min_sdr * 10 ** (margin_db / 10))
-    design = optimise(careful, method, PULSE.shape, any_offset=True, carrier_tolerance=tolerance)
+    design = optimise(careful, Request(method, PULSE.shape, True, tolerance))
     return replace(design, scene=scene)
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.experiments.measure.validation import with_details
+from wavesim.model.banded_design import codebook_kind
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
+from wavesim.optimize.request import Request
 from wavesim.results.design import DesignSummary
 from wavesim.results.validation import OffsetCurve, Validation
 from wavesim.theory.claims import worst_cell_by_offset
@@ -44,7 +46,8 @@ def with_comparisons(
     disjoint = None
     if for_report:
         with suppress(InputError):  # The scene of a design from elsewhere may be infeasible.
-            baseline = optimise(result.design.scene, "disjoint", pulse.shape)
+            request = Request("disjoint", pulse.shape, codebook=codebook_kind(result.design))
+            baseline = optimise(result.design.scene, request)
             disjoint = DesignSummary(baseline, predict(baseline))
     return with_details(result, offset_curves=curves, disjoint=disjoint)
 

@@ -13,6 +13,7 @@ from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import check_pulses
 from wavesim.optimize.methods import check_options
+from wavesim.optimize.request import Request
 from wavesim.report.terminal import progress_bar
 from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.keys import built_in_scenarios
@@ -33,7 +34,7 @@ class Campaign:
         self.spec = spec = validated(Sweep, data)
         self.methods = list(dict.fromkeys(spec.methods))
         for method in self.methods:
-            check_options(method, spec.pulse)
+            check_options(self._request(method))
         if spec.checks is not None:
             with blame("validate"):
                 check_pulses(spec.checks.pulses)
@@ -104,11 +105,10 @@ class Campaign:
                     yield from [str(error)] * len(self.methods)
                     continue
                 for method in self.methods:
-                    yield Job(
-                        scene,
-                        method,
-                        spec.any_offset,
-                        spec.pulse,
-                        spec.checks,
-                        spec.carrier_tolerance,
-                    )
+                    yield Job(scene, self._request(method), spec.checks)
+
+    def _request(self, method: str) -> Request:
+        spec = self.spec
+        return Request(
+            method, spec.pulse, spec.any_offset, spec.carrier_tolerance, spec.codebook, spec.taps
+        )

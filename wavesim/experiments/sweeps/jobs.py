@@ -18,6 +18,7 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.version import VERSION
 from wavesim.optimize.methods import optimise
+from wavesim.optimize.request import Request
 from wavesim.results.channel import number
 from wavesim.scenario.sweep import Checks
 from wavesim.theory.prediction import predict
@@ -70,11 +71,8 @@ class Job:
     """What to design, and whether to simulate it."""
 
     scene: Scene
-    method: str
-    any_offset: bool
-    pulse: str
+    request: Request
     checks: Checks | None
-    carrier_tolerance: float = 0.0
 
     @cached_property
     def key(self) -> str:
@@ -84,8 +82,11 @@ class Job:
             checks = self.checks.model_dump(include={"pulses", "samples_per_chip", "seed"})
             checks |= self.checks.air()
         # Options at their defaults are left out, so that the keys of stored rows stay valid.
-        settings: list[object] = [self.method, self.any_offset, self.pulse, checks]
-        settings += [self.carrier_tolerance] if self.carrier_tolerance else []
+        request = self.request
+        settings: list[object] = [request.method, request.any_offset, request.pulse, checks]
+        settings += [request.carrier_tolerance] if request.carrier_tolerance else []
+        if (request.codebook, request.taps) != ("auto", None):
+            settings += [request.codebook, request.taps]
         digest = hashlib.sha256(json.dumps(settings).encode())
         for name, array in sorted(npz.to_arrays(self.scene).items()):
             digest.update(f"{name}{array.shape}".encode() + array.tobytes())
@@ -100,13 +101,7 @@ def perform(job: Job) -> Outcome:
 def _outcome(job: Job) -> Outcome:
     try:
         with blas_threads():
-            design = optimise(
-                job.scene,
-                job.method,
-                job.pulse,
-                any_offset=job.any_offset,
-                carrier_tolerance=job.carrier_tolerance,
-            )
+            design = optimise(job.scene, job.request)
             prediction = predict(design)
             outcome = Outcome(
                 status=OK if prediction.meets_requirement else UNPROTECTED,
@@ -129,7 +124,7 @@ def _outcome(job: Job) -> Outcome:
 def _measured(job: Job, design: Design) -> dict[str, Any]:
     if job.checks is None:
         return {}
-    pulse = ChipPulse(job.pulse, job.checks.samples_per_chip)
+    pulse = ChipPulse(job.request.pulse, job.checks.samples_per_chip)
     seed = int(job.key[:16], 16)
     conditions = read_conditions(design.scene, job.checks.pulses, seed, **job.checks.air())
     source = conditions.simulation(design, design.scene, pulse)

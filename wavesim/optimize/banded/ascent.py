@@ -1,0 +1,164 @@
+"""The ascent to one local maximum: rounds of a codebook step, a power step and a filter step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavesim.model.arrays import Complex, Index, Real
+from wavesim.optimize.banded.codebook import CodebookStep, Iterate, Prices, covariance_of
+from wavesim.optimize.banded.filters import ShortFilterStep
+from wavesim.optimize.banded.loads import Loads
+from wavesim.optimize.banded.problem import BandedPoint, BandedProblem, Budgets
+from wavesim.optimize.banded.rate import BandedRate
+from wavesim.optimize.stopping import Stopwatch
+
+_STEPS = 6
+"""The steps of L-BFGS in one round. The first round has twice as many."""
+_ADMM_STEPS = 20
+_PENALTY = 3.0
+"""κ over the largest likely multiplier."""
+_LAST_PENALTY = 15.0
+_FIRST_MULTIPLIER = 0.3
+_MOMENTUM = 0.6
+_DAMPING = 0.5
+"""With several offsets, a filter moves only this share of the way, as its weights change too."""
+_LONGEST_POWER_STEP = 0.3
+_LEAST_BUDGET = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """What all ascents of one design share.
+
+    Attributes:
+        leaders: for each filter of `loads`, the cell whose clutter it is made for.
+        least_power: the lowest radar power that is feasible with a silent link.
+    """
+
+    problem: BandedProblem
+    rate: BandedRate
+    loads: Loads
+    leaders: Index
+    least_power: float
+    watch: Stopwatch
+
+    def budgets(self, filters: Complex, power: float) -> Budgets:
+        """The budget of each filter: that of its tightest cell."""
+        owners = self.loads.owners
+        cells = self.problem.budgets(filters[owners])
+        order = np.lexsort((cells.at(power), owners))
+        tightest = order[np.flatnonzero(np.diff(owners[order], prepend=-1))]
+        return Budgets(cells.slopes[tightest], cells.noise[tightest], cells.allowed[tightest])
+
+
+class BandedAscent:
+    """Starts from `filters` and a radar `power`, which stay fixed if there is no `filter_step`.
+
+    Attributes:
+        best: its best feasible point.
+        rates: after each round, the rate that it may reach once its constraints are met.
+    """
+
+    def __init__(
+        self, task: Task, filters: Complex, power: float, filter_step: ShortFilterStep | None
+    ) -> None:
+        self._task = task
+        self._filter_step = filter_step
+        self._filters = filters
+        self._power = power
+        self._budgets = task.budgets(filters, power)
+        problem = task.problem
+        m = problem.scene.tx_antennas
+        self._scales = task.loads.price_scale * m, 0.3 * problem.scene.bins * m
+        cells: Real = np.full(
+            task.loads.shape, _FIRST_MULTIPLIER * self._scales[0], task.loads.precision
+        )
+        self._multipliers = Prices(cells, _FIRST_MULTIPLIER * self._scales[1])
+        white = problem.white(np.eye(m, dtype=complex) / np.sqrt(m))
+        task.loads.use(filters)
+        loads = task.loads(covariance_of(problem, white)).reshape(len(filters), -1).max(axis=1)
+        self._columns = white / np.sqrt(max(np.median(loads / self._limits()), 1))
+        self._previous = self._columns
+        self._power_step = _LONGEST_POWER_STEP
+        self._power_slope = 0.0
+        self.best = BandedPoint(0 * white, filters[task.loads.owners], power, 0.0)
+        self.rates: list[float] = []
+
+    def step(self, last: bool = False) -> None:
+        """Do one round. The `last` rounds keep the power, and enforce the constraints harder."""
+        task = self._task
+        task.loads.use(self._filters)
+        penalty = _LAST_PENALTY if last else _PENALTY
+        step = CodebookStep(
+            task.problem,
+            task.rate,
+            task.loads,
+            self._limits(),
+            self._power,
+            self._multipliers,
+            penalty * self._scales[0],
+            penalty * self._scales[1],
+        )
+        found = step.descend(self._columns, _STEPS if self.rates else 2 * _STEPS, task.watch.check)
+        self._multipliers = found.prices
+        self._offer(found)
+        self._columns = found.columns
+        if self._filter_step is not None:
+            if not last:
+                self._move_power(found)
+            if not last and len(self.rates) > 2:
+                self._columns = found.columns + _MOMENTUM * (found.columns - self._previous)
+            self._move_filters(self._filter_step)
+        self._previous = found.columns
+
+    def _limits(self) -> Real:
+        least = _LEAST_BUDGET * self._power * self._budgets.allowed
+        limits: Real = np.maximum(self._budgets.at(self._power), least)
+        return limits
+
+    def _offer(self, found: Iterate) -> None:
+        """Scale the codebook until every constraint holds, and keep it if it is the best so far."""
+        task = self._task
+        bits = task.problem.bits_per_nat
+        prices = found.prices
+        excess = np.sum(prices.cells * (found.loads - 1), dtype=float)
+        excess += prices.power * (found.power_load - 1)
+        self.rates.append((found.reception.nats - excess) * bits)
+        budgets = self._budgets.at(self._power)
+        if (budgets <= 0).any():
+            return
+        loads = found.loads.reshape(len(budgets), -1).max(axis=1) * self._limits() / budgets
+        columns = found.columns / np.sqrt(max(loads.max(), found.power_load, 1e-30))
+        rate = task.rate(columns, self._power).nats * bits
+        if rate > self.best.rate:
+            self.best = BandedPoint(columns, self._filters[task.loads.owners], self._power, rate)
+
+    def _move_power(self, found: Iterate) -> None:
+        """Follow the rate's slope in P_r, by a step that grows while the slope keeps its sign."""
+        prices = found.prices.cells.reshape(len(self._filters), -1).sum(axis=1)
+        relief = prices @ (self._budgets.slopes / self._limits())
+        slope = self._task.rate.slope(found.reception) + relief
+        if slope * self._power_slope < 0:
+            self._power_step /= 2
+        else:
+            self._power_step = min(1.2 * self._power_step, _LONGEST_POWER_STEP)
+        self._power_slope = slope
+        least = self._task.least_power
+        spare = (self._power - least) * np.exp(np.sign(slope) * self._power_step)
+        self._power = min(least + spare, 1.0)
+
+    def _move_filters(self, filter_step: ShortFilterStep) -> None:
+        """Take the best filters for the next codebook, except where they would leave no budget."""
+        task = self._task
+        band = covariance_of(task.problem, self._columns)
+        link = task.loads.interference(band, self._multipliers.cells)
+        filters = filter_step(task.problem.rows[task.leaders], self._power, link, _ADMM_STEPS)
+        if np.prod(task.loads.shape[1:]) > 1:
+            filters = self._filters + _DAMPING * (filters - self._filters)
+        budgets = task.budgets(filters, self._power)
+        worse = budgets.at(self._power) < 0.2 * self._budgets.at(self._power)
+        if worse.any():
+            filters[worse] = self._filters[worse] + 0.2 * (filters - self._filters)[worse]
+            budgets = task.budgets(filters, self._power)
+        self._filters = filters
+        self._budgets = budgets
