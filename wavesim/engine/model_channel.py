@@ -108,8 +108,9 @@ class ModelChannel:
         """
         scene = self.scene
         gains = np.zeros((scene.beams, len(amplitudes), scene.bins), np.complex64)
-        for (n, j), column in zip(cells, amplitudes.T, strict=True):
-            gains[j, :, n] += column
+        pulses, present = np.nonzero(amplitudes)
+        bins, beams = cells[present].T
+        np.add.at(gains, (beams, pulses, bins), amplitudes[pulses, present])
         return self._waveform(radar_echoes(gains, self._code))
 
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:

@@ -16,7 +16,7 @@ from wavesim.model.delays import interpolation_for
 from wavesim.model.design import Design
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import Block, EchoPlan
+from wavesim.model.streams import Block, EchoPlan, plan_echoes
 from wavesim.model.targets import MovingTarget
 from wavesim.model.units import SPEED_OF_LIGHT
 
@@ -45,7 +45,8 @@ class PhysicalSimulation(Simulation):
         physics: Physics,
         codewords: CodewordStream | None = None,
     ) -> None:
-        super().__init__(design, scene, pulse, pulses, seed, codewords, plan=_plan(scene, pulses))
+        plan = _plan(design, scene, pulses)
+        super().__init__(design, scene, pulse, pulses, seed, codewords, plan=plan)
         self.physics = physics
         self._air = PhysicalChannel(
             spread_within_chips(scene, seed),
@@ -105,9 +106,9 @@ class PhysicalSimulation(Simulation):
         return self.pulse.span(self.scene.bins, first, count)
 
 
-def _plan(scene: Scene, pulses: int) -> EchoPlan:
+def _plan(design: Design, scene: Scene, pulses: int) -> EchoPlan:
     """Enough repeats of each echo to measure its power among the disturbance."""
-    turns = EchoPlan(scene.cells, 1).pulses
+    turns = plan_echoes(design, 1, scene).pulses
     repeats = np.clip(_ECHO_SHARE * pulses / turns, _FEWEST_REPEATS, _MOST_REPEATS)
     for_weak_echoes = min(_ECHO_ENERGY / scene.min_sdr.min(), _LONGEST_ECHO_SEGMENT / turns)
-    return EchoPlan(scene.cells, int(max(repeats, for_weak_echoes)))
+    return plan_echoes(design, int(max(repeats, for_weak_echoes)), scene)

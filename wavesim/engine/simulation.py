@@ -15,7 +15,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import Block, EchoPlan
+from wavesim.model.streams import Block, EchoPlan, plan_echoes
 from wavesim.model.targets import MovingTarget, blind_speed
 
 _LONGEST_MEMORY = 1e9
@@ -75,7 +75,7 @@ class Simulation:
         self.scene = scene
         self.pulse = pulse
         self.pulses = int(pulses)
-        self.plan = plan or EchoPlan(scene.cells, repeats=min(max(self.pulses // 500, 4), 32))
+        self.plan = plan or plan_echoes(design, min(max(self.pulses // 500, 4), 32), scene)
         self._signals: Sequence[ExternalSignal] = ()
 
     def with_signals(self, signals: Sequence[ExternalSignal]) -> Self:

@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 _BLOCK_SAMPLES = 1_000_000
 _BLOCK_PULSES = 32, 2048
+_MOST_BLOCK_SAMPLES = 3_000_000
 _THREADED_SIZE = 600
 
 
@@ -49,9 +50,10 @@ def block_pulses(samples_per_pulse: int) -> int:
     """The number of PRTs to process in one block.
 
     A block should fit in the processor's last-level cache, but be long enough that threads seldom
-    have to wait for each other.
+    have to wait for each other. Very long PRTs get shorter blocks, which bounds the memory.
     """
-    return min(max(_BLOCK_SAMPLES // samples_per_pulse, _BLOCK_PULSES[0]), _BLOCK_PULSES[1])
+    fewest = min(_BLOCK_PULSES[0], max(_MOST_BLOCK_SAMPLES // samples_per_pulse, 1))
+    return min(max(_BLOCK_SAMPLES // samples_per_pulse, fewest), _BLOCK_PULSES[1])
 
 
 def thread_count(threads: int | None) -> int:

@@ -1,22 +1,46 @@
 """A source of samples, and the blocks that it gives.
 
 An experiment has two segments. In the *disturbance* segment both systems are on the air and there
-is no target. The *echo* segment has a target in one cell of each beam at a time. On the model
-channel those targets are alone. On the physical channel they are among the disturbance.
+is no target. The *echo* segment has a target in one cell of each beam at a time; or, for a banded
+design, in many cells that are far apart. On the model channel those targets are alone. On the
+physical channel they are among the disturbance.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from wavesim.model.arrays import Complex, Index
+from wavesim.model.banded_design import BandedDesign
+from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.pulses import ChipPulse
+from wavesim.model.pulses import RRC_REACH, ChipPulse
 from wavesim.model.scene import Scene
 
 MIN_PULSES = 8
 MAX_PULSES = 10**10
+USUAL_PULSES = 20_000
+
+_FEWEST_USUAL_PULSES = 2_000
+_USUAL_CHIPS = 8_000_000
+_ECHO_TAIL = 2 * RRC_REACH + 1
+"""How far an echo can reach past its code, in chips, with either pulse and off its bin."""
+
+
+def run_length(pulses: int | None, bins: int, usual: int = USUAL_PULSES) -> int:
+    """The PRTs of a run: `pulses` after a check, or the default for PRTs of N = `bins` chips.
+
+    The default is `usual`, but no more than make 8 million chips, and no fewer than 2,000.
+
+    >>> [run_length(None, bins) for bins in (100, 400, 1000, 4000, 20_000)]
+    [20000, 20000, 8000, 2000, 2000]
+    """
+    if pulses is None:
+        return min(usual, max(_USUAL_CHIPS // bins // 100 * 100, _FEWEST_USUAL_PULSES))
+    check_pulses(pulses)
+    return pulses
 
 
 def check_pulses(pulses: int) -> None:
@@ -63,18 +87,28 @@ class EchoPlan:
 
     The `cells`, (U, 2), of each beam take turns of `repeats` PRTs. An echo has its target's mean
     power and a known phase, so that a coherent average measures it without bias from noise.
+
+    With a `spacing`, cells share a turn if they are at least that many range bins apart, both ways
+    round a PRT of N = `bins` chips. With none, each cell of a beam has a turn of its own.
+
+    >>> cells = np.array([[n, 0] for n in (0, 1, 2, 10, 11, 12, 20)])
+    >>> EchoPlan(cells, repeats=4, spacing=5, bins=30).turns
+    array([0, 1, 2, 0, 1, 2, 3])
     """
 
     cells: Index
     repeats: int
+    spacing: int = 0
+    bins: int = 0
 
-    @property
+    @cached_property
     def turns(self) -> Index:
-        """The turn of each cell, (U,): its rank among the cells of its beam."""
-        beams = self.cells[:, 1]
+        """The turn of each cell, (U,). With no spacing, that is its rank in its beam."""
+        bins, beams = self.cells.T
         turns = np.empty_like(beams)
         for beam in np.unique(beams):
-            turns[beams == beam] = np.arange(np.count_nonzero(beams == beam))
+            own = bins[beams == beam]
+            turns[beams == beam] = self._shared_turns(own) if self.spacing else np.arange(len(own))
         return turns
 
     @property
@@ -92,6 +126,43 @@ class EchoPlan:
         turn, repeat = np.divmod(np.arange(first, first + count), self.repeats)
         present: Complex = (turn[:, None] == self.turns) * self.phases[repeat, None]
         return present
+
+    def _shared_turns(self, bins: Index) -> Index:
+        """Cut one beam's cells, in order of range, into runs. A cell's turn is its place in a run.
+
+        A run has at least as many cells as any `spacing` neighbouring range bins hold.
+        """
+        order = np.argsort(bins, kind="stable")
+        ranks = np.arange(len(bins))
+        twice_round = np.concatenate([bins[order], bins[order] + self.bins])
+        crowd = (np.searchsorted(twice_round, bins[order] + self.spacing) - ranks).max()
+        runs = max(len(bins) // crowd, 1)
+        firsts = np.arange(runs) * len(bins) // runs
+        turns = np.empty_like(ranks)
+        turns[order] = ranks - firsts[np.searchsorted(firsts, ranks, "right") - 1]
+        return turns
+
+
+def echo_spacing(design: Design, scene: Scene | None = None) -> int:
+    """The range bins between two targets at which no filter, nor its side lobes, gets both.
+
+    It is 0 for a dense design, whose filters cover the whole PRT. The echoes have the code of
+    `scene`, which by default is the design's.
+    """
+    if not isinstance(design, BandedDesign):
+        return 0
+    n = design.scene.bins
+    length = max(len(design.scene.code), len((scene or design.scene).code))
+    width = design.filter_taps.shape[1]
+    # A filter from elsewhere may lie anywhere, and not round its own cell.
+    middles = design.filter_starts + width // 2 - design.scene.cells[:, 0]
+    farthest = int(np.abs((middles + n // 2) % n - n // 2).max()) + width // 2
+    return max(max(width, length) - 1, farthest) + length + _ECHO_TAIL
+
+
+def plan_echoes(design: Design, repeats: int, scene: Scene | None = None) -> EchoPlan:
+    """The shortest plan for a design's cells, with the code of `scene` as for `echo_spacing`."""
+    return EchoPlan(design.scene.cells, repeats, echo_spacing(design, scene), design.scene.bins)
 
 
 class Source(Protocol):

@@ -8,12 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wavesim.experiments.measure.sidelobes import echo_averager
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Real, squared
-from wavesim.model.codes import signatures
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.filters import DenseFilterBank
 from wavesim.model.modes import Modes
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
@@ -21,7 +20,6 @@ from wavesim.model.streams import Block, Source
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.link import ModeReceiver
 from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimate_sdr
-from wavesim.receive.sidelobes import EchoAverager
 from wavesim.receive.statistics import MAX_GROUPS, Groups
 
 _MOST_DWELLS = 20_000
@@ -48,10 +46,10 @@ class ReceiveChain:
     ) -> None:
         self._scene = scene = design.scene
         self._source = source
-        matched = DenseFilterBank(signatures(scene, scene.cells[:, 0]), scene.cells[:, 1])
+        self._averager = echo_averager(design, source)
         self._banks = [
             bank.scaled(1 / (bank.norms * np.sqrt(scene.radar_noise)))
-            for bank in (design.filter_bank, matched)
+            for bank in (design.filter_bank, design.matched_bank)
         ]
         self._link = None
         if modes is not None:
@@ -161,23 +159,26 @@ class ReceiveChain:
     def _echoes(self, threads: int | None) -> tuple[Real, Real, Complex]:
         """`echo_power` for each filter's own target, and the average echo in each beam."""
         plan = self._source.plan
-        averager = EchoAverager(plan.cells, self._scene.beams, plan.repeats)
 
         def work(first: int, count: int) -> tuple[Complex, Real, Complex]:
             windows = self._windows(self._source.echoes(first, count))
             amplitudes = plan.amplitudes(first, count)
             own = self._compress(windows) * amplitudes[:, None].conj()
-            echoes = averager.sums(first, windows, amplitudes)
+            echoes = self._averager.sums(first, windows, amplitudes)
             return own.sum(axis=0), squared(own).sum(axis=0), echoes
 
         blocks = map_blocks(work, plan.pulses, self._size, threads)
-        totals, energies, echoes = zip(*blocks, strict=True)
-        power, variance = echo_power(np.sum(totals, axis=0), np.sum(energies, axis=0), plan.repeats)
+        total, energy, echoes = next(blocks)
+        for more_total, more_energy, more_echoes in blocks:
+            total += more_total
+            energy += more_energy
+            echoes += more_echoes
+        power, variance = echo_power(total, energy, plan.repeats)
         if not np.isfinite(power).all():
             raise InputError(
                 "radar-rx: its echoes are absurdly large; check its data and its scale"
             )
-        return power, variance, np.sum(echoes, axis=0)
+        return power, variance, echoes
 
     def _check_streams(self, powers: Real, moments: Real) -> None:
         """Refuse a stream that no receiver could have given, and report no figure for it."""

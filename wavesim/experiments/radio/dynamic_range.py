@@ -4,7 +4,7 @@ import numpy as np
 
 from wavesim.experiments.measure.radio_floor import DYNAMIC_RANGE_DB, radio_cost
 from wavesim.model.design import Design
-from wavesim.model.streams import EchoPlan
+from wavesim.model.streams import EchoPlan, plan_echoes
 from wavesim.model.units import db
 from wavesim.theory.floor import expected_floor
 from wavesim.theory.levels import stream_levels
@@ -34,8 +34,7 @@ def echo_plan(design: Design, ideal: Prediction, pulses: int) -> EchoPlan:
     both signs, give the echo's power a relative variance of v / R. That should be a quarter of the
     disturbance's, which is 1 / `pulses`. The segment is kept to about `pulses` PRTs.
     """
-    cells = design.scene.cells
     floor = expected_floor(design, ideal, DYNAMIC_RANGE_DB)
     ratio = np.max(10 ** (-floor.sdr_db / 10) - 10 ** (-ideal.sdr_db / 10))
-    most = pulses // EchoPlan(cells, 1).pulses
-    return EchoPlan(cells, max(int(min(4 * ratio * pulses, most)), _FEWEST_REPEATS))
+    most = pulses // plan_echoes(design, 1).pulses
+    return plan_echoes(design, max(int(min(4 * ratio * pulses, most)), _FEWEST_REPEATS))

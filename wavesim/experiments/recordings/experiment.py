@@ -25,7 +25,7 @@ from wavesim.model.errors import InputError, blame
 from wavesim.model.npz import design_from
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import Block, EchoPlan, Source, check_pulses, trim_overlap
+from wavesim.model.streams import Block, EchoPlan, Source, check_pulses, echo_spacing, trim_overlap
 from wavesim.receive.frontend import receive_windows, stacked
 from wavesim.theory.floor import FloorPrediction
 
@@ -104,7 +104,7 @@ def write_experiment(
         for name, peak in zip(names, np.max(levels, axis=0), strict=True):
             streams.add(name, peak)
         for label, (make, pulses) in segments.items():
-            extra = {"repeats": source.plan.repeats} if label != DISTURBANCE else {}
+            extra = _plan_fields(source.plan) if label != DISTURBANCE else {}
             for writer in streams.writers.values():
                 writer.annotate(writer.samples + pulse.margin, pulses * period, label, **extra)
             blocks = map_blocks(make, pulses, size, threads)
@@ -114,6 +114,11 @@ def write_experiment(
         (streams.folder / DESIGN).write_bytes(npz_bytes(design))
         fields = _fields(pulse, seed, floor, physics)
         streams.finish("experiment", "A radar and a MIMO link in one band", fields)
+
+
+def _plan_fields(plan: EchoPlan) -> dict[str, int]:
+    """The metadata of an echo segment."""
+    return {"repeats": plan.repeats} | ({"spacing": plan.spacing} if plan.spacing else {})
 
 
 def _fields(
@@ -150,10 +155,9 @@ class RecordedExperiment:
         check_pulses(self.pulses)
         self._simulated_targets: Simulation | None = None
         if ECHOES in self._segments:
-            repeats = metadata.whole(self._segments[ECHOES].fields, "wavesim:repeats")
-            self.plan = EchoPlan(scene.cells, repeats)
+            self.plan = self._stored_plan()
             for label in sorted(self._segments.keys() & {ECHOES, NEGATED_ECHOES}):
-                if repeats < 2 or self._length(label) != self.plan.pulses:
+                if self.plan.repeats < 2 or self._length(label) != self.plan.pulses:
                     raise InputError(f"the {label} segment does not fit the cells of {DESIGN}")
         else:
             self._simulated_targets = self._recorded_radar()
@@ -200,6 +204,16 @@ class RecordedExperiment:
             self._read("radar-tx", DISTURBANCE, first, count),
             self._read("link-tx", DISTURBANCE, first, count),
         )
+
+    def _stored_plan(self) -> EchoPlan:
+        fields = self._segments[ECHOES].fields
+        repeats = metadata.whole(fields, "wavesim:repeats")
+        spacing = metadata.whole(fields, "wavesim:spacing") if "wavesim:spacing" in fields else 0
+        if spacing and not 0 < echo_spacing(self.design) <= spacing:
+            raise InputError(
+                f"the targets of the {ECHOES} segment are too close for the filters of {DESIGN}"
+            )
+        return EchoPlan(self.scene.cells, repeats, min(spacing, self.scene.bins), self.scene.bins)
 
     def _physics(self) -> Physics | None:
         """The settings of the physical channel, if the experiment was simulated on it."""
