@@ -58,6 +58,15 @@ TimingOffset = Annotated[
     float | None,
     Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),
 ]
+RunLength = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="PRTs to simulate.",
+        show_default="20000; fewer for long PRTs",
+        rich_help_panel=_SIMULATION,
+    ),
+]
 Pulses = Annotated[int, Option(metavar="N", help="PRTs to simulate.", rich_help_panel=_SIMULATION)]
 SamplesPerChip = Annotated[
     int, Option(metavar="S", help="From 1 to 16.", rich_help_panel=_SIMULATION)

@@ -26,7 +26,10 @@ def lab(
         int | None,
         Option(metavar="N", help="The number of channels that are wired.", show_default="all"),
     ] = None,
-    pulses: o.Pulses = 4000,
+    pulses: Annotated[
+        int | None,
+        Option(metavar="N", help="PRTs to play.", show_default="4000; fewer for long PRTs"),
+    ] = None,
     samples_per_chip: o.SamplesPerChip = 2,
     pulse: Annotated[
         str | None,

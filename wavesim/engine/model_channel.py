@@ -121,10 +121,13 @@ class ModelChannel:
     def _listed(self, kind: Kind, draw: Draw, memory: float = 0.0) -> list[ListedScatterers]:
         """The scene's listed paths of one kind, for each beam. The list is empty if it has none."""
         paths = listed_paths(self.scene, kind)
-        offset = self.scene.timing_offset % self.scene.bins if kind == "link_to_radar" else 0
-        delays = (paths.delays + offset) % self.scene.bins
+        bins = self.scene.bins
+        offset = self.scene.timing_offset % bins if kind == "link_to_radar" else 0
+        delays = (paths.delays + offset) % bins
         return [
-            ListedScatterers(delays, group, self.pulse, sequence(self._seed, draw, index), memory)
+            ListedScatterers(
+                delays, group, self.pulse, bins, sequence(self._seed, draw, index), memory
+            )
             for index, group in enumerate(paths.covariances if len(paths) else [])
         ]
 
@@ -139,18 +142,19 @@ class ModelChannel:
 
     def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
         scene = self.scene
+        n = scene.bins
         delay = self._delay
         span = first - self.guard, count + 2 * self.guard
         out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
         for beam, paths in enumerate(self._to_radar):
             chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
             if self._listed_clutter:
-                gains = self._listed_clutter[beam].draw_circular(*span, scene.bins)
+                gains = self._listed_clutter[beam].draw_circular(*span)
                 chips += radar_echoes(gains, self._code)
             if self._listed_to_radar:
                 listed = self._listed_to_radar[beam]
                 taps = listed.draw(*span).swapaxes(0, 1)
-                chips += delayed_sum(stream, start, listed.lags, taps, scene.bins).ravel()
+                chips += delayed_sum(stream, start, listed.lags, taps, n, bins=n).ravel()
             windows = delay.echoes(stream, start, paths, paths.draw(*span))
             if delay.fraction:
                 delayed, windows = delay.split(windows)
@@ -164,12 +168,13 @@ class ModelChannel:
         span = first - self.guard, count + 2 * self.guard
         gains = self._to_link.draw_all_delays(*span)
         for listed in self._listed_to_link:
-            gains = gains + listed.draw_circular(*span, scene.bins)
+            gains = gains + listed.draw_circular(*span)
         chips = radar_echoes(gains, self._code)
         chips += self._channel @ stream[:, start : start + chips.shape[1]]
         if len(self._echo_lags):
+            lags = self._echo_lags
             for row, taps in zip(chips, self._echo_taps.transpose(1, 2, 0), strict=True):
-                row += delayed_sum(stream, start, self._echo_lags, taps[None], len(row))[0]
+                row += delayed_sum(stream, start, lags, taps[None], len(row), bins=scene.bins)[0]
         out = self._noise(Draw.LINK_NOISE, scene.rx_antennas, scene.link_noise, first, count)
         add_pulses(out, chips, self.pulse, self._origin)
         return out

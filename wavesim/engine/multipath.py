@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -28,6 +29,9 @@ _SHORTEST_FFT = 512
 _CHUNK_SAMPLES = 65_536
 """The FFT points for each stream that are processed at a time, so that they stay in the cache."""
 _CHUNK_INTERVALS = 64
+_MANY_PATHS = 1536
+_BATCH_GAINS = 400_000
+"""With `_MANY_PATHS`, the gains are drawn for only so many paths and knots at a time."""
 
 
 @dataclass(frozen=True)
@@ -84,6 +88,15 @@ class Multipath:
 
     def __call__(self, waveform: Waveform, gains: Gains, start: int, count: int) -> Complex:
         """The samples y from `start` onward: (outputs, count), complex64."""
+        paths = len(self._delays)
+        batch = max(_BATCH_GAINS // paths, 1) * self.interval
+        if paths < _MANY_PATHS or count <= batch:
+            return self._batch(waveform, gains, start, count)
+        edges = [start, *range((start // batch + 1) * batch, start + count, batch), start + count]
+        parts = [self._batch(waveform, gains, at, end - at) for at, end in pairwise(edges)]
+        return np.concatenate(parts, axis=1)
+
+    def _batch(self, waveform: Waveform, gains: Gains, start: int, count: int) -> Complex:
         first = start // self.interval
         stop = -(-(start + count) // self.interval)
         step = min(max(_CHUNK_SAMPLES // (self._per_interval * self._size), 1), _CHUNK_INTERVALS)

@@ -6,7 +6,14 @@ from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import sparse
 
+from wavesim.engine.convolution import (
+    LONG_PRT,
+    fft_is_faster,
+    valid_convolution,
+    windowed_convolution,
+)
 from wavesim.kernels.fir import block_fir
 from wavesim.kernels.gaussian import Gaussians
 from wavesim.model.arrays import Complex, Index, Real, adjoint
@@ -14,6 +21,8 @@ from wavesim.model.delays import chip_taps
 from wavesim.model.pulses import ChipPulse
 
 _SMOOTHED_PULSES = 256
+_LONG_CODE = 64
+"""From this many chips on, the echoes of a code are made faster by FFT."""
 
 
 class Scatterers:
@@ -80,7 +89,8 @@ class Scatterers:
 class ListedScatterers:
     """Paths at real `delays`, (P,), with antenna `covariances`, (P, A, A), as taps on the chips.
 
-    All taps of a path share its coefficient, which is drawn as for `Scatterers`.
+    All taps of a path share its coefficient, which is drawn as for `Scatterers`. A PRT has
+    N = `bins` chips.
 
     Attributes:
         lags: (L,), the delay of each tap in whole chips.
@@ -91,32 +101,56 @@ class ListedScatterers:
         delays: Real,
         covariances: Complex,
         pulse: ChipPulse,
+        bins: int,
         gaussians: Gaussians,
         memory: float = 0.0,
     ) -> None:
         self._paths = Scatterers(covariances, gaussians, memory)
-        self.lags, weights = chip_taps(pulse, delays).summed(np.eye(len(delays), dtype=complex))
+        self.lags, weights = chip_taps(pulse, delays).matrix()
+        places = np.arange(len(self.lags))
+        ones = np.ones(len(places), np.float32)
+        fold = sparse.csr_array((ones, (places, self.lags % bins)), (len(places), bins))
         self._weights = weights.T.astype(np.complex64)
+        if bins <= LONG_PRT:
+            self._weights = self._weights.toarray(order="F")
+            fold = fold.toarray()
+        self._folded = self._weights @ fold
 
     def draw(self, first: int, count: int) -> Complex:
         """The taps in PRTs `first` onward: (A, count, L)."""
-        return self._paths.draw_all_delays(first, count) @ self._weights
+        return self._taps(first, count, self._weights)
 
-    def draw_circular(self, first: int, count: int, bins: int) -> Complex:
-        """The same for a signal with a period of N = `bins` chips: (A, count, N)."""
-        folded = self._weights @ (self.lags[:, None] % bins == np.arange(bins)).astype(np.float32)
-        taps: Complex = self._paths.draw_all_delays(first, count) @ folded
-        return taps
+    def draw_circular(self, first: int, count: int) -> Complex:
+        """The same for a signal with a period of N chips: (A, count, N)."""
+        return self._taps(first, count, self._folded)
+
+    def _taps(self, first: int, count: int, weights: Complex | sparse.csr_array) -> Complex:
+        return np.stack([own @ weights for own in self._paths.draw_all_delays(first, count)])
 
 
-def delayed_sum(stream: Complex, start: int, lags: Index, taps: Complex, width: int) -> Complex:
+def delayed_sum(
+    stream: Complex,
+    start: int,
+    lags: Index,
+    taps: Complex,
+    width: int,
+    *,
+    hop: int | None = None,
+    bins: int = 0,
+) -> Complex:
     """Filter `stream`, (M, chips), with the `taps`, (windows, M, L), of each window.
 
-    out[p, t] = Σ_m Σ_l taps[p, m, l] · stream[m, start + p·width + t − lags[l]]
+        out[p, t] = Σ_m Σ_l taps[p, m, l] · stream[m, start + p·hop + t − lags[l]],   t < `width`
+
+    By default the windows follow one another. If the PRT of `bins` chips is long, FFTs may be used.
     """
     antennas, length = stream.shape
+    hop = hop or width
+    count = antennas * len(lags)
+    if bins > LONG_PRT and count and fft_is_faster(count, antennas, int(np.ptp(lags)), width):
+        return windowed_convolution(stream, start, lags, taps, hop, width)
     starts = np.arange(antennas)[:, None] * length + start - lags
-    return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), width, width)
+    return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), hop, width)
 
 
 def radar_echoes(gains: Complex, code: Complex) -> Complex:
@@ -129,6 +163,8 @@ def radar_echoes(gains: Complex, code: Complex) -> Complex:
     streams, count, bins = gains.shape
     length = len(code)
     wrapped = np.concatenate([gains[..., bins - length + 1 :], gains], axis=-1)
+    if bins > LONG_PRT and length >= _LONG_CODE:
+        return valid_convolution(wrapped, code).reshape(streams, count * bins)
     taps = np.broadcast_to(code, (streams * count, length))
     chips = block_fir(wrapped, np.arange(length)[::-1], taps, bins + length - 1, bins)
     return chips.reshape(streams, count * bins)
@@ -165,11 +201,9 @@ class LinkDelay:
         `stream` is (M, chips), and the first window opens at its chip `start`. `taps` are the
         draws of `paths`. The fraction of the delay is left to the pulse shaping.
         """
-        antennas, length = stream.shape
         origin = start - self.whole - self.overhang
-        starts = np.arange(antennas)[:, None] * length + origin - paths.delays
         width = self.bins + 2 * self.overhang
-        return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), self.bins, width)
+        return delayed_sum(stream, origin, paths.delays, taps, width, hop=self.bins, bins=self.bins)
 
     def split(self, windows: Complex) -> tuple[Complex, Complex]:
         """Turn `echoes` into chips to delay by `fraction`, and a correction to send on time.

@@ -11,6 +11,7 @@ from scipy import fft, sparse
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.codebook import SymbolSource
 from wavesim.model.errors import InputError
+from wavesim.model.tiles import TiledRows
 
 DENSE_LIMIT = 2e9
 """The largest dense form of a banded codebook or bank of filters, in bytes."""
@@ -49,20 +50,20 @@ class BandedCodebook:
         return total / len(self.taps)
 
     def precode(self, symbols: Complex) -> Complex:
-        codewords: Complex = np.ascontiguousarray((self._precoder @ symbols.T).T)
-        return codewords
+        _, length, _, m = self.taps.shape
+        return self._precoder(np.zeros((len(symbols), (length - 1) * m), np.complex64), symbols)
 
     def draw(self, source: SymbolSource, first: int, count: int) -> Complex:
-        return self.precode(source.rows(first, count, self._precoder.shape[1]))
+        return self.precode(source.rows(first, count, self._size))
 
     def dense(self) -> Complex:
-        _check_dense("covariance", self._precoder.shape, "precoder_taps")
+        _check_dense("covariance", (self._size, self._size), "precoder_taps")
         factor = self.sparse_factor()
         covariance: Complex = (factor @ factor.conj().T).toarray()
         return covariance
 
     def dense_factor(self) -> Complex:
-        _check_dense("the precoder", self._precoder.shape, "precoder_taps")
+        _check_dense("the precoder", (self._size, self._size), "precoder_taps")
         factor: Complex = self.sparse_factor().toarray()
         return factor
 
@@ -74,9 +75,18 @@ class BandedCodebook:
         values = self.taps[time, lag, antenna, symbol]
         return sparse.csr_array((values, (rows, time * m + symbol)), (m * n, m * n))
 
+    @property
+    def _size(self) -> int:
+        return self.taps.shape[0] * self.taps.shape[2]
+
     @cached_property
-    def _precoder(self) -> sparse.csr_array:
-        return self.sparse_factor().astype(np.complex64)
+    def _precoder(self) -> TiledRows:
+        """X, for symbols that follow T − 1 chips of zeros."""
+        n, length, m, _ = self.taps.shape
+        rows = np.zeros((m, n, length, m), np.complex64)
+        for lag in range(length):
+            rows[:, lag:, length - 1 - lag] = self.taps[: n - lag, lag].swapaxes(0, 1)
+        return TiledRows(rows.reshape(m * n, -1), np.tile(np.arange(n) * m, m))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,10 +114,8 @@ class BandedFilterBank:
         return (self.starts[:, None] + np.arange(self.taps.shape[1])) % self.bins
 
     def apply(self, windows: Complex) -> Complex:
-        used = windows[: self._matrix.shape[1] // self.bins]
-        by_chip = np.ascontiguousarray(used.transpose(0, 2, 1)).reshape(-1, windows.shape[1])
-        outputs: Complex = np.ascontiguousarray((self._matrix @ by_chip).T, np.complex64)
-        return outputs
+        wrap = self.taps.shape[1] - 1
+        return self._rows(*(part for beam in windows for part in (beam, beam[:, :wrap])))
 
     def range_responses(self, echoes: Complex) -> Complex:
         spectra = fft.fft(echoes)[..., self.beams, :].conj()
@@ -147,10 +155,7 @@ class BandedFilterBank:
         return filters
 
     @cached_property
-    def _matrix(self) -> sparse.csr_array:
-        """The conjugate filters as rows, over the chips of all beams."""
-        count, width = self.taps.shape
-        columns = self.beams[:, None] * self.bins + self.times
-        entries = self.taps.conj().astype(np.complex64).ravel()
-        shape = count, (self.beams.max() + 1) * self.bins
-        return sparse.csr_array((entries, columns.ravel(), np.arange(count + 1) * width), shape)
+    def _rows(self) -> TiledRows:
+        """The conjugate filters, over all beams' windows. Each is followed by its own start."""
+        length = self.bins + self.taps.shape[1] - 1
+        return TiledRows(self.taps.conj(), self.beams * length + self.starts % self.bins)

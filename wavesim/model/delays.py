@@ -5,7 +5,7 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.pulses import ROLL_OFF, RRC_REACH, ChipPulse, autocorrelation
@@ -20,6 +20,7 @@ TABLE_STEPS = 2048
 _HALF_WIDTHS = {"linear": 1, "sinc": 12, "raised cosine": 2 * RRC_REACH + 1}
 _KAISER_BETA = 8.0
 _SPECTRUM_POINTS = 801
+_MOST_DENSE_PATHS = 1024
 
 
 def interpolation_for(pulse: ChipPulse) -> Interpolation:
@@ -66,10 +67,17 @@ class ChipTaps:
 
     def summed(self, gains: Complex) -> tuple[Index, Complex]:
         """The one filter of all paths with the fixed `gains`, (P, ...): lags, (L,), and taps."""
+        lags, weights = self.matrix()
+        if len(gains) <= _MOST_DENSE_PATHS:
+            return lags, np.tensordot(weights.toarray(), gains, 1)
+        return lags, (weights @ gains.reshape(len(gains), -1)).reshape(-1, *gains.shape[1:])
+
+    def matrix(self) -> tuple[Index, sparse.csr_array]:
+        """The lags that any path has, (L,), and each path's taps at those lags, (L, P)."""
+        count, width = self.lags.shape
         lags, places = np.unique(self.lags, return_inverse=True)
-        weights = np.zeros((len(lags), len(self.lags)), complex)
-        weights[places.reshape(self.lags.shape), np.arange(len(self.lags))[:, None]] = self.taps
-        return lags, np.tensordot(weights, gains, 1)
+        entries = self.taps.ravel(), (places.ravel(), np.arange(count).repeat(width))
+        return lags, sparse.csr_array(entries, (len(lags), count), dtype=complex)
 
 
 def chip_taps(pulse: AnyPulse, delays: Real, carrier: float = 0.0) -> ChipTaps:

@@ -1,12 +1,15 @@
 """SDR and rate, from the receivers' outputs and what was really sent."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.modes import Modes
+from wavesim.model.pulses import ChipPulse
 from wavesim.model.units import db
+from wavesim.receive.link import ModeReceiver
 from wavesim.receive.statistics import deviations
 
 DB_PER_NEPER = 10 / np.log(10)
@@ -106,23 +109,50 @@ def estimate_sdr(echo: Real, echo_variance: Real, powers: Real, counts: Index) -
     )
 
 
-class ModeScorer:
-    """Measures each mode's SINR, and the rate, against the codewords that were sent."""
+class LinkScorer(Protocol):
+    """An ideal link receiver, whose outputs are compared with the codewords that were sent.
 
-    def __init__(self, modes: Modes) -> None:
+    Attributes:
+        shape: that of one PRT's `moments`.
+        expected_sinr: what `mode_sinr` gives if the receiver's model is right.
+    """
+
+    shape: tuple[int, int]
+    expected_sinr: Real
+
+    def moments(self, link_rx: Complex, codewords: Complex) -> Real:
+        """What each PRT of the samples, (K, samples), adds to the sums: (PRTs, *shape)."""
+
+    def mode_sinr(self, sums: Real) -> Real:
+        """The measured SINRs, linear, from `moments` summed over PRTs."""
+
+    def rate(self, sums: Real, counts: Index) -> tuple[float, float]:
+        """The rate and its standard error, from the sums of groups with `counts` PRTs."""
+
+    def floor(self, means: Real) -> Real:
+        """The `modes` of `with_floor`, from the mean `moments` of a floor with no codewords."""
+
+
+class ModeScorer:
+    """A `LinkScorer` on the eigenmodes of a dense design, for codewords of N = `bins` chips."""
+
+    def __init__(self, modes: Modes, pulse: ChipPulse, bins: int) -> None:
+        self._receiver = ModeReceiver(modes.combiner, pulse, bins)
+        self._bins = bins
         self._analyser = np.ascontiguousarray(modes.analyser.T, np.complex64)
         self._gains = np.sqrt(modes.sinr).astype(np.float32)
-        self.count = len(modes.sinr)
+        self.shape = 4, len(modes.sinr)
+        self.expected_sinr = modes.sinr
 
-    def moments(self, outputs: Complex, codewords: Complex) -> Real:
-        """Compare the modes' `outputs`, (PRTs, Δ), with the symbols s sent: (PRTs, 4, Δ).
+    def moments(self, link_rx: Complex, codewords: Complex) -> Real:
+        """Compare the modes' outputs with the symbols s sent: (PRTs, 4, Δ).
 
         The four moments are |s|², |e|², and the real and imaginary parts of e·s*. Here e is the
         output minus the design's gain times s. That subtraction only avoids a loss of precision:
         `mode_sinr` fits the true gain.
         """
         symbols = codewords @ self._analyser
-        error = outputs - self._gains * symbols
+        error = self._receiver(link_rx) - self._gains * symbols
         cross = error * symbols.conj()
         return np.stack([squared(symbols), squared(error), cross.real, cross.imag], axis=1)
 
@@ -138,7 +168,7 @@ class ModeScorer:
         sinr: Real = squared(self._gains + gain_error) * sent / residual
         return sinr
 
-    def rate(self, sums: Real, counts: Index, bins: int) -> tuple[float, float]:
+    def rate(self, sums: Real, counts: Index) -> tuple[float, float]:
         """R = Σ log2(1 + SINR) / N in bits per channel use, and its jackknife standard error.
 
         `sums` is (groups, 4, Δ), and `counts` gives the PRTs in each group. A gain that is fitted
@@ -147,11 +177,16 @@ class ModeScorer:
         """
 
         def estimate(moments: Real, pulses: Index) -> Real:
-            nats = np.log1p(self.mode_sinr(moments)).sum(axis=-1) - self.count / (pulses - 1)
-            bits: Real = nats / (bins * np.log(2))
+            nats = np.log1p(self.mode_sinr(moments)).sum(axis=-1) - self.shape[1] / (pulses - 1)
+            bits: Real = nats / (self._bins * np.log(2))
             return bits
 
         total = sums.sum(axis=0)
         without_one = estimate(total - sums, counts.sum() - counts)
         stderr = np.sqrt((len(counts) - 1) * without_one.var())
         return float(estimate(total, np.asarray(counts.sum()))), float(stderr)
+
+    def floor(self, means: Real) -> Real:
+        """The power in each mode, (Δ,), relative to that mode's disturbance."""
+        power: Real = means[1]
+        return power

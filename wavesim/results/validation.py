@@ -155,6 +155,7 @@ class Validation(Result):
         disturbance_power: (U,): the measured mean of |wᴴy|² with no target, for `design.filters`.
         mode_sinr: `predicted` and `measured`, linear, for each eigenmode of the link. A trained
             or drifting receiver gives the SINRs after successive cancellation, highest first.
+            For a banded design, the ideal receiver gives those of up to 128 pools of chips.
         range_profiles: `disturbance` and `echo` after the matched filter, (J, N), in W.
         spectra: `frequencies` in Hz, and `densities` in W/Hz for each kind of stream.
         details: private: what only the report needs.

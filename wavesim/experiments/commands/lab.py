@@ -8,6 +8,7 @@ from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.conditions import Conditions
+from wavesim.experiments.measure.ideal_link import ideal_scorer
 from wavesim.experiments.measure.validation import assess, with_details
 from wavesim.experiments.output import DESIGN, Output, command_line
 from wavesim.experiments.radio.captured import CapturedSource, played_pulses
@@ -20,11 +21,13 @@ from wavesim.kernels.warm import warm_up
 from wavesim.model import units
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.streams import check_pulses
+from wavesim.model.streams import run_length
 from wavesim.report.terminal import progress_bar
 from wavesim.results.validation import Validation
 from wavesim.theory.floor import with_floor
 from wavesim.theory.prediction import predict
+
+_USUAL_PULSES = 4000
 
 
 def lab(
@@ -37,7 +40,7 @@ def lab(
     tx_gain: float = TX_GAIN,
     rx_gain: float | None = None,
     channels: int | None = None,
-    pulses: int = 4000,
+    pulses: int | None = None,
     samples_per_chip: int = 2,
     pulse: str | None = None,
     seed: int = 0,
@@ -58,7 +61,7 @@ def lab(
         tx_gain: in dB, from −89.75 to 0.
         rx_gain: in dB; by default it is found from the level received.
         channels: how many are wired; by default all that the boards have.
-        pulses: the number of PRTs.
+        pulses: the number of PRTs. The default is 4,000, or fewer above 2,000 range bins.
         samples_per_chip: 2 to 16.
         pulse: by default "rrc", unless the design holds only for rectangular chips.
         seed: fixes the samples that are sent.
@@ -78,7 +81,7 @@ def lab(
     scene = made.scene
     only_rect = made.pulse == "rect" and scene.timing_offset % 1 and not made.any_offset
     chips = radio_pulse(pulse or ("rect" if only_rect else "rrc"), samples_per_chip)
-    check_pulses(pulses)
+    pulses = run_length(pulses, scene.bins, _USUAL_PULSES)
     ideal = predict(made, pulse=chips.shape)
     simulation = Simulation(made, scene, chips, pulses, seed, plan=echo_plan(made, ideal, pulses))
     notes = expected_warnings(made, ideal)
@@ -109,19 +112,20 @@ def lab(
         pulse=chips.shape,
         seed=seed,
     )
+    conditions = Conditions(simulation.pulses, int(seed))
     warm_up()
     started = time.perf_counter()
     with open_loopback(setup, folder.folder) as loop:  # A failure in here keeps the captures.
         with progress_bar("Playing", played_pulses(simulation), progress) as bar:
             source = CapturedSource(simulation, loop, bar.advance)
         loop.release()
-        chain = ReceiveChain(made, ideal.modes, source)
+        chain = ReceiveChain(made, ideal_scorer(made, ideal, chips, conditions), source)
         in_cells, in_modes = chain.floor(source.residue, source.calibration_pulses)
         floor = with_floor(made, ideal, in_cells, in_modes)
         result = assess(
             made,
             source,
-            Conditions(source.pulses, int(seed)),
+            conditions,
             started=started,
             settings={"seed": int(seed), "uri": uri, "rx_uri": rx_uri or uri},
             command=command,

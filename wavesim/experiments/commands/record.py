@@ -15,7 +15,7 @@ from wavesim.experiments.recordings.streams import check_target
 from wavesim.model.design import Design, at_offset
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
-from wavesim.model.streams import check_pulses
+from wavesim.model.streams import run_length
 from wavesim.report.terminal import progress_bar
 
 
@@ -29,7 +29,7 @@ def record(
     channel: str = "model",
     doppler_spread: float | str | None = None,
     ppm: float = 0.0,
-    pulses: int = 20_000,
+    pulses: int | None = None,
     samples_per_chip: int | None = None,
     pulse: str | None = None,
     seed: int = 0,
@@ -61,7 +61,7 @@ def record(
             warnings.warn(note, stacklevel=2)
         return path
     chips = ChipPulse(pulse or made.pulse, 4 if samples_per_chip is None else samples_per_chip)
-    check_pulses(pulses)
+    pulses = run_length(pulses, made.scene.bins)
     conditions = read_conditions(
         made.scene,
         pulses,

@@ -16,7 +16,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import check_pulses
+from wavesim.model.streams import run_length
 from wavesim.results.validation import Validation
 
 
@@ -37,7 +37,7 @@ def run(
     doppler_spread: float | str | None = None,
     ppm: float = 0.0,
     training: int | None = None,
-    pulses: int = 20_000,
+    pulses: int | None = None,
     samples_per_chip: int = 4,
     pulse: str = "rect",
     seed: int = 0,
@@ -53,7 +53,6 @@ def run(
     """
     folder = Output(output, force, DESIGN)
     ChipPulse(pulse, samples_per_chip)
-    check_pulses(pulses)
     check_seed(seed)
     thread_count(threads)
     air: dict[str, Any] = {
@@ -64,6 +63,7 @@ def run(
         "training": training,
     }
     loaded = load_scene(scene)
+    pulses = run_length(pulses, loaded.bins)
     read_conditions(loaded, pulses, seed, **air).groups(loaded)
     saved = folder.folder and folder.folder / DESIGN
     made = design(

@@ -16,14 +16,14 @@ from wavesim.model.errors import InputError
 from wavesim.model.limits import MEMORY_LIMIT
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.samples import Samples
-from wavesim.model.streams import trim_overlap
+from wavesim.model.streams import run_length, trim_overlap
 from wavesim.scenario.targets import TargetSpec, read_targets
 
 
 def synthesize(
     design: PathLike | Design,
     *,
-    pulses: int = 1000,
+    pulses: int | None = None,
     samples_per_chip: int = 4,
     pulse: str | None = None,
     seed: int = 0,
@@ -42,7 +42,8 @@ def synthesize(
 
     Args:
         design: a `Design`, or its file.
-        pulses: the number of PRTs.
+        pulses: the number of PRTs. The default is a twentieth of `validate`'s: 1,000 up to 400
+            range bins, and 100 from 4,000 bins on.
         targets: steady targets to add to `radar_rx`, at the scene's target strength. Each is
             (range in m, speed in m/s), with a beam as an optional third value; or text such as
             "3 km,-120 m/s". A positive speed moves away.
@@ -55,6 +56,8 @@ def synthesize(
     made = at_offset(load_design(design), timing_offset)
     scene = made.scene
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
+    if pulses is None:
+        pulses = run_length(None, scene.bins) // 20
     if not (
         isinstance(pulses, int | float | np.number) and 1 <= pulses < np.inf and pulses % 1 == 0
     ):

@@ -21,7 +21,7 @@ from wavesim.model.design import Design, at_offset
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import check_pulses
+from wavesim.model.streams import run_length
 from wavesim.results.validation import InterferenceLoss, Validation
 
 
@@ -38,7 +38,7 @@ def validate(
     doppler_spread: float | str | None = None,
     ppm: float = 0.0,
     training: int | None = None,
-    pulses: int = 20_000,
+    pulses: int | None = None,
     samples_per_chip: int = 4,
     pulse: str | None = None,
     seed: int = 0,
@@ -65,7 +65,8 @@ def validate(
             gains, in Hz. The default is 20 Hz, or more in a short run. With 0 they are fixed.
         ppm: how much faster the link's clock runs than the radar's, on the physical channel.
         training: the PRTs of the trained receiver's preamble.
-        pulses: the number of PRTs.
+        pulses: the number of PRTs. The default is 20,000 up to 400 range bins. It then falls, and
+            is 2,000 from 4,000 bins on.
         samples_per_chip: 1 to 16.
         pulse: "rect" or "rrc"; by default the one that the design was made for.
         seed: fixes the samples, whatever the number of threads.
@@ -82,7 +83,7 @@ def validate(
         made = at_offset(made, timing_offset)
         simulated = replace(simulated, timing_offset=timing_offset)
     chips = ChipPulse(pulse or made.pulse, samples_per_chip)
-    check_pulses(pulses)
+    pulses = run_length(pulses, simulated.bins)
     conditions = read_conditions(
         simulated,
         pulses,

@@ -13,16 +13,15 @@ from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
-from wavesim.model.modes import Modes
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Block, Source
 from wavesim.receive.frontend import receive_windows
-from wavesim.receive.link import ModeReceiver
-from wavesim.receive.scoring import Measurement, ModeScorer, echo_power, estimate_sdr
+from wavesim.receive.scoring import LinkScorer, Measurement, echo_power, estimate_sdr
 from wavesim.receive.statistics import MAX_GROUPS, Groups
 
 _MOST_DWELLS = 20_000
+_MOST_CHIPS = 150_000
 
 Advance = Callable[[int], None]
 """Is told the number of PRTs in each block that is done."""
@@ -37,12 +36,12 @@ class ReceiveChain:
     """The receivers of a design, on the samples of a source.
 
     At the radar, each cell has the design's filter and the plain matched filter. All are scaled
-    so that thermal noise alone gives an output power of 1. Without `modes`, the link is not
+    so that thermal noise alone gives an output power of 1. With no `link` scorer, the link is not
     received, and its rate is NaN. `size` is the number of PRTs to receive at a time.
     """
 
     def __init__(
-        self, design: Design, modes: Modes | None, source: Source, size: int | None = None
+        self, design: Design, link: LinkScorer | None, source: Source, size: int | None = None
     ) -> None:
         self._scene = scene = design.scene
         self._source = source
@@ -51,10 +50,10 @@ class ReceiveChain:
             bank.scaled(1 / (bank.norms * np.sqrt(scene.radar_noise)))
             for bank in (design.filter_bank, design.matched_bank)
         ]
-        self._link = None
-        if modes is not None:
-            self._link = ModeReceiver(modes.combiner, source.pulse, scene.bins), ModeScorer(modes)
+        self._link = link
         self._size = size or block_size(scene, source.pulse)
+        # A dwell of very long PRTs is read in parts, which bounds the memory.
+        self._part = max(_MOST_CHIPS // scene.bins, block_size(scene, source.pulse))
 
     def measure(
         self,
@@ -80,9 +79,8 @@ class ReceiveChain:
         rate, rate_stderr = np.nan, np.nan
         mode_sinr: Real = np.zeros(0)
         if self._link:
-            _, scorer = self._link
-            rate, rate_stderr = scorer.rate(moments, runs.counts, self._scene.bins)
-            mode_sinr = scorer.mode_sinr(moments.sum(axis=0))
+            rate, rate_stderr = self._link.rate(moments, runs.counts)
+            mode_sinr = self._link.mode_sinr(moments.sum(axis=0))
         return Measurement(
             sdr=sdr,
             matched_sdr=matched_sdr,
@@ -99,11 +97,12 @@ class ReceiveChain:
     def floor(self, residue: Callable[[int, int], Block], pulses: int) -> tuple[Real, Real]:
         """The power of `residue`, whose codewords are zero, after each filter and in each mode.
 
-        The first is relative to the radar's noise after that filter, and the second to the mode's
-        disturbance. Both are means over `pulses` PRTs.
+        The first is relative to the radar's noise after that filter, and the second is from
+        `LinkScorer.floor`. Both are means over `pulses` PRTs.
         """
+        assert self._link
         powers, moments, _ = self._disturbance(residue, Groups(pulses, 1), None, lambda _: None)
-        return powers[0, 0] / pulses, moments[0, 1] / pulses
+        return powers[0, 0] / pulses, self._link.floor(moments[0] / pulses)
 
     def _radar_block(self, first: int, count: int) -> Block:
         nothing = np.zeros((0, 0), np.complex64)
@@ -126,25 +125,31 @@ class ReceiveChain:
     ) -> tuple[Real, Real, list[Real]]:
         """The filters' powers and the link's moments by group, and the mean powers by dwell."""
         cells = len(self._scene.cells)
-        modes = self._link[1].count if self._link else 0
+        link = self._link
+
+        def receive(first: int, count: int) -> tuple[Real, Real]:
+            block = read(first, count)
+            outputs = squared(self._compress(self._windows(block.radar_rx)))
+            moments = link.moments(block.link_rx, block.codewords) if link else np.zeros(0)
+            return outputs, moments
 
         @np.errstate(over="ignore", invalid="ignore")  # `_check_streams` reports what overflows.
         def work(first: int, count: int) -> tuple[int, slice, Real, Real | float, Real]:
-            block = read(first, count)
-            outputs = squared(self._compress(self._windows(block.radar_rx)))
+            stop = first + count
+            parts = [
+                receive(at, min(self._part, stop - at)) for at in range(first, stop, self._part)
+            ]
+            outputs, by_pulse = (
+                np.concatenate(own) if len(own) > 1 else own[0] for own in zip(*parts, strict=True)
+            )
             rows, power = groups.sums(first, outputs)
-            moment: Real | float = 0.0
-            if self._link:
-                receiver, scorer = self._link
-                _, moment = groups.sums(
-                    first, scorer.moments(receiver(block.link_rx), block.codewords)
-                )
+            moment = groups.sums(first, by_pulse)[1] if link else 0.0
             kept = count // dwell if dwell and first < dwell * _MOST_DWELLS else 0
             means = outputs[: kept * (dwell or 0), 0].reshape(kept, dwell or 1, cells).mean(axis=1)
             return count, rows, power, moment, means
 
         powers = np.zeros((len(groups), 2, cells))
-        moments = np.zeros((len(groups), 4, modes))
+        moments = np.zeros((len(groups), *(link.shape if link else (0,))))
         dwells = []
         for count, rows, power, moment, means in map_blocks(
             work, groups.pulses, self._size, threads
@@ -167,7 +172,7 @@ class ReceiveChain:
             echoes = self._averager.sums(first, windows, amplitudes)
             return own.sum(axis=0), squared(own).sum(axis=0), echoes
 
-        blocks = map_blocks(work, plan.pulses, self._size, threads)
+        blocks = map_blocks(work, plan.pulses, min(self._size, self._part), threads)
         total, energy, echoes = next(blocks)
         for more_total, more_energy, more_echoes in blocks:
             total += more_total

@@ -12,6 +12,7 @@ from wavesim.model.banded_design import codebook_kind
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.streams import run_length
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.optimize.request import Request
@@ -22,7 +23,8 @@ from wavesim.theory.prediction import predict
 
 _OFFSETS_PER_CHIP = 4
 _SIMULATED_OFFSETS = 6
-_MOST_PULSES = 4000
+_SHORTER = 5
+"""The run at each of those offsets is this many times shorter than a default run."""
 
 
 def with_comparisons(
@@ -35,7 +37,8 @@ def with_comparisons(
     """
     settings = result.details.settings
     pulse = ChipPulse(settings["pulse"], settings["samples_per_chip"])
-    pulses = min(result.pulses, _MOST_PULSES) if for_report else 0
+    most = run_length(None, result.design.scene.bins) // _SHORTER
+    pulses = min(result.pulses, most) if for_report else 0
     designs = {"Any-offset design": result.design} if result.design.any_offset else {}
     if ordinary is not None:
         designs["Ordinary design"] = ordinary
@@ -65,7 +68,7 @@ def _offset_curve(design: Design, pulse: ChipPulse, pulses: int, seed: int) -> O
     for number, step in enumerate(chosen):
         moved = replace(scene, timing_offset=step / _OFFSETS_PER_CHIP)
         source = Simulation(design, moved, pulse, pulses, seed ^ number)
-        found = ReceiveChain(design, prediction.modes, source).measure().sdr
+        found = ReceiveChain(design, None, source).measure().sdr
         measured[number] = found.db[worst[step]]
         stderr[number] = found.stderr[worst[step]]
     return OffsetCurve(

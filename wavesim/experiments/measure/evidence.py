@@ -14,7 +14,7 @@ from wavesim.experiments.measure.fading import (
     shortfall_notes,
     straddle_loss_db,
 )
-from wavesim.experiments.measure.ideal_link import measure_ideal
+from wavesim.experiments.measure.ideal_link import ideal_scorer, measure_ideal
 from wavesim.experiments.measure.powers import SIMULATED_PULSES, transmit_powers
 from wavesim.experiments.measure.precision import precision_problem
 from wavesim.experiments.measure.protection import judge_protection
@@ -29,10 +29,9 @@ from wavesim.experiments.measure.trained_link import JointRate, measure_trained
 from wavesim.kernels.parallel import side_by_side, thread_count
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design
-from wavesim.model.modes import Modes
 from wavesim.model.streams import Source
 from wavesim.model.units import db
-from wavesim.receive.scoring import Measurement
+from wavesim.receive.scoring import LinkScorer, Measurement
 from wavesim.receive.statistics import critical_value
 from wavesim.receive.verdicts import LEVEL, Verdicts, judge
 from wavesim.results.channel import ChannelEffects
@@ -58,6 +57,7 @@ class Evidence:
         effects: None for the paper's experiment, which has the model channel and ideal receiver.
         reference: the part of a radio's floor that the verdicts accept.
         notes: warnings for the report.
+        expected_sinr: the prediction for `found.mode_sinr`, if the ideal receiver was used.
     """
 
     prediction: Prediction
@@ -68,6 +68,7 @@ class Evidence:
     reference: FloorPrediction | None
     radio_cost: RadioCost | None
     notes: list[str]
+    expected_sinr: Real | None = None
 
 
 def gather_evidence(
@@ -95,16 +96,16 @@ def gather_evidence(
     forecast = forecast or conditions.forecast(design, source.pulse)
     needs_joint_rate = bool(conditions.frame or forecast.link) and not coded
     by_modes = not coded and (floor is not None or not needs_joint_rate)
+    link = ideal_scorer(design, forecast.prediction, source.pulse, conditions) if by_modes else None
 
     def through_chain(check: Callable[[], None]) -> Measurement:
         def step(pulses: int) -> None:
             check()
             advance(pulses)
 
-        modes = forecast.prediction.modes if by_modes else None
         # Beside the link, which has serial parts and takes longer, the radar gets half the threads.
         own = max(thread_count(threads) // 2, 1) if needs_joint_rate else threads
-        return _through_chain(design, modes, source, conditions, own, step)
+        return _through_chain(design, link, source, conditions, own, step)
 
     def joint_rate() -> JointRate:
         return _joint_rate(design, source, conditions, forecast, threads)
@@ -167,12 +168,13 @@ def gather_evidence(
     notes = drift_notes(design, physics) or (
         shortfall_notes(scene, prediction.sdr_db) if physics else []
     )
-    return Evidence(prediction, found, verdicts, protection, effects, reference, cost, notes)
+    sinr = link.expected_sinr if link and not joint else None
+    return Evidence(prediction, found, verdicts, protection, effects, reference, cost, notes, sinr)
 
 
 def _through_chain(
     design: Design,
-    modes: Modes | None,
+    link: LinkScorer | None,
     source: Source,
     conditions: Conditions,
     threads: int | None,
@@ -185,7 +187,7 @@ def _through_chain(
         source = source.with_placements(size)
     elif dwell:
         size = max(size // dwell, 1) * dwell
-    chain = ReceiveChain(design, modes, source, size)
+    chain = ReceiveChain(design, link, source, size)
     return chain.measure(threads, advance, conditions.groups(source.scene), dwell)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.experiments.measure.conditions import Conditions
 from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.channel import Physics
 from wavesim.model.design import Design
 from wavesim.model.scene import Scene
@@ -47,7 +48,12 @@ def straddle_loss_db(design: Design, source: Source) -> Real | None:
     if not isinstance(source, PhysicalSimulation):
         return None
     bins = design.scene.cells[:, 0]
-    losses = [off_bin_loss_db(source, design.filters, bins, offset) for offset in (-0.5, 0.5)]
+    if isinstance(design, BandedDesign):
+        taps = design.filter_taps
+        bins = bins - design.filter_starts
+    else:
+        taps = design.filters
+    losses = [off_bin_loss_db(source, taps, bins, offset) for offset in (-0.5, 0.5)]
     worse: Real = np.max(losses, axis=0)
     return worse
 
@@ -55,9 +61,12 @@ def straddle_loss_db(design: Design, source: Source) -> Real | None:
 def off_bin_loss_db(
     source: PhysicalSimulation, filters: Complex, bins: Index, offset: float
 ) -> Real:
-    """The loss in dB after `filters`, (F, N), of a target `offset` bins from their `bins`, (F,)."""
+    """The loss in dB after `filters`, (F, W), of a target `offset` bins from their `bins`, (F,).
+
+    The bins count from each filter's first tap.
+    """
     count = source.scene.bins
-    places = (np.arange(count) - bins[:, None]) % count
+    places = (np.arange(filters.shape[1]) - bins[:, None]) % count
     centred = MovingTarget(0, 0, 0.0)
     on_bin, off_bin = (
         receive_windows(source.moving_echoes([target], 0, 1), source.pulse, count)[0, 0]

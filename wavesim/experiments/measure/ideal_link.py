@@ -1,35 +1,66 @@
-"""The ideal link receiver while the clocks drift. It is told the true covariance at each moment."""
+"""The ideal link receiver. It is told the true covariance, at each moment if the clocks drift."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
+from wavesim.engine.physical_channel import spread_within_chips
+from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.trained_link import JointRate
 from wavesim.kernels.parallel import map_blocks
 from wavesim.model.arrays import Index, Real
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.channel import Physics
 from wavesim.model.design import Design
+from wavesim.model.pulses import ChipPulse
 from wavesim.model.streams import Source
 from wavesim.receive.equaliser import Equaliser
 from wavesim.receive.frontend import receive_windows, stacked
+from wavesim.receive.innovations import InnovationScorer
 from wavesim.receive.joint_scoring import JointScorer, independent_symbols
+from wavesim.receive.scoring import LinkScorer, ModeScorer
 from wavesim.receive.statistics import Groups
+from wavesim.theory.banded.link import BandedLink
+from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.drift import DriftingLink
 from wavesim.theory.physical import echo_shifts, spread_times
+from wavesim.theory.prediction import Prediction
 from wavesim.theory.radar import cholesky
 
 _CODEWORDS = 128
 """Each codeword needs a receiver of its own, so only this many are received."""
+_LONG_CODEWORDS = 32
+"""The same for a banded design. Its codewords are longer, so each of them shows more."""
+
+
+def ideal_scorer(
+    design: Design, prediction: Prediction, pulse: ChipPulse, conditions: Conditions
+) -> LinkScorer:
+    """The one receiver for a whole run, which does not follow any drift."""
+    scene = design.scene
+    if not isinstance(design, BandedDesign):
+        assert prediction.modes
+        return ModeScorer(prediction.modes, pulse, scene.bins)
+    fading = NO_DETUNING
+    if conditions.physics:
+        design = replace(design, scene=spread_within_chips(scene, conditions.seed))
+        fading = Detuning(spread=conditions.physics.doppler_spread / scene.chip_rate)
+    link = BandedLink(design, pulse, fading)
+    return InnovationScorer(link.factors(0.0), link.channel, pulse, scene.bins)
 
 
 def measure_ideal(
     design: Design,
     source: Source,
-    link: DriftingLink,
+    link: DriftingLink | BandedLink,
     physics: Physics,
     groups: int,
     threads: int | None,
 ) -> JointRate:
     """The joint rate on codewords from all parts of the run, and the prediction for just those."""
+    if isinstance(link, BandedLink):
+        return _measure_banded(design, source, link, physics, groups, threads)
     bins = design.scene.bins
     precoder, analyser = independent_symbols(design.codebook.dense_factor())
     channel = link.channel @ precoder
@@ -47,3 +78,33 @@ def measure_ideal(
     for own, moments in map_blocks(work, len(numbers), 1, threads):
         scorer.add(own, moments)
     return JointRate(*scorer.rate(), scorer.symbol_sinr, predicted=scorer.expected_rate)
+
+
+def _measure_banded(
+    design: Design,
+    source: Source,
+    link: BandedLink,
+    physics: Physics,
+    groups: int,
+    threads: int | None,
+) -> JointRate:
+    scene = design.scene
+    numbers = np.unique(spread_times(source.pulses, _LONG_CODEWORDS).astype(int))
+    shifts = echo_shifts(scene, physics, numbers * 1.0)
+    runs = Groups(len(numbers), groups)
+
+    def work(index: int, _: int) -> tuple[InnovationScorer, Real]:
+        scorer = InnovationScorer(
+            link.factors(shifts[index]), link.channel, source.pulse, scene.bins
+        )
+        own = int(numbers[index]), 1
+        return scorer, scorer.moments(source.link_rx(*own), source.codewords(*own))
+
+    moments = []
+    for scorer, own in map_blocks(work, len(numbers), 1, threads):  # noqa: B007
+        moments.append(own)
+    # All the scorers have pools of the same sizes, so any of them can read the sums.
+    _, sums = runs.sums(0, np.concatenate(moments))
+    total = sums.sum(axis=0)
+    rate, stderr = scorer.rate(sums, runs.counts)
+    return JointRate(rate, stderr, scorer.mode_sinr(total), predicted=scorer.expected_rate(total))

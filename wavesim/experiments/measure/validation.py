@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.evidence import Evidence, gather_evidence
 from wavesim.experiments.measure.powers import SIMULATED_PULSES
@@ -84,6 +86,7 @@ def validation_of(
     elapsed = time.perf_counter() - started
     range_profiles, spectra = views()
     noise_outputs = design.scene.radar_noise * design.filter_bank.norms**2
+    sinr = prediction.modes.sinr if prediction.modes else evidence.expected_sinr
     return Validation(
         agrees=verdicts.agrees,
         protected=protection.protected,
@@ -94,7 +97,7 @@ def validation_of(
         design=design,
         matched_sdr_db=Compared(prediction.matched_sdr_db, found.matched_sdr.db),
         disturbance_power=found.sdr.disturbance * noise_outputs,
-        mode_sinr=Compared(prediction.modes.sinr, found.mode_sinr),
+        mode_sinr=Compared(np.zeros(0) if sinr is None else sinr, found.mode_sinr),
         range_profiles=range_profiles,
         spectra=spectra,
         details=ValidationDetails(

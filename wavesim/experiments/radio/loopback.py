@@ -111,6 +111,7 @@ class Loopback:
         """The settings, the paths, and the floor that was measured in the cells and the modes."""
         paths = self._paths
         first = paths[0]
+        in_modes = np.atleast_2d(in_modes)[-1]
         centre = first.response[0, first.response.shape[1] // 2]
         cycles_per_sample = np.mean([path.frequency for path in paths])
         return RadioSummary(
