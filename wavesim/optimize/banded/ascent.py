@@ -16,7 +16,7 @@ _STEPS = 6
 """The steps of L-BFGS in one round. The first round has twice as many."""
 _ADMM_STEPS = 20
 _PENALTY = 3.0
-"""κ over the largest likely multiplier."""
+"""κ over a constraint's multiplier, or over the usual multiplier if that is larger."""
 _LAST_PENALTY = 15.0
 _FIRST_MULTIPLIER = 0.3
 _MOMENTUM = 0.6
@@ -96,8 +96,10 @@ class BandedAscent:
             self._limits(),
             self._power,
             self._multipliers,
-            penalty * self._scales[0],
-            penalty * self._scales[1],
+            Prices(
+                penalty * np.maximum(self._multipliers.cells, self._scales[0]),
+                penalty * self._scales[1],
+            ),
         )
         found = step.descend(self._columns, _STEPS if self.rates else 2 * _STEPS, task.watch.check)
         self._multipliers = found.prices

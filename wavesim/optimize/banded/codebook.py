@@ -2,10 +2,10 @@
 
 It minimises the augmented Lagrangian by L-BFGS:
 
-    −R(X) + Σ_ℓ (max(0, λ_ℓ + κ g_ℓ)² − λ_ℓ²) / 2κ
+    −R(X) + Σ_ℓ (max(0, λ_ℓ + κ_ℓ g_ℓ)² − λ_ℓ²) / 2κ_ℓ
 
-g_ℓ is the relative excess of one constraint, λ_ℓ its multiplier, and κ a penalty. The gradient is
-B X − ∂R/∂X*, where B sums the constraints' matrices with their prices. Each column of X is scaled
+g_ℓ is the relative excess of one constraint, λ_ℓ its multiplier, and κ_ℓ its penalty. The gradient
+is B X − ∂R/∂X*, where B sums the constraints' matrices with their prices. Each column of X is scaled
 by the inverse of the block of B that it meets. So cheap and costly directions converge together.
 """
 
@@ -67,30 +67,29 @@ class CodebookStep:
         budgets: Real,
         power: float,
         multipliers: Prices,
-        cell_penalty: float,
-        power_penalty: float,
+        penalties: Prices,
     ) -> None:
         self._problem = problem
         self._rate = rate
         self._loads = loads
-        self._scales = (
-            (1 / budgets).reshape(-1, *[1] * (len(loads.shape) - 1)).astype(loads.precision)
-        )
+        by_filter = budgets.reshape(-1, *[1] * (len(loads.shape) - 1))
+        self._scales: Real = (1 / by_filter).astype(loads.precision)
         self._power = power
         self._multipliers = multipliers
-        self._penalties = cell_penalty, power_penalty
+        self._penalties = penalties
 
     def evaluate(self, columns: Complex) -> Iterate:
         """The objective, apart from a constant."""
         reception = self._rate(columns, self._power)
         loads = self._loads(covariance_of(self._problem, columns)) * self._scales
         power_load = float(np.vdot(columns, columns).real) / self._problem.scene.bins
-        cells, power = self._penalties
+        cells = self._penalties.cells
+        power = self._penalties.power
         prices = Prices(
             np.maximum(self._multipliers.cells + cells * (loads - 1), 0),
             max(self._multipliers.power + power * (power_load - 1), 0),
         )
-        cost = float(np.sum(prices.cells**2, dtype=float)) / cells + prices.power**2 / power
+        cost = float(np.sum(prices.cells**2 / cells, dtype=float)) + prices.power**2 / power
         return Iterate(columns, cost / 2 - reception.nats, reception, loads, power_load, prices)
 
     def descend(self, columns: Complex, steps: int, check: Callable[[], None]) -> Iterate:

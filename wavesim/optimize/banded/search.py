@@ -27,6 +27,8 @@ _USUAL_ROUNDS = 20
 _LAST_ROUNDS = 3
 _TOLERANCE = 5e-4
 """An ascent ends when it has gained less than this share of its rate in a heat."""
+_FEASIBLE_GAP = 5e-3
+"""Its best feasible rate must then be this near the rate that it may reach."""
 _POWER_ROUNDS = 12
 _SILENT = "with the link silent and the radar at full power"
 
@@ -170,7 +172,8 @@ class BandedSearch:
         while len(rates) < _MOST_ROUNDS:
             self._run(ascent, 1)
             recent = rates[-1 - _HEAT_ROUNDS :]
-            if len(rates) > _HEAT_ROUNDS and np.ptp(recent) <= _TOLERANCE * rates[-1]:
+            settled = len(rates) > _HEAT_ROUNDS and np.ptp(recent) <= _TOLERANCE * rates[-1]
+            if settled and ascent.best.rate >= (1 - _FEASIBLE_GAP) * rates[-1]:
                 break
         self._run(ascent, _LAST_ROUNDS, last=True)
 

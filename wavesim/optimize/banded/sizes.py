@@ -9,6 +9,7 @@ from wavesim.optimize.banded.problem import Sizes
 
 MOST_BINS = 50_000
 MOST_TAPS = 64
+_USUAL_TAPS = 25
 _LEAD = 20
 _LONGEST_LEAD = 4
 """In usual leads. A low limit on the side lobes may need longer filters."""
@@ -19,7 +20,9 @@ def choose_sizes(scene: Scene, taps: int | None) -> tuple[Sizes, ShortLimit | No
     n = scene.bins
     length = len(scene.code)
     if taps is None:
-        taps = max(min(length + 12, 25, n // 4), 1)
+        # A limit on side lobes leaves the link narrower parts of the band, which need more taps.
+        wanted = _USUAL_TAPS if scene.max_sidelobe else min(length + 12, _USUAL_TAPS)
+        taps = max(min(wanted, n // 3), 1)
     # A filter's two ends must not be correlated with each other the other way round the window.
     room = (n + 1 - max(taps, length) - length) // 2
     if room < 0:
