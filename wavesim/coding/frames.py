@@ -1,6 +1,6 @@
 """Frames of random data, as the link's codewords."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,6 +9,10 @@ import numpy as np
 from wavesim.coding.ldpc import Bits
 from wavesim.coding.modem import Modem
 from wavesim.model.arrays import Complex, Index, Real
+from wavesim.model.block_precoder import BlockPrecoder, Precoder
+
+_KEPT_SYMBOLS = 8_000_000
+_KEPT_FRAMES = 4, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,20 +52,31 @@ class RandomFrames:
     `precoder`, (MN, Δ), maps the symbols of all layers' modes to a codeword.
     """
 
-    def __init__(self, modems: Sequence[Modem], precoder: Complex, seed: int) -> None:
+    def __init__(self, modems: Sequence[Modem], precoder: Precoder, seed: int) -> None:
         self._modems = modems
-        self._precoder = np.ascontiguousarray(precoder.T, np.complex64)
+        self._precode: Callable[[Complex], Complex]
+        if isinstance(precoder, BlockPrecoder):
+            self._precode = precoder.precode
+        else:
+            transposed = np.ascontiguousarray(precoder.T, np.complex64)
+            self._precode = lambda symbols: symbols @ transposed
         self._seed = int(seed)
-        self.frame = lru_cache(maxsize=16)(self._make_frame)
+        symbols = sum(modem.pulses * modem.modes for modem in modems)
+        kept = int(np.clip(_KEPT_SYMBOLS // max(symbols, 1), *_KEPT_FRAMES))
+        self.frame = lru_cache(maxsize=kept)(self._make_frame)
 
     def read(self, first: int, count: int) -> Complex:
         """Codewords `first` onward, (count, MN)."""
+        return self._precode(self.symbols(first, count))
+
+    def symbols(self, first: int, count: int) -> Complex:
+        """The symbols of codewords `first` onward, (count, Δ)."""
         length = self._modems[0].pulses
         pieces = []
         for number in range(first // length, (first + count - 1) // length + 1):
             rows = slice(max(first - number * length, 0), first + count - number * length)
             pieces.append(np.hstack([layer.symbols[rows] for layer in self.frame(number)]))
-        return np.concatenate(pieces) @ self._precoder
+        return np.concatenate(pieces)
 
     def _make_frame(self, number: int) -> list[DataFrame]:
         rng = np.random.default_rng([self._seed, number % 2**64, 1])

@@ -23,10 +23,7 @@ class Equaliser:
     """
 
     def __init__(self, whitening: Complex, channel: Complex, spill: Complex | None = None) -> None:
-        if spill is not None and spill.size:
-            directions, sizes, _ = np.linalg.svd(whitening @ spill, full_matrices=False)
-            shrink = 1 - (1 + sizes**2) ** -0.5
-            whitening = whitening - (directions * shrink) @ (adjoint(directions) @ whitening)
+        whitening = with_spill(whitening, spill)
         self._whitening = np.asarray(whitening, np.complex64)
         self._channel = (whitening @ channel).astype(complex)
         gram = adjoint(self._channel) @ self._channel + np.eye(channel.shape[1])
@@ -44,6 +41,16 @@ class Equaliser:
         factors = received, self._whitening.T, self._channel.conj().astype(np.complex64), inverse
         outputs: Complex = np.linalg.multi_dot(factors)
         return outputs
+
+
+def with_spill(whitening: Complex, spill: Complex | None) -> Complex:
+    """A `whitening` that allows for a further disturbance, whose covariance has this factor."""
+    if spill is None or not spill.size:
+        return whitening
+    directions, sizes, _ = np.linalg.svd(whitening @ spill, full_matrices=False)
+    shrink = 1 - (1 + sizes**2) ** -0.5
+    wider: Complex = whitening - (directions * shrink) @ (adjoint(directions) @ whitening)
+    return wider
 
 
 def linear_sinr(feedback: Complex) -> Real:

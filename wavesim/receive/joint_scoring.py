@@ -17,7 +17,7 @@ def independent_symbols(factor: Complex) -> tuple[Complex, Complex]:
     return left[:, keep] * sizes[keep], (left[:, keep] / sizes[keep]).conj().T
 
 
-class JointScorer:
+class RateSums:
     """Sums what successive cancellation leaves of each symbol's error, over groups of codewords.
 
     An `Equaliser` expects the errors u = R s − z to have unit power. With their measured powers,
@@ -28,24 +28,18 @@ class JointScorer:
     is the log-determinant of the symbols' covariance over that of the errors.
     """
 
-    def __init__(self, analyser: Complex, groups: Groups, bins: int) -> None:
-        self._analyser = np.ascontiguousarray(analyser.T, np.complex64)
+    def __init__(self, symbols: int, groups: Groups, bins: int) -> None:
         self._groups = groups
         self._bits_per_nat = 1 / (bins * np.log(2))
-        self._sums = np.zeros((len(groups), 4, len(analyser)))
+        self._sums = np.zeros((len(groups), 4, symbols))
 
-    def moments(
-        self, equaliser: Equaliser, numbers: Index, received: Complex, codewords: Complex
-    ) -> Real:
-        """What the codewords `numbers` add to the sums. Any thread may call this."""
-        symbols = codewords @ self._analyser
-        errors = symbols @ equaliser.feedback.T.astype(np.complex64) - equaliser.outputs(received)
+    def _moments(self, numbers: Index, log_gains: Real, symbols: Complex, errors: Complex) -> Real:
         groups = self._groups.of(numbers)
         starts = np.flatnonzero(np.diff(groups, prepend=-1))
         counts = np.diff(starts, append=len(numbers))[:, None]
         sums = np.zeros((len(starts), *self._sums.shape[1:]))
         sums[:, 0] = counts
-        sums[:, 1] = counts * equaliser.log_gains
+        sums[:, 1] = counts * log_gains
         sums[:, 2] = np.add.reduceat(squared(symbols), starts, dtype=float)
         sums[:, 3] = np.add.reduceat(squared(errors), starts, dtype=float)
         return sums
@@ -81,3 +75,19 @@ class JointScorer:
         counts, log_gains, sent, errors = np.moveaxis(sums, -2, 0)
         nats: Real = log_gains / counts + np.log(sent / errors)
         return nats
+
+
+class JointScorer(RateSums):
+    """Scores an `Equaliser`. The `analyser`, (Δ, MN), recovers the symbols of a codeword."""
+
+    def __init__(self, analyser: Complex, groups: Groups, bins: int) -> None:
+        super().__init__(len(analyser), groups, bins)
+        self._analyser = np.ascontiguousarray(analyser.T, np.complex64)
+
+    def moments(
+        self, equaliser: Equaliser, numbers: Index, received: Complex, codewords: Complex
+    ) -> Real:
+        """What the codewords `numbers` add to the sums. Any thread may call this."""
+        symbols = codewords @ self._analyser
+        errors = symbols @ equaliser.feedback.T.astype(np.complex64) - equaliser.outputs(received)
+        return self._moments(numbers, equaliser.log_gains, symbols, errors)

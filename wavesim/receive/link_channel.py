@@ -12,6 +12,7 @@ from wavesim.receive.radar_clock import peak_position
 from wavesim.receive.whitening import Whitener
 
 _SMOOTHING_PULSES = 15, 60, 240, 960, 1e9
+_CHUNK_CHIPS = 32_768
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +99,16 @@ def _normal_equations(
     delayed = np.stack([pilots.delayed(int(lag)) for lag in lags], axis=1)
     delayed *= np.exp(1j * phases).astype(np.complex64)[:, None, None, None]
     m = delayed.shape[2]
-    regressors = np.zeros((count, len(lags), k, m, k, bins), np.complex64)
-    for antenna in range(k):
-        regressors[:, :, antenna, :, antenna] = delayed
-    columns = np.concatenate([regressors.reshape(count, -1, k, bins), pilots.received[:, None]], 1)
-    white = whitener(pilots.numbers, columns)
-    gram = (white.conj() @ white.swapaxes(1, 2)).sum(axis=0, dtype=complex)
+    gram = np.zeros((len(lags) * k * m + 1,) * 2, complex)
+    size = max(_CHUNK_CHIPS // bins, 1)
+    for start in range(0, count, size):
+        own = pilots[start : start + size]
+        regressors = np.zeros((len(own), len(lags), k, m, k, bins), np.complex64)
+        for antenna in range(k):
+            regressors[:, :, antenna, :, antenna] = delayed[start : start + size]
+        columns = [regressors.reshape(len(own), -1, k, bins), own.received[:, None]]
+        white = whitener(own.numbers, np.concatenate(columns, 1))
+        gram += (white.conj() @ white.swapaxes(1, 2)).sum(axis=0, dtype=complex)
     # A codebook may leave some antennas or frequencies empty. Their taps are then set to zero.
     normal = gram[:-1, :-1] + np.eye(len(gram) - 1) * (1e-6 * np.abs(gram[:-1, :-1]).max() + 1e-70)
     return normal, gram[:-1, -1]

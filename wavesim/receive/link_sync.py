@@ -10,6 +10,7 @@ import numpy as np
 from wavesim.kernels.fir import decimate
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
+from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse, autocorrelation
 from wavesim.receive.link_channel import carrier_error, estimate_channel, pilot_gains, track_phase
 from wavesim.receive.pilots import Pilots
@@ -19,6 +20,7 @@ Reader = Callable[[int, int], Complex]
 """`read(start, count)` gives the samples of all antennas, (K, count), and zeros outside them."""
 
 _DELAY_STEPS = 128
+_ROW_CHIPS = 256
 _TIMING_LAGS = np.arange(-2, 3)
 _PIECES = 4
 _PIECE_PILOTS = 16
@@ -41,6 +43,16 @@ class LinkClock:
 
     def chips(self, read: Reader, pulse: ChipPulse, bins: int, first: int, count: int) -> Complex:
         """The matched filter's output for codewords `first` onward, (count, K, N)."""
+        if bins <= LONG_CODEWORD or not self.drift:
+            return self._rows(read, pulse, bins, first, count)
+        # The timing changes too much within a long codeword, so shorter rows are sampled.
+        row, skipped = divmod(first * bins, _ROW_CHIPS)
+        rows = self._rows(read, pulse, _ROW_CHIPS, row, -(-(skipped + count * bins) // _ROW_CHIPS))
+        streams = rows.swapaxes(0, 1).reshape(rows.shape[1], -1)[:, skipped:][:, : count * bins]
+        return np.ascontiguousarray(streams.reshape(-1, count, bins).swapaxes(0, 1))
+
+    def _rows(self, read: Reader, pulse: ChipPulse, bins: int, first: int, count: int) -> Complex:
+        """`chips`, with one timing for each row of `bins` chips."""
         s = pulse.samples_per_chip
         middles = (np.arange(first, first + count) + 0.5) * bins
         steps = np.round((self.delay + self.drift * middles) * s * _DELAY_STEPS).astype(int)

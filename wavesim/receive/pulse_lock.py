@@ -8,11 +8,14 @@ from scipy import fft
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.delays import chip_taps
 from wavesim.model.errors import InputError
+from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.link_channel import carrier_error
 from wavesim.receive.link_sync import LinkClock, Reader
 
 _SEARCH_PULSES = 16
+_LONG_SEARCH_CHIPS = 8000
+"""A long PRT is searched over only so many chips, in which the pulse drifts by under two."""
 _LEAST_CONTRAST = 8.0
 """How far the compressed direct pulse must stand over the median range bin."""
 _LEAST_AMPLITUDE = 0.5
@@ -45,7 +48,8 @@ def lock_on_pulse(
     clock = _search(read, direct, pulse, most_carrier)
     total = int((chips - clock.delay) / (1 + 1e-3) // bins) - 1
     fit = _PulseFit(direct, pulse)
-    spans = [_SEARCH_PULSES] * 3 + [4**k * _SEARCH_PULSES for k in range(1, 12)]
+    first = _search_pulses(bins)
+    spans = [first] * 3 + [4**k * first for k in range(1, 12)]
     for count in [*(span for span in spans if span < total), total]:
         clock = fit.corrected(clock, clock.chips(read, pulse, bins, 0, count)[:, 0])
     windows = clock.chips(read, pulse, bins, 0, total)[:, 0]
@@ -62,12 +66,16 @@ def lock_on_pulse(
     return LockedWindows(turned, clock, level)
 
 
+def _search_pulses(bins: int) -> int:
+    return max(_LONG_SEARCH_CHIPS // bins, 2) if bins > LONG_CODEWORD else _SEARCH_PULSES
+
+
 def _search(read: Reader, direct: Complex, pulse: ChipPulse, most_carrier: float) -> LinkClock:
     """The delay, to one sample, and the rough carrier of the strongest pulse of each PRT."""
     bins = len(direct)
     s = pulse.samples_per_chip
     period = bins * s
-    spectrum = fft.fft(read(period, _SEARCH_PULSES * period)[0])
+    spectrum = fft.fft(read(period, _search_pulses(bins) * period)[0])
     pattern = np.zeros(period, complex)
     taps = pulse.taps().ravel()
     for chip in np.flatnonzero(direct):
@@ -78,7 +86,7 @@ def _search(read: Reader, direct: Complex, pulse: ChipPulse, most_carrier: float
     # Centre the pulse, so that its tails do not wrap round when it is padded.
     centring = (length * s - period) // 2
     matched = fft.fft(np.roll(pattern, centring), len(spectrum)).conj()
-    per_cycle = _SEARCH_PULSES * bins
+    per_cycle = _search_pulses(bins) * bins
     shifts = np.arange(0, most_carrier * per_cycle + 1, max(per_cycle // (16 * length), 1)).astype(
         int
     )
@@ -126,7 +134,9 @@ class _PulseFit:
         terms = terms[numbers]
         relative = (terms / terms[:, :1]).real * self._gram[0, 0]
         errors: Real = relative @ np.linalg.pinv(self._gram)
-        drift, delay = np.polyfit((numbers + 0.5) * self._bins, errors[:, 1], 1)
+        # `LinkClock` gives a short PRT the timing of its middle.
+        place = self._middle if self._bins > LONG_CODEWORD else self._bins / 2
+        drift, delay = np.polyfit(numbers * self._bins + place, errors[:, 1], 1)
         # The phase from pulse to pulse gives the carrier precisely, but only within one PRF.
         fine = carrier_error(numbers, terms[:, 0])
         carrier = (fine + round(errors[:, 2].mean() * self._bins - fine)) / self._bins

@@ -8,7 +8,7 @@ interference. Only then does it receive the other codewords.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 
 import numpy as np
@@ -17,9 +17,12 @@ from scipy import ndimage
 
 from wavesim.kernels.parallel import blas_threads, block_pulses, map_blocks
 from wavesim.model.arrays import Complex, Index, Real, covariance_factor, squared
+from wavesim.model.block_precoder import BlockPrecoder
 from wavesim.model.delays import codeword_matrices
-from wavesim.model.frame import CLOCK_RANGE, PilotFrame
+from wavesim.model.frame import CLOCK_RANGE, LONG_CODEWORD, PilotFrame
 from wavesim.model.pulses import ChipPulse
+from wavesim.model.sparse_filter import sparse_matrices
+from wavesim.receive.block_equaliser import BlockChannel, BlockEqualiser
 from wavesim.receive.equaliser import Equaliser
 from wavesim.receive.link_channel import (
     ChannelEstimate,
@@ -36,8 +39,12 @@ from wavesim.receive.whitener_fit import Disturbance, learn_whitener, rough_whit
 from wavesim.receive.whitening import Whitener
 
 _SEGMENT_CHIPS = 2_000_000
+_LONG_SEGMENT_CHIPS = 12_000_000
+_LONG_SEGMENT_PULSES = 1000, 4000
+"""The pilots that a segment needs are the same at any N, so long codewords get more chips."""
 _STRETCH_PULSES = 2500
 _CHANNEL_PILOTS = 64
+_LONG_CHANNEL_PILOTS = 16
 _REMEMBERED_PILOTS = 2000
 _SEARCHED_LAGS = np.arange(-8, 13)
 _BLIND_ORDER = 10
@@ -121,6 +128,22 @@ class Segment:
 
         return equaliser
 
+    def block_equalisers(self, precoder: BlockPrecoder) -> Callable[[Index], BlockEqualiser]:
+        """`equalisers` for a banded codebook."""
+        whitener = self.whitener
+
+        @lru_cache(maxsize=2)
+        def channel(stretch: int) -> BlockChannel:
+            estimate = self.track.channels[stretch]
+            own, *neighbours = sparse_matrices(estimate.lags, estimate.taps, whitener.bins)
+            return BlockChannel(precoder, own, neighbours, whitener.order)
+
+        def equaliser(batch: Index) -> BlockEqualiser:
+            whitening = partial(whitener.window, whitener.shifts(batch[:1])[0])
+            return BlockEqualiser(channel(self.track.stretches(batch[:1])[0]), whitening)
+
+        return equaliser
+
 
 @dataclass(frozen=True, eq=False)
 class _View:
@@ -170,6 +193,8 @@ class TrainedReceiver:
         clock, channel = start
         frame = self._frame
         usual = max(_SEGMENT_CHIPS // self._bins, 2 * frame.preamble)
+        if self._bins > LONG_CODEWORD:
+            usual = max(usual, np.clip(_LONG_SEGMENT_CHIPS // self._bins, *_LONG_SEGMENT_PULSES))
         edges = np.linspace(0, frame.pulses, max(round(frame.pulses / usual), 1) + 1).astype(int)
         memory = None
         for span in map(range, edges[:-1], edges[1:]):
@@ -289,7 +314,9 @@ class TrainedReceiver:
         ends = clock.delay + (1 + clock.drift) * (numbers + 1) * self._bins
         inside = ends * self._pulse.samples_per_chip <= self._length + 0.5
         numbers = numbers[between & inside & ~self._frame.is_pilot(numbers)]
-        changes = np.diff(whitener.shifts(numbers)) | np.diff(track.stretches(numbers))
+        changes = np.logical_or(
+            np.diff(whitener.shifts(numbers)), np.diff(track.stretches(numbers))
+        )
         return np.split(numbers, np.flatnonzero(changes) + 1) if len(numbers) else []
 
 
@@ -302,7 +329,7 @@ def _fit(track: Track, pilots: Pilots, memory: Pilots | None) -> tuple[Track, Wh
     bins = pilots.sent.shape[2]
     order = min(_ORDER, bins // 2)
     searched = _SEARCHED_LAGS[np.abs(_SEARCHED_LAGS) <= max(bins // 4, 1)]
-    first = pilots[:_CHANNEL_PILOTS]
+    first = pilots[: _channel_pilots(pilots)]
     for turn in range(_MOST_TURNS):
         known = track.channels[0].lags
         errors = replace(pilots, received=pilots.received - track.expected(pilots))
@@ -318,6 +345,11 @@ def _fit(track: Track, pilots: Pilots, memory: Pilots | None) -> tuple[Track, Wh
     return track, whitener, errors
 
 
+def _channel_pilots(pilots: Pilots) -> int:
+    """The number of pilots for one estimate of the channel."""
+    return _LONG_CHANNEL_PILOTS if pilots.sent.shape[2] > LONG_CODEWORD else _CHANNEL_PILOTS
+
+
 def _refined(track: Track, pilots: Pilots, whitener: Whitener, lags: Index | None = None) -> Track:
     """Correct the phases for the track's channels, and then estimate each stretch's channel."""
     span = track.span
@@ -327,7 +359,9 @@ def _refined(track: Track, pilots: Pilots, whitener: Whitener, lags: Index | Non
     count = max(round(len(span) / _STRETCH_PULSES), 1)
     channels = []
     for middle in span.start + (np.arange(count) + 0.5) * len(span) / count:
-        nearest = np.argsort(np.abs(pilots.numbers - middle), kind="stable")[:_CHANNEL_PILOTS]
+        nearest = np.argsort(np.abs(pilots.numbers - middle), kind="stable")[
+            : _channel_pilots(pilots)
+        ]
         near = pilots[np.sort(nearest)]
         channels.append(estimate_channel(near, phases[near.numbers - span.start], whitener, lags))
     return Track(span, phases, channels)

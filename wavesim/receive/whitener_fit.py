@@ -8,13 +8,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from wavesim.model.arrays import Complex, Index, squared
+from wavesim.model.frame import LONG_CODEWORD
 from wavesim.receive.autoregression import (
     for_independent_antennas,
     innovation_filters,
     safe_cholesky,
 )
 from wavesim.receive.radar_clock import radar_drift
-from wavesim.receive.whitening import Whitener, drift_shifts
+from wavesim.receive.whitening import Whitener, chip_positions, drift_shifts
 
 _SNAPSHOTS_PER_UNKNOWN = 3
 _LEAST_DRIFT = 0.05
@@ -28,6 +29,10 @@ _DRIFTING_MODELS = (2, 24), (4, 24), (4, 8), (8, 16), (8, 6), (16, 12), (16, 6),
 _STILL_MODELS = (1, 24), (1, 12), (1, 5)
 _MANY_PILOTS = 1000
 _FEWEST_HELD_OUT = 12
+_CHUNK_POSITIONS = 256
+_CHUNK_CHIPS = 32_768
+_KEPT_ORDERS = 0, 2, 6
+"""A long codeword keeps only these filters and the longest, because only its first chips differ."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +68,7 @@ class Disturbance:
         """The position of each chip in the radar's PRT, (P·N,)."""
         bins = self.errors.shape[2]
         shifts = drift_shifts(self.numbers, drift, phases, bins)
-        positions: Index = (np.arange(bins) * phases - shifts[:, None]) % (phases * bins)
-        return positions.ravel()
+        return chip_positions(shifts, np.arange(bins), drift, phases, bins).ravel()
 
     def snapshots(self, order: int) -> Complex:
         """A view whose row i has the chips i to i + `order` of all antennas, oldest first."""
@@ -113,8 +117,7 @@ def _cross_validated(
     most_phases = max(_MOST_POSITIONS // disturbance.errors.shape[2], _ROUGH_PHASES)
     for phases, order in (model for model in models if model[0] <= most_phases):
         grams = _Grams(replace(training, order=min(order, training.order)), drift, phases)
-        for independent in (False, True):
-            whitener = grams.whitener(independent)
+        for independent, whitener in zip((False, True), grams.whiteners(False, True), strict=True):
             excess = _power_after(whitener, test)
             log_error = whitener.log_error + disturbance.errors.shape[1] * np.log(excess)
             trials.append((log_error, phases, grams.order, independent, excess))
@@ -135,10 +138,14 @@ def _power_after(whitener: Whitener, test: Disturbance) -> float:
         return 1.0
     filters = whitener.filters[:, -1, :, ::-1]
     filters = filters.reshape(*filters.shape[:2], -1)
-    order = whitener.filters.shape[1] - 1
-    positions = test.positions(whitener.drift, whitener.phases)[chips]
-    innovations = np.einsum("nkd,nd->nk", filters[positions], test.snapshots(order)[chips - order])
-    return float(squared(innovations).mean()) + 1e-30
+    order = whitener.order
+    positions = test.positions(whitener.drift, whitener.phases)
+    snapshots = test.snapshots(order)
+    innovations = [
+        np.einsum("nkd,nd->nk", filters[positions[own]], snapshots[own - order])
+        for own in np.split(chips, range(_CHUNK_CHIPS, len(chips), _CHUNK_CHIPS))
+    ]
+    return float(squared(np.concatenate(innovations)).mean()) + 1e-30
 
 
 class _Grams:
@@ -159,19 +166,44 @@ class _Grams:
         self._weights = sizes / sizes.sum()
         # A position with too few snapshots borrows some from its neighbours.
         self._sizes = np.maximum(sizes, 2 * k * (order + 2))
-        firsts = edges[:-1] - (self._sizes - sizes) // 2
-        snapshots = disturbance.snapshots(order)
-        self._grams = np.empty((len(sizes), k * (order + 1), k * (order + 1)), complex)
-        for gram, first, size in zip(self._grams, firsts, self._sizes, strict=True):
-            own = chips.take(np.arange(first, first + size), mode="wrap")
-            rows = snapshots[own - order].astype(complex)
-            np.matmul(rows.T, rows.conj(), out=gram)
+        self._firsts = edges[:-1] - (self._sizes - sizes) // 2
+        self._chips = chips
+        self._snapshots = disturbance.snapshots(order)
+        self._orders = None
+        if bins > LONG_CODEWORD:
+            self._orders = np.unique(np.minimum([*_KEPT_ORDERS, order], order))
 
     def whitener(self, independent_antennas: bool = False) -> Whitener:
         """Solve for the filters."""
-        solve = for_independent_antennas if independent_antennas else innovation_filters
-        filters, log_errors = solve(self._grams, self._sizes, self._antennas)
-        return Whitener(filters, self._drift, self._phases, float(self._weights @ log_errors))
+        return self.whiteners(independent_antennas)[0]
+
+    def whiteners(self, *independent_antennas: bool) -> list[Whitener]:
+        """A whitener for each of these choices. The positions go in chunks, to save memory."""
+        count = len(self._sizes)
+        k = self._antennas
+        kept = np.arange(self.order + 1) if self._orders is None else self._orders
+        shape = len(independent_antennas), count
+        filters = np.empty((*shape, len(kept), k, self.order + 1, k), np.complex64)
+        log_errors = np.empty(shape)
+        for start in range(0, count, _CHUNK_POSITIONS):
+            own = slice(start, start + _CHUNK_POSITIONS)
+            grams = np.array(list(map(self._gram, self._firsts[own], self._sizes[own])))
+            for index, independent in enumerate(independent_antennas):
+                solve = for_independent_antennas if independent else innovation_filters
+                solved, log_errors[index, own] = solve(grams, self._sizes[own], k)
+                filters[index, own] = solved[:, kept]
+        return [
+            Whitener(
+                taps, self._drift, self._phases, float(self._weights @ logs), None, self._orders
+            )
+            for taps, logs in zip(filters, log_errors, strict=True)
+        ]
+
+    def _gram(self, first: int, size: int) -> Complex:
+        own = self._chips.take(np.arange(first, first + size), mode="wrap")
+        rows = self._snapshots[own - self.order].astype(complex)
+        gram: Complex = rows.T @ rows.conj()
+        return gram
 
 
 def _with_tail(whitener: Whitener, disturbance: Disturbance) -> Whitener:
@@ -200,9 +232,11 @@ def _with_tail(whitener: Whitener, disturbance: Disturbance) -> Whitener:
         scaled: Complex = rows / rows[:, own].diagonal()[:, None]
         return scaled
 
+    last = whitener.operator(0)[own]
+    last = last if isinstance(last, np.ndarray) else last.toarray()
     banded, joint = (
         squared(errors[held_out] @ monic(rows).T).mean(axis=0) + 1e-60
-        for rows in (whitener.matrix(0)[own].astype(complex), fitted(errors[~held_out]))
+        for rows in (last.astype(complex), fitted(errors[~held_out]))
     )
     gains = np.log(banded / joint).reshape(ends, k).sum(axis=1)
     better = (gains > 0).repeat(k)

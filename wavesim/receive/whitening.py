@@ -13,8 +13,14 @@ codewords. The positions are then counted on the radar's clock, in fractions of 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from wavesim.model.arrays import Complex, Index
+from wavesim.model.arrays import Complex, Index, Real
+
+_DENSE_CHIPS = 256
+"""Up to this length of a codeword, a dense matrix whitens it faster than a sparse one."""
+_FAST_DRIFT = 0.5
+"""Echoes that move by more positions than this in a PRT are followed within each codeword."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,7 @@ class Whitener:
         phases: F, the number of positions in a chip.
         log_error: the mean log-determinant of the innovation's covariance, as expected on new data.
         tail: the indices and the values of rows of W that replace those from `filters`.
+        orders: the values of b, if the second axis of `filters` has only some of them.
     """
 
     filters: Complex
@@ -35,47 +42,105 @@ class Whitener:
     phases: int
     log_error: float
     tail: tuple[Index, Complex] | None = None
+    orders: Index | None = None
 
     @property
     def bins(self) -> int:
         """N, the number of chips in a codeword."""
         return len(self.filters) // self.phases
 
-    def shifts(self, numbers: Index) -> Index:
+    @property
+    def order(self) -> int:
+        """B, the number of earlier chips that a filter uses."""
+        return int(self.filters.shape[3]) - 1
+
+    def shifts(self, numbers: Index) -> Real:
         """How far the echoes have drifted in each of these codewords, in positions."""
         return drift_shifts(numbers, self.drift, self.phases, self.bins)
 
-    def matrix(self, shift: int) -> Complex:
+    def matrix(self, shift: float) -> Complex:
         """W, (KN, KN), for one of the `shifts`. W·Z·Wᴴ = I for the disturbance's covariance Z."""
-        _, length, k = self.filters.shape[:3]
+        k = self.filters.shape[2]
         n = self.bins
-        times = np.arange(n)
-        rows = self.filters[
-            (times * self.phases - shift) % len(self.filters), times.clip(max=length - 1)
-        ]
-        matrix = np.zeros((k, n, k, n + length), self.filters.dtype)
-        earlier = times[:, None] + length - np.arange(length)
-        matrix[:, times[:, None], :, earlier] = rows.transpose(0, 2, 1, 3)
-        square = matrix[..., length:].reshape(k * n, k * n)
+        square = self._band(shift, 0, 0, n).transpose(1, 0, 3, 2).reshape(k * n, k * n)
         if self.tail is not None:
             square[self.tail[0]] = self.tail[1]
         return square
+
+    def operator(self, shift: float) -> Complex | sparse.csr_array:
+        """The same as `matrix`, but sparse if the codeword is long."""
+        n = self.bins
+        if n <= _DENSE_CHIPS:
+            return self.matrix(shift)
+        k = self.filters.shape[2]
+        times = np.arange(n, dtype=np.int32)
+        values = np.ascontiguousarray(self._rows(shift, times).swapaxes(0, 1))
+        # Lags that reach before the first chip have zero taps.
+        earlier = (times[:, None] - times[: self.order + 1]).clip(min=0)
+        columns = np.tile((earlier[..., None] + n * times[:k]).ravel(), k)
+        starts = np.arange(k * n + 1) * k * (self.order + 1)
+        if self.tail is None:
+            return sparse.csr_array((values.ravel(), columns, starts), (k * n, k * n))
+        own, tail = self.tail
+        values.reshape(k * n, -1)[own] = 0
+        rows, places = np.nonzero(tail)
+        band = sparse.csr_array((values.ravel(), columns, starts), (k * n, k * n))
+        return band + sparse.csr_array((tail[rows, places], (own[rows], places)), band.shape)
+
+    def window(self, shift: float, first: int, start: int, stop: int) -> Complex:
+        """The rows of W for the chips from `start` to `stop`, and its columns from chip `first`.
+
+        Both are in the order of time. Only a window that is the whole codeword has the `tail`.
+        """
+        k = self.filters.shape[2]
+        n = self.bins
+        if stop - start == n:
+            band = self.matrix(shift).reshape(k, n, k, n).transpose(1, 0, 3, 2)
+        else:
+            band = self._band(shift, first, start, stop)
+        return band.reshape(k * (stop - start), -1)
 
     def __call__(self, numbers: Index, windows: Complex) -> Complex:
         """Whiten `windows`, (P, ..., K, N), of the codewords `numbers`, (P,): (P, ..., KN)."""
         size = windows.shape[-2] * self.bins
         shifts = self.shifts(numbers)
         if not shifts.any():
-            return (windows.reshape(-1, size) @ self.matrix(0).T).reshape(*windows.shape[:-2], size)
+            whole: Complex = windows.reshape(-1, size) @ self.operator(0).T
+            return np.ascontiguousarray(whole).reshape(*windows.shape[:-2], size)
         white = np.empty((*windows.shape[:-2], size), np.complex64)
         for shift in np.unique(shifts):
             own = shifts == shift
-            product = windows[own].reshape(-1, size) @ self.matrix(shift).T
+            product = windows[own].reshape(-1, size) @ self.operator(shift).T
             white[own] = product.reshape(-1, *white.shape[1:])
         return white
 
+    def _rows(self, shift: float, times: Index) -> Complex:
+        """The filters of the chips `times`, (chips, K, B + 1, K)."""
+        positions = chip_positions(np.array(shift), times, self.drift, self.phases, self.bins)
+        orders = np.arange(self.order + 1) if self.orders is None else self.orders
+        rows: Complex = self.filters[positions, np.searchsorted(orders, times, "right") - 1]
+        return rows
 
-def drift_shifts(numbers: Index, drift: float, phases: int, bins: int) -> Index:
+    def _band(self, shift: float, first: int, start: int, stop: int) -> Complex:
+        """A part of W with no tail, (stop − start, K, stop − first, K)."""
+        k = self.filters.shape[2]
+        length = self.order + 1
+        times = np.arange(start, stop)
+        band = np.zeros((len(times), k, stop - first + length, k), self.filters.dtype)
+        earlier = times[:, None] - first + length - np.arange(length)
+        band[times[:, None] - start, :, earlier] = self._rows(shift, times).swapaxes(1, 2)
+        return band[:, :, length:]
+
+
+def drift_shifts(numbers: Index, drift: float, phases: int, bins: int) -> Real:
     """`Whitener.shifts`, for a whitener that is yet to be made."""
-    shifts: Index = np.round(drift * phases * numbers).astype(int) % (phases * bins)
-    return shifts
+    exact = drift * phases * numbers
+    shifts: Real = exact if abs(drift) * phases > _FAST_DRIFT else np.round(exact)
+    return shifts % (phases * bins)
+
+
+def chip_positions(shifts: Real, times: Index, drift: float, phases: int, bins: int) -> Index:
+    """The positions in the radar's PRT of the chips `times` of codewords with these `shifts`."""
+    stretch = drift / bins if abs(drift) * phases > _FAST_DRIFT else 0.0
+    positions: Index = np.round(times * phases * (1 - stretch) - shifts[..., None]).astype(int)
+    return positions % (phases * bins)

@@ -10,6 +10,7 @@ from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.coded_link import CodedLink, CodedRun
 from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.evidence import gather_evidence
+from wavesim.experiments.measure.ideal_link import steady_link
 from wavesim.experiments.measure.interference import (
     NOT_PREDICTED,
     Interference,
@@ -17,6 +18,7 @@ from wavesim.experiments.measure.interference import (
     interferers,
 )
 from wavesim.experiments.output import Output, command_line, design_name
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
@@ -86,7 +88,10 @@ def link(
     with progress_bar("Decoding", 2 * pulses, progress) as bar:
         if conditions.frame:
             run = coded.with_trained_receiver(conditions.frame, bar.advance)
+        elif isinstance(made, BandedDesign):
+            run = coded.with_ideal_blocks(made, steady_link(made, chips, conditions), bar.advance)
         else:
+            assert prediction.modes
             run = coded.with_ideal_receiver(prediction.modes, bar.advance)
         evidence = gather_evidence(
             made, run.source, conditions, threads, bar.advance, coded=True, forecast=forecast

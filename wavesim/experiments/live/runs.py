@@ -19,7 +19,7 @@ from wavesim.model.arrays import Complex
 from wavesim.model.design import Design
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import PHASES
-from wavesim.model.target_cycle import STRONGEST_COPY, direct_gains
+from wavesim.model.target_cycle import STRONGEST_COPY, TargetCycle, direct_gains
 from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.optimize.request import Request
@@ -80,7 +80,7 @@ def run_design(
     link, coding = link_loop(design, PULSE, bench.seed, _LOADING_MARGIN_DB)
     write_loops(folder, design, PULSE, radar, link, coding)
     pulses = {
-        "radar": max(_RUN_PULSES, fewest_radar_pulses(design.scene) + 1),
+        "radar": max(_RUN_PULSES, fewest_radar_pulses(TargetCycle.of(design)) + 1),
         "link": _link_pulses(design.scene),
     }
     with stations.playing({"radar": radar, "link": link}):

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from wavesim.coding.frames import RandomFrames
 from wavesim.engine.transmitters import by_antenna
-from wavesim.experiments.measure.air_loops import loop_modems
-from wavesim.experiments.measure.air_radar import MOST_CHIPS, carrier_range
+from wavesim.experiments.measure.air_loops import known_symbols, loop_data, loop_modems
+from wavesim.experiments.measure.air_radar import carrier_range, most_chips
+from wavesim.experiments.measure.block_frames import BlockFrame, trained_block_frames
 from wavesim.experiments.measure.decoding import Decoded, decode_frames
 from wavesim.experiments.measure.received_frames import TrainedFrame, trained_frames
 from wavesim.experiments.measure.trained_link import JointRate, LockRecord, joint_rate
 from wavesim.experiments.recordings.air import AirExperiment, LoopCoding
 from wavesim.model.arrays import Complex, Index
+from wavesim.model.block_precoder import SplitPrecoder
 from wavesim.model.errors import InputError, blame
 from wavesim.model.frame import PilotFrame
 from wavesim.model.pulses import ChipPulse
@@ -24,6 +25,8 @@ from wavesim.receive.statistics import Groups
 from wavesim.receive.trained import Segment, TrainedReceiver
 from wavesim.results.reception import Delivery
 
+_BANDED_PULSES = 2800
+"""Long codewords need as many pilots as short ones, so at least so many PRTs are used."""
 _SEARCH_PULSES = 128
 _SKIPPED_PULSES = 2
 """A capture's first samples have no history, so its first PRTs are not used."""
@@ -62,7 +65,7 @@ def measure_air_link(
     bins = design.scene.bins
     capture = air.link_rx
     pulse = ChipPulse(air.pulse.shape, capture.samples_per_chip)
-    count = min(capture.chips, MOST_CHIPS) // bins - 2 * _SKIPPED_PULSES - 1
+    count = min(capture.chips, most_chips(design, _BANDED_PULSES)) // bins - 2 * _SKIPPED_PULSES - 1
     loop = PilotFrame(len(air.codewords), 0)
     with blame(capture.name):
         if count < 2 * loop.pulses:
@@ -87,10 +90,11 @@ def measure_air_link(
     modems = loop_modems(coding, loop.pulses)
     decoded = Decoded()
     if modems:
-        found = coded_frames(segments, frame.place, coding, loop.data_count, threads)
+        noise = np.roll(known_symbols(coding, coding.seed, loop.pulses), -start, axis=0)
+        found = coded_frames(segments, frame.place, coding, noise, loop.data_count, threads)
         frames = (replace(item, number=0) for item in found)  # Every loop carries frame 0.
         modes = coding.precoder.shape[1] - coding.fillers
-        sent = RandomFrames(modems, coding.precoder[:, coding.fillers :], coding.seed)
+        sent = loop_data(coding, modems)
         decoded = decode_frames(frames, modems, np.ones((1, modes)), sent, threads, lambda _: None)
     uses = decoded.frames * loop.data_count * bins * frame.pulses / frame.data_count
     return rate, Delivery(
@@ -105,12 +109,25 @@ def coded_frames(
     segments: Iterable[Segment],
     places: Callable[[Index], Index],
     coding: LoopCoding,
+    noise: Complex,
     length: int,
     threads: int | None,
-) -> Iterator[TrainedFrame]:
-    """The result of `trained_frames`, without the modes that only fill the band."""
+) -> Iterator[TrainedFrame | BlockFrame]:
+    """The result of `trained_frames`, without the modes that only fill the band.
+
+    In a banded codebook, those of one block would disturb the block before it. So they are
+    cancelled, by the `noise` that they are known to carry in a loop from codeword 0, (count, Δ).
+    """
+    precoder = coding.precoder
+    if isinstance(precoder, SplitPrecoder):
+
+        def fillers(numbers: Index) -> Complex:
+            return precoder.fillers.precode(noise[numbers % len(noise), : coding.fillers])
+
+        yield from trained_block_frames(segments, places, precoder.data, length, fillers)
+        return
     used = slice(coding.fillers, None)
-    for found in trained_frames(segments, places, coding.precoder, length, threads):
+    for found in trained_frames(segments, places, precoder, length, threads):
         yield replace(found, parts=[(z[:, used], root[used, used]) for z, root in found.parts])
 
 

@@ -10,10 +10,14 @@ from hw.radio.settings import BUFFER_BYTES
 from hw.resample import tone
 from wavesim.coding.frames import encode_frame
 from wavesim.coding.packets import Packetiser, Reassembly, payload_bytes
-from wavesim.engine.randomness import Draw, sequence
 from wavesim.engine.transmitters import by_antenna
 from wavesim.experiments.measure.air_link import coded_frames
-from wavesim.experiments.measure.air_loops import BYTES_PER_SAMPLE, loop_modems, seamless
+from wavesim.experiments.measure.air_loops import (
+    BYTES_PER_SAMPLE,
+    known_symbols,
+    loop_modems,
+    seamless,
+)
 from wavesim.experiments.measure.decoding import decode_layers
 from wavesim.experiments.recordings.air import AirExperiment
 from wavesim.experiments.recordings.air_capture import Capture
@@ -82,7 +86,7 @@ class TransferLink:
                 bits = packets.blocks(modem.blocks, modem.code.information, key)
                 layers.append(encode_frame(modem, number, bits).symbols)
             symbols[rows[number * length :][:length], self._coding.fillers :] = np.hstack(layers)
-        chips = by_antenna(symbols @ self._coding.precoder.T, self._scene.tx_antennas)
+        chips = by_antenna(self._coding.precode(symbols), self._scene.tx_antennas)
         return seamless(chips, self._air.pulse)
 
     def receive(self, turn: TransferRound, capture: Capture) -> None:
@@ -91,7 +95,8 @@ class TransferLink:
         pulse = ChipPulse(self._air.pulse.shape, capture.samples_per_chip)
         cycles = turn.carrier_offset / (scene.chip_rate * pulse.samples_per_chip)
         frame = self._frame(turn)
-        known = (self._known_symbols(turn) @ self._coding.precoder.T).astype(np.complex64)
+        noise = self._known_symbols(turn)
+        known = self._coding.precode(noise).astype(np.complex64)
 
         def read(start: int, count: int) -> Complex:
             return capture.read(start, count) * tone(-cycles, start, count)
@@ -116,7 +121,7 @@ class TransferLink:
         length = self._modems[0].pulses
         frames = list(
             coded_frames(
-                receiver.segments(), frame.data_before, self._coding, length, self._threads
+                receiver.segments(), frame.data_before, self._coding, noise, length, self._threads
             )
         )
         decoded = map_items(lambda item: decode_layers(item, self._modems), frames, self._threads)
@@ -129,9 +134,8 @@ class TransferLink:
         return PilotFrame(_PREAMBLE + turn.frames * self._length + PERIOD, _PREAMBLE)
 
     def _known_symbols(self, turn: TransferRound) -> Complex:
-        """Noise for every mode of every codeword. It stays in the pilots and the unused modes."""
-        noise = sequence((self._coding.seed + turn.number) % 2**64, Draw.SYMBOLS)
-        return noise.rows(0, self._frame(turn).pulses, self._coding.precoder.shape[1])
+        seed = (self._coding.seed + turn.number) % 2**64
+        return known_symbols(self._coding, seed, self._frame(turn).pulses)
 
     def _find_preamble(
         self, read: Reader, pulse: ChipPulse, preamble: Complex, loop_pulses: int

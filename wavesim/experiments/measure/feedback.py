@@ -2,15 +2,19 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from wavesim.coding.loading import Loading, load
 from wavesim.model.arrays import Complex, Index, Real, adjoint
+from wavesim.model.block_precoder import Precoder
 from wavesim.model.design import Design
 from wavesim.receive.equaliser import linear_sinr
 from wavesim.receive.joint_scoring import independent_symbols
 from wavesim.receive.trained import Segment
+
+P_co = TypeVar("P_co", bound=Precoder, covariant=True)
 
 _TIMES = 12
 _STATES_PER_TIME = 12
@@ -18,12 +22,12 @@ _NEIGHBOURHOOD = 0.02
 """The share of the batches from which the states of one time are taken."""
 _LAYERS = 6
 _MOST_PASSES = 6
-_WORTHWHILE = 1.02
+WORTHWHILE = 1.02
 """Layers are used only if they raise the throughput by this factor."""
 
 
 @dataclass(frozen=True, eq=False)
-class Feedback:
+class Feedback(Generic[P_co]):
     """What the link's transmitter is asked to send.
 
     Attributes:
@@ -32,7 +36,7 @@ class Feedback:
         layers: the bits on each run of modes. A layer is decoded after the later ones.
     """
 
-    precoder: Complex
+    precoder: P_co
     sinr: Real
     layers: list[Loading]
 
@@ -42,7 +46,7 @@ class Feedback:
         return sum(layer.information for layer in self.layers)
 
 
-def choose_modes(design: Design, segment: Segment, margin_db: float) -> Feedback:
+def choose_modes(design: Design, segment: Segment, margin_db: float) -> Feedback[Complex]:
     """The modes and bits that deliver most, by what the receiver has learned from the pilots.
 
     With one clock, the eigenmodes do not disturb each other. If the radar's echoes drift, no fixed
@@ -51,13 +55,19 @@ def choose_modes(design: Design, segment: Segment, margin_db: float) -> Feedback
     """
     base, _ = independent_symbols(design.codebook.dense_factor())
     equaliser = segment.equalisers(base)
-    spread = np.linspace(0, _NEIGHBOURHOOD, _STATES_PER_TIME)
-    places = np.linspace(0, 1 - _NEIGHBOURHOOD, _TIMES)[:, None] + spread
-    chosen, states = np.unique(np.round(places * (len(segment.batches) - 1)), return_inverse=True)
-    roots = np.array([equaliser(segment.batches[int(index)]).feedback for index in chosen])
+    batches, states = sample_batches(segment, _TIMES, _STATES_PER_TIME)
+    roots = np.array([equaliser(batch).feedback for batch in batches])
     grams = adjoint(roots) @ roots
     layered = bool(segment.whitener.drift)
-    return load_modes(base, grams, states.reshape(places.shape), margin_db, layered=layered)
+    return load_modes(base, grams, states, margin_db, layered=layered)
+
+
+def sample_batches(segment: Segment, times: int, count: int) -> tuple[list[Index], Index]:
+    """Some batches, and the indices among them of `count` that are near each of some `times`."""
+    spread = np.linspace(0, _NEIGHBOURHOOD, count)
+    places = np.linspace(0, 1 - _NEIGHBOURHOOD, times)[:, None] + spread
+    chosen, states = np.unique(np.round(places * (len(segment.batches) - 1)), return_inverse=True)
+    return [segment.batches[int(index)] for index in chosen], states.reshape(places.shape)
 
 
 def load_modes(
@@ -68,8 +78,8 @@ def load_modes(
     *,
     layered: bool,
     fill: bool = False,
-    worthwhile: float = _WORTHWHILE,
-) -> Feedback:
+    worthwhile: float = WORTHWHILE,
+) -> Feedback[Complex]:
     """Choose modes within the precoder `base`, (MN, Δ), and load them with bits.
 
     Args:
@@ -85,7 +95,7 @@ def load_modes(
     vectors = np.linalg.eigh(grams[choosing].mean(axis=0))[1][:, ::-1]
     states = states[:, 1::2] if layered else states
 
-    def loaded(count: int) -> Feedback:
+    def loaded(count: int) -> Feedback[Complex]:
         dealt = [vectors[:, first::count] for first in range(count)]
         fillers = vectors[:, :0]
         for _ in range(_MOST_PASSES):

@@ -8,15 +8,21 @@ import numpy as np
 
 from wavesim.kernels.parallel import map_items
 from wavesim.model.arrays import Complex, Index, Real
+from wavesim.model.banded_design import BandedDesign
+from wavesim.model.block_precoder import BlockPrecoder
 from wavesim.model.design import Design
 from wavesim.model.frame import PilotFrame
 from wavesim.model.streams import MIN_PULSES, Source
-from wavesim.receive.joint_scoring import JointScorer, independent_symbols
+from wavesim.receive.block_scoring import BlockScorer
+from wavesim.receive.joint_scoring import JointScorer, RateSums, independent_symbols
 from wavesim.receive.statistics import Groups
 from wavesim.receive.trained import Segment, TrainedReceiver
 from wavesim.results.reception import Reception
 
 _TASK_PULSES = 1000
+_TASK_CHIPS = 500_000
+_SCORED_BLOCKS = 8000
+_FEWEST_SCORED = 64
 _CUT_OFF_PULSES = 4
 """So many codewords may be missing at the end of delayed samples, without a loss of lock."""
 
@@ -141,14 +147,43 @@ def joint_rate(
     threads: int | None,
 ) -> JointRate:
     """Score the `segments`, which `record` follows, against the codewords that were `sent`."""
-    precoder, analyser = independent_symbols(design.codebook.dense_factor())
-    scorer = JointScorer(analyser, groups, design.scene.bins)
+    scorer: RateSums
+    if isinstance(design, BandedDesign):
+        blocks = BlockPrecoder.of(design.codebook)
+        scorer = BlockScorer(blocks, groups)
+        score = partial(_score_blocks, precoder=blocks, scorer=scorer)
+    else:
+        precoder, analyser = independent_symbols(design.codebook.dense_factor())
+        scorer = JointScorer(analyser, groups, design.scene.bins)
+        score = partial(_score, precoder=precoder, scorer=scorer)
     for segment in segments:
-        _score(segment, precoder, sent, scorer, threads)
+        score(segment, sent=sent, threads=threads)
         del segment
     if scorer.groups < MIN_PULSES // 2:
         return JointRate(np.nan, np.nan, np.zeros(0), record.summary())
     return JointRate(*scorer.rate(), scorer.symbol_sinr, record.summary(scorer.expected_rate))
+
+
+def _score_blocks(
+    segment: Segment,
+    precoder: BlockPrecoder,
+    sent: Callable[[Index], Complex],
+    scorer: BlockScorer,
+    threads: int | None,
+) -> None:
+    """Each batch needs an equaliser of its own. Of very many, an even selection is scored."""
+    equaliser = segment.block_equalisers(precoder)
+    most = max(_SCORED_BLOCKS // precoder.blocks, _FEWEST_SCORED)
+    step = max(len(segment.batches) / most, 1)
+    chosen = [segment.batches[int(at)] for at in np.arange(0, len(segment.batches) - 0.5, step)]
+    size = max(_TASK_CHIPS // segment.whitener.bins, _FEWEST_SCORED)
+    parts = [part for batch in chosen for part in np.array_split(batch, -(-len(batch) // size))]
+
+    def work(batch: Index) -> tuple[Index, Real]:
+        return batch, scorer.moments(equaliser(batch), batch, segment.received(batch), sent(batch))
+
+    for batch, moments in map_items(work, parts, threads):
+        scorer.add(batch, moments)
 
 
 def _score(

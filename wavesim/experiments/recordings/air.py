@@ -2,11 +2,13 @@
 
 import io
 import posixpath
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hw.sigmf import metadata
 from hw.sigmf.opening import Library
@@ -19,6 +21,8 @@ from wavesim.experiments.recordings.streams import StoredStreams, new_streams
 from wavesim.formats.limits import FILE_LIMIT
 from wavesim.formats.npz import npz_bytes, parse_npz
 from wavesim.model.arrays import Complex, checked
+from wavesim.model.banded_design import BandedDesign
+from wavesim.model.block_precoder import TRAINED_MEMORY, BlockPrecoder, SplitPrecoder
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
@@ -39,10 +43,16 @@ class LoopCoding:
         seed: that of the information bits.
     """
 
-    precoder: Complex
+    precoder: Complex | SplitPrecoder
     fillers: int
     layers: Sequence[Loading]
     seed: int
+
+    def precode(self, symbols: Complex) -> Complex:
+        """The codewords, (count, MN), that carry `symbols`, (count, Δ)."""
+        if isinstance(self.precoder, SplitPrecoder):
+            return self.precoder.precode(symbols)
+        return symbols @ self.precoder.T
 
 
 def write_loops(
@@ -57,18 +67,34 @@ def write_loops(
         (streams.folder / DESIGN).write_bytes(npz_bytes(design))
         np.savez(
             streams.folder / CODING,
-            precoder=coding.precoder,
+            allow_pickle=False,
+            **_precoder_arrays(coding.precoder),
             bits=np.concatenate([np.zeros(0, int), *(layer.bits for layer in coding.layers)]),
             layer_modes=np.array([len(layer.bits) for layer in coding.layers], int),
             code_rates=np.array([layer.rate for layer in coding.layers], str),
             seed=np.uint64(coding.seed),
         )
+        targets = TargetCycle.of(design)
         fields = {
             "pulse": pulse.shape,
             "samples_per_chip": pulse.samples_per_chip,
-            "test_targets": TargetCycle.of(scene).amplitudes,
+            "test_targets": targets.amplitudes,
         }
+        if isinstance(design, BandedDesign):
+            fields["test_target_turns"] = targets.turns
         streams.finish("experiment", "A loop to send over the air", fields)
+
+
+def _precoder_arrays(precoder: Complex | SplitPrecoder) -> dict[str, NDArray[Any]]:
+    if not isinstance(precoder, SplitPrecoder):
+        return {"precoder": precoder}
+    squares = precoder.squares()
+    width = max(map(len, squares))
+    return {
+        "block_edges": precoder.data.edges,
+        "block_fillers": np.diff(precoder.fillers.mode_edges),
+        "block_modes": np.vstack([np.pad(own, ((0, 0), (0, width - len(own)))) for own in squares]),
+    }
 
 
 def holds_loops(library: Library) -> bool:
@@ -93,8 +119,7 @@ class AirExperiment:
         fields = loops.recordings["radar-tx"].fields
         s = metadata.whole(fields, "wavesim:samples_per_chip")
         self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
-        key = "wavesim:test_targets"
-        self.targets = TargetCycle(checked(key, fields[key], float, {"cells": len(scene.cells)}))
+        self.targets = _stored_targets(fields, len(scene.cells))
         self.radar_loop, self.link_loop = (
             loops.read(names[kind], 0, loops.recordings[names[kind][0]].samples)
             for kind in ("radar-tx", "link-tx")
@@ -105,14 +130,42 @@ class AirExperiment:
             )
         wrapped = np.pad(self.link_loop, ((0, 0), (self.pulse.margin,) * 2), "wrap")
         self.codewords = stacked(receive_windows(wrapped, self.pulse, scene.bins))
-        self.coding = _stored_coding(library, self.codewords.shape[1])
+        self.coding = _stored_coding(library, self.design)
         self.warnings = loops.warnings
         self.radar_rx = [Capture(library, [name], scene, verify) for name in names["radar-rx"]]
         self.link_rx = Capture(library, names["link-rx"], scene, verify)
         self.warnings += [text for item in (*self.radar_rx, self.link_rx) for text in item.warnings]
 
 
-def _stored_coding(library: Library, size: int) -> LoopCoding:
+def _stored_targets(fields: Mapping[str, Any], cells: int) -> TargetCycle:
+    key = "wavesim:test_targets"
+    amplitudes = checked(key, fields[key], float, {"cells": cells})
+    key = "wavesim:test_target_turns"
+    turns = checked(key, fields.get(key, np.arange(cells)), int, {"cells": cells})
+    if turns.min() < 0 or turns.max() >= cells:
+        raise InputError(f"{key}: it is damaged; write the loops again")
+    return TargetCycle(amplitudes, turns)
+
+
+def _stored_precoder(arrays: Mapping[str, Any], design: Design) -> Complex | SplitPrecoder:
+    scene = design.scene
+    shape = {"rows": scene.tx_antennas * scene.bins, "modes": None}
+    if not isinstance(design, BandedDesign):
+        return checked("precoder", arrays["precoder"], complex, shape)
+    edges = checked("block_edges", arrays["block_edges"], int, {"edges": None})
+    fillers = checked("block_fillers", arrays["block_fillers"], int, {"blocks": len(edges) - 1})
+    modes = checked("block_modes", arrays["block_modes"], complex, shape)
+    sizes = scene.tx_antennas * np.diff(edges)
+    shortest = min(design.precoder_taps.shape[1] + TRAINED_MEMORY, scene.bins)
+    if edges[0] or edges[-1] != scene.bins or np.diff(edges).min() < shortest:
+        raise ValueError("block_edges do not suit the design")
+    if sizes.max() > modes.shape[1] or fillers.min() < 0 or (fillers > sizes).any():
+        raise ValueError("block_modes and block_fillers do not suit block_edges")
+    squares = [own[:, : len(own)] for own in np.split(modes, np.cumsum(sizes[:-1]))]
+    return SplitPrecoder.of(BlockPrecoder(design.codebook, edges), squares, fillers)
+
+
+def _stored_coding(library: Library, design: Design) -> LoopCoding:
     names = [name for name in library.store.names() if posixpath.basename(name) == CODING]
     blob = library.store.find(names[0]) if names else None
     if blob is None:
@@ -120,9 +173,7 @@ def _stored_coding(library: Library, size: int) -> LoopCoding:
     with blame(CODING):
         arrays = parse_npz(io.BytesIO(blob.read(FILE_LIMIT)))
         try:
-            precoder = checked(
-                "precoder", arrays["precoder"], complex, {"rows": size, "modes": None}
-            )
+            precoder = _stored_precoder(arrays, design)
             bits = np.array(arrays["bits"], int).clip(0, MOST_BITS)
             parts = np.split(bits, np.cumsum(arrays["layer_modes"], dtype=int))[:-1]
             rates = [str(rate) for rate in arrays["code_rates"]]
@@ -132,4 +183,11 @@ def _stored_coding(library: Library, size: int) -> LoopCoding:
             raise InputError(f"it is damaged ({error}); write the loops again") from None
         if not set(rates) <= NEEDED.keys() or len(bits) > precoder.shape[1]:
             raise InputError("it is damaged; write the loops again")
+        if isinstance(precoder, SplitPrecoder):
+            ends = np.cumsum([0, *map(len, parts)])
+            if (
+                len(bits) != precoder.data.shape[1]
+                or not np.isin(precoder.data.mode_edges, ends).all()
+            ):
+                raise InputError("its layers do not suit its blocks; write the loops again")
         return LoopCoding(precoder, precoder.shape[1] - len(bits), layers, seed)

@@ -8,6 +8,7 @@ from wavesim.model.banded_design import BandedDesign
 from wavesim.model.delays import AnyPulse, chip_taps
 from wavesim.model.paths import Paths, all_paths, channel_paths
 from wavesim.model.scene import Scene
+from wavesim.model.sparse_filter import sparse_matrices
 from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.echoes import local_echoes
 from wavesim.theory.radar import imprecise
@@ -35,16 +36,8 @@ def sparse_echo_covariance(
 
 def sparse_channel(scene: Scene, pulse: AnyPulse) -> list[sparse.csr_array]:
     """`codeword_matrices` in time order: G, and then the G_i of the neighbouring codewords."""
-    n = scene.bins
     delays, gains = channel_paths(scene)
-    lags, taps = chip_taps(pulse, delays).summed(gains)
-    shape = scene.rx_antennas * n, scene.tx_antennas * n
-    matrices = {0: sparse.csr_array(shape, dtype=complex)}
-    for lag, tap in zip(lags.tolist(), taps, strict=True):
-        for neighbour in {-lag // n, (n - 1 - lag) // n}:
-            part = sparse.kron(sparse.eye_array(n, k=-lag - neighbour * n), tap, "csr")
-            matrices[neighbour] = matrices.get(neighbour, 0) + part
-    return list(matrices.values())
+    return sparse_matrices(*chip_taps(pulse, delays).summed(gains), scene.bins)
 
 
 def factorised(covariance: sparse.csr_array) -> Skyline:
