@@ -21,6 +21,21 @@ SETTLED = slice(3, -1)
 """The PRTs of a run that no other run reaches. Delays are up to two PRTs, plus a chip pulse."""
 _SHORTEST_RUN = 8
 _LONGEST_RUN = 50
+_USUAL_PULSES = 20_000
+_USUAL_CHIPS = 10_000_000
+_FEWEST_USUAL_PULSES = 1_200
+_CAPTURE_CHIPS = 1_000_000
+"""A capture from a separate radio is held in memory, so its fewest rounds should fit in this."""
+
+
+def usual_pulses(bins: int, antennas: int) -> int:
+    """The default PRTs of a phase. Long PRTs get fewer, so that the campaign fits on a disk.
+
+    >>> [usual_pulses(bins, antennas=2) for bins in (100, 4000, 20_000)]
+    [20000, 2500, 1200]
+    """
+    fewest = max(_FEWEST_USUAL_PULSES, _SHORTEST_RUN * FEWEST_ROUNDS * (antennas**2 + 1))
+    return min(max(_USUAL_CHIPS // bins, fewest), _USUAL_PULSES)
 
 
 def sequence(bins: int) -> Complex:
@@ -46,6 +61,11 @@ class Round:
                 f"pulses: {pulses} is too short to estimate from; give {needed} or more"
             )
         return cls(antennas, min(max(pulses // (2 * fewest), _SHORTEST_RUN), _LONGEST_RUN))
+
+    def for_captures(self, bins: int) -> Self:
+        """The same, with runs short enough for the captures of separate radios."""
+        run = _CAPTURE_CHIPS // (FEWEST_ROUNDS * (self.antennas**2 + 1) * bins)
+        return type(self)(self.antennas, min(max(run, _SHORTEST_RUN), self.run))
 
     @property
     def weights(self) -> Complex:

@@ -10,11 +10,16 @@ from f_k, which need not be a whole number.
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.receive.spectra import hann
+
+Response: TypeAlias = Complex | sparse.csc_array
+"""G, (N, N). It is sparse for filters of limited length."""
 
 _MAX_STEPS = 8
 _LONGEST_STEP = 0.3
@@ -51,7 +56,7 @@ class Echoes:
         return rows
 
 
-def fit_echoes(profiles: Complex, response: Complex, bins: Index, shifts: Real) -> Echoes:
+def fit_echoes(profiles: Complex, response: Response, bins: Index, shifts: Real) -> Echoes:
     """Fit all targets together, starting from the Doppler `shifts`, (K,).
 
     Each target is measured in its own range bin, through the map's Hann window. Newton's method
@@ -71,35 +76,38 @@ def fit_echoes(profiles: Complex, response: Complex, bins: Index, shifts: Real) 
     pulses = len(profiles)
     if not len(bins):
         return Echoes(bins, shifts, np.zeros((pulses, 0), complex), np.zeros(0), profiles)
+    columns = response[:, bins] if isinstance(response, np.ndarray) else response[:, bins].toarray()
+    coupling = columns[bins]
     times = (np.arange(pulses)[:, None] - (pulses - 1) / 2) / pulses
     for _ in range(_MAX_STEPS):
         waves = np.exp(2j * np.pi * times * shifts)
         with_slopes = np.hstack([waves, times * waves])
-        solution = np.linalg.solve(*_equations(profiles, response, np.tile(bins, 2), with_slopes))
+        equations = _equations(profiles, np.tile(coupling, (2, 2)), np.tile(bins, 2), with_slopes)
+        solution = np.linalg.solve(*equations)
         amplitudes, slopes = solution.reshape(2, -1)
         steps = (slopes * amplitudes.conj()).imag / (2 * np.pi * squared(amplitudes) + 1e-100)
         shifts = shifts + steps.clip(-_LONGEST_STEP, _LONGEST_STEP)
         if np.abs(steps).max() < _SETTLED:
             break
     waves = np.exp(2j * np.pi * times * shifts)
-    matrix, measured = _equations(profiles, response, bins, waves)
+    matrix, measured = _equations(profiles, coupling, bins, waves)
     inverse = np.linalg.inv(matrix)
     tones = waves * (inverse @ measured)
     noise_gains = np.maximum(np.abs(inverse.diagonal()), 1)
-    return Echoes(bins, shifts, tones, noise_gains, profiles - tones @ response[:, bins].T)
+    return Echoes(bins, shifts, tones, noise_gains, profiles - tones @ columns.T)
 
 
 def _equations(
-    profiles: Complex, response: Complex, bins: Index, waves: Complex
+    profiles: Complex, coupling: Complex, bins: Index, waves: Complex
 ) -> tuple[Complex, Complex]:
     """M, (K, K), and y, (K,), of the equations M·a = y for the amplitudes of `waves` u, (P, K).
 
-    With h the Hann window, scaled to a sum of 1:
+    `coupling` is G[i_k, i_l], (K, K). With h the Hann window, scaled to a sum of 1:
 
         y_k = Σ_p h[p] · u[p, k]* · x[p, i_k]
         M[k, l] = G[i_k, i_l] · Σ_p h[p] · u[p, k]* · u[p, l]
     """
     window = hann(len(profiles))
     weights = waves.conj().T * (window / window.sum())
-    matrix = response[np.ix_(bins, bins)] * (weights @ waves) + _LOADING * np.eye(len(bins))
+    matrix = coupling * (weights @ waves) + _LOADING * np.eye(len(bins))
     return matrix, (weights * profiles[:, bins].T).sum(axis=1)

@@ -17,6 +17,7 @@ from wavesim.model.errors import InputError
 from wavesim.receive.loop_clock import SteadyLoops
 from wavesim.receive.path_fit import PathFit, fit_paths
 
+_ROUGH_STEPS = 50
 _SEARCH_PATHS = 8
 _SEARCH_FLOOR = 1e-4
 _MOST_PATHS = 16
@@ -40,12 +41,14 @@ class KnownLoop:
         weights: (PRTs, M). Away from their changes, each PRT is one waveform times its weights.
         settled: (PRTs,), whether a PRT is far enough from the changes.
         bins: N, the chips of a PRT.
+        code_length: L for a radar's pulse, or 0 for the link's sequence.
     """
 
     samples: Complex
     weights: Complex
     settled: NDArray[np.bool_]
     bins: int
+    code_length: int = 0
 
     @cached_property
     def solver(self) -> Complex:
@@ -155,7 +158,8 @@ def find_paths(steady: SteadyLoops, known: KnownLoop, passband: Passband) -> Loo
         return match(tooth, paths)[0] - len(paths.delays) * paths.least_energy * duty
 
     duty = float(squared(known.weights).mean())
-    step = max(known.bins // 50, 1)
+    # A pulse of L chips no longer matches its code at a carrier offset of N / L teeth.
+    step = max(known.bins // max(_ROUGH_STEPS, 2 * known.code_length), 1)
     tooth = _rough_tooth(lines.mean(axis=0), known.lines[band], band, step)
     while step:
         best = max((tooth + step * move for move in (0, -1, 1, -2, 2)), key=merit)

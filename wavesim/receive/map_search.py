@@ -18,7 +18,7 @@ import numpy as np
 
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.receive.cfar import DOPPLER_GUARD, MapCfar, typical_level
-from wavesim.receive.echo_fit import Echoes, fit_echoes
+from wavesim.receive.echo_fit import Echoes, Response, fit_echoes
 from wavesim.receive.radar import doppler_spectrum
 
 MOST_DETECTIONS = 128
@@ -42,7 +42,7 @@ class MapSearch:
     """
 
     cfar: MapCfar
-    response: Complex
+    response: Response
     expected: Real
 
     def __call__(self, profiles: Complex) -> Index:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.filters import FilterBank
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.frontend import receive_windows
@@ -23,6 +23,14 @@ class RadarReceiver:
     def __call__(self, samples: Complex) -> Complex:
         """The outputs wᴴy, (PRTs, F), for the samples of all beams, (J, samples)."""
         return self.bank.apply(receive_windows(samples, self.pulse, self.bins))
+
+
+def shifted_outputs(bank: FilterBank, windows: Complex, shifts: Index) -> Complex:
+    """The outputs, (PRTs, F, S), of each filter when it is delayed by each of `shifts`, (S,).
+
+    The windows, (J, PRTs, N), are moved instead, so that the bank is not copied S times.
+    """
+    return np.stack([bank.apply(np.roll(windows, -shift, axis=2)) for shift in shifts], axis=2)
 
 
 def matched_profile(windows: Complex, code: Complex) -> Complex:

@@ -17,6 +17,9 @@ _LEVEL = 5e-4
 _RETRY_RISK = 0.01
 """The chance that a correct detector is inconclusive again, in a run of the advised length."""
 _SURE_DETECTION = 0.99
+_FEW_CELLS = 300
+_NEGLIGIBLE = 0.05
+"""A false-alarm rate within this share of the request counts as equal to it."""
 
 
 def judge_false_alarms(alarms: Real, dwells: Index, requested: float) -> RateVerdict:
@@ -26,19 +29,22 @@ def judge_false_alarms(alarms: Real, dwells: Index, requested: float) -> RateVer
 
     - It fails if the rate of one cell, or of all together, is surely over the request, and is
       measured beyond the tolerance.
-    - It differs if the 95% interval of all cells together excludes the request.
-    - It holds if that interval includes the request, and lies within the tolerance.
+    - It differs if the 95% interval of all cells together excludes the request, and reaches more
+      than 5% from it. Thousands of cells resolve smaller differences, which do not matter.
+    - Otherwise it holds if that interval lies within the tolerance.
     """
     cells = alarms.shape[1]
     total = alarms.sum(axis=1, keepdims=True)
     trials = dwells * cells
     odds = requested / (1 - requested) * FALSE_ALARM_TOLERANCE ** np.array([-1.0, 1.0])
     least, most = odds / (1 + odds)
-    over = _surely_over(alarms, dwells, requested) & (alarms.sum(axis=0) > most * dwells.sum())
+    suspect = _surely_over(alarms, dwells, requested) & (alarms.sum(axis=0) > most * dwells.sum())
+    over = suspect & _beyond_chance(alarms, dwells, most)
     rate, low, high = (float(values[0]) for values in proportion(total, trials))
     if over.any() or (rate > most and _surely_over(total, trials, requested).all()):
         return RateVerdict("fails", np.flatnonzero(over).tolist())
-    if not low <= requested <= high:
+    negligible = max(high - requested, requested - low) <= _NEGLIGIBLE * requested
+    if suspect.any() or not (low <= requested <= high or negligible):
         return RateVerdict("differs")
     if least < low and high < most:
         return RateVerdict("holds")
@@ -59,9 +65,11 @@ def judge_detections(hits: Real, dwells: Index, predicted: Real, floor: Real) ->
     """
     floor = np.minimum(floor, _SURE_DETECTION)
     rate, low, _ = proportion(hits, dwells)
-    under = _surely_over(dwells[:, None] - hits, dwells, 1 - predicted)
-    if (under & (rate < floor)).any():
-        return RateVerdict("fails", np.flatnonzero(under & (rate < floor)).tolist())
+    misses = dwells[:, None] - hits
+    under = _surely_over(misses, dwells, 1 - predicted)
+    failed = under & (rate < floor) & _beyond_chance(misses, dwells, 1 - floor)
+    if failed.any():
+        return RateVerdict("fails", np.flatnonzero(failed).tolist())
     if (low > floor).all():
         return RateVerdict("holds")
     if under.any():
@@ -85,13 +93,26 @@ def _independent_trials(hits: Real, trials: Index, tail: float) -> Real:
     return count
 
 
-def _surely_over(hits: Real, trials: Index, rate: Real | float) -> np.ndarray:
+def _beyond_chance(hits: Real, trials: Index, tolerated: Real | float) -> np.ndarray:
+    """Whether each column is further over a `tolerated` rate than the worst of many is by chance.
+
+    Among thousands of cells with a tolerated error, some are measured beyond the tolerance. With
+    few cells, the measured rate itself decides.
+    """
+    if hits.shape[1] <= _FEW_CELLS:
+        return np.ones(hits.shape[1], bool)
+    return _surely_over(hits, trials, tolerated, level=0.5)
+
+
+def _surely_over(
+    hits: Real, trials: Index, rate: Real | float, level: float = _LEVEL
+) -> np.ndarray:
     """Whether each column's rate is over `rate`, by the binomial test with Bonferroni's correction.
 
     In n trials, k or more hits have the probability I_rate(k, n − k + 1), where I is the
     regularised incomplete beta function. The normal approximation is too poor for a few hits.
     """
-    tail = _LEVEL / hits.shape[1]
+    tail = level / hits.shape[1]
     n = _independent_trials(hits, trials, tail)
     k = hits.sum(axis=0) / trials.sum() * n
     return np.asarray((k > 0) & (special.betainc(np.maximum(k, 1e-9), n - k + 1, rate) < tail))

@@ -18,8 +18,16 @@ FEWEST_PULSES = 100
 
 _CLEARING_LEVEL = 0.025
 _SETTLED_PULSES = 500
+_USUAL_CELLS = 0.99
 _HEAVIEST_VARIANCE = 3
 """The relative variance of the power of interference that comes through a single scatterer."""
+_HEAVIEST_SKEW = 1.0
+"""A bound on γ/3 − v/2 for a power with the skewness γ and the relative deviation v.
+
+It is 0.17 for Gaussian disturbance and 0.80 for a single scatterer. The rest covers higher orders.
+"""
+_PREDICTION_ERROR_DB = 0.002
+"""The simulated chip pulse is sampled and finite, so every SDR may be off by this much."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +87,19 @@ def judge(
     def reach(tail: float, stderr: Real) -> Real:
         return _reach(measured, tail, stderr, measured.groups)
 
-    either_way = reach(LEVEL / 2 / cells, sdr.disturbance_stderr) + sdr_slack_db
+    too_low = reach(LEVEL / 2 / cells, sdr.disturbance_stderr) + sdr_slack_db
+    too_high = _upward_reach(measured, LEVEL / 2 / cells, sdr.disturbance_stderr) + sdr_slack_db
     downward = reach(LEVEL / cells, sdr.disturbance_stderr if long_enough else cautious)
     short = has_echo & (margin < -downward)
-    lowest = margin - reach(_clearing_level(measured.pulses), cautious)
+    lowest = margin - np.maximum(
+        reach(_clearing_level(measured.pulses), cautious),
+        _upward_reach(measured, _CLEARING_LEVEL, cautious),
+    )
     cleared = long_enough & (lowest > -SHORTFALL_DB)
     open_cells = np.flatnonzero(has_echo & ~short & ~cleared)
     return Verdicts(
-        stray_cells=np.flatnonzero(~(np.abs(error) <= either_way)),
-        cells_shifted=not abs(error.mean()) <= single * sdr.mean_stderr + np.mean(sdr_slack_db),
+        stray_cells=np.flatnonzero(~((-too_low <= error) & (error <= too_high))),
+        cells_shifted=not abs(error.mean()) <= _mean_reach(measured) + np.mean(sdr_slack_db),
         rate_differs=not abs(measured.rate - rate) <= single * measured.rate_stderr + rate_slack,
         unprotected_cells=np.flatnonzero(short),
         echoless_cells=np.flatnonzero(~has_echo),
@@ -115,13 +127,47 @@ def _reach(measured: Measurement, tail: float, stderr: Real, groups: int) -> Rea
     return reach
 
 
+def _upward_reach(measured: Measurement, tail: float, stderr: Real) -> Real:
+    """`_reach` for an SDR that is measured too high.
+
+    A run that misses a cell's rare, strong PRTs shows too little power and too small an error
+    together. So on this side, the tail is longer than Student's. For n PRTs, the Cornish-Fisher
+    expansion raises the critical value t by t²·(γ/3 − v/2) / √n. An echo that is measured too
+    strong also shows too small a relative error.
+    """
+    sdr = measured.sdr
+    t = critical_value(tail, measured.groups)
+    # Correlated PRTs count as fewer, which their larger standard error shows.
+    roots = stderr / (DB_PER_NEPER * np.sqrt(_HEAVIEST_VARIANCE))
+    skew = _HEAVIEST_SKEW * np.maximum(roots, 1 / np.sqrt(measured.pulses))
+    t_echo = critical_value(tail, 2 * measured.repeats - 1)
+    echo = t_echo * sdr.echo_stderr
+    reach: Real = np.hypot(t * (1 + t * skew) * stderr, echo * (1 + echo / (3 * DB_PER_NEPER)))
+    return reach
+
+
+def _mean_reach(measured: Measurement) -> float:
+    """The error in dB that the mean SDR of all cells exceeds with the probability `LEVEL`.
+
+    The sampling error falls with the number of cells, but two small biases do not. One is the
+    prediction's own. The other is what `estimate_sdr` leaves of the logarithm's bias, which is
+    under 2σ⁴ for a relative standard error σ.
+    """
+    sdr = measured.sdr
+    bias = 2 * DB_PER_NEPER * np.mean((sdr.disturbance_stderr / DB_PER_NEPER) ** 4)
+    sampling = critical_value(LEVEL / 2, measured.groups) * sdr.mean_stderr
+    return float(sampling + bias + _PREDICTION_ERROR_DB)
+
+
 def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
     """The first of 1,000, 2,000, 5,000 and so on at which every cell is either flagged or cleared.
 
     That holds once the reaches of the two tests add up to less than `SHORTFALL_DB`. The variance is
-    taken as twice the larger of the one measured and that of a single scatterer.
+    taken as twice the larger of the one measured and that of a single scatterer. Among
+    thousands of cells, the largest variances come from single strong PRTs, and are left out.
     """
     stderr = measured.sdr.disturbance_stderr
+    stderr = np.minimum(stderr, np.quantile(stderr, _USUAL_CELLS, method="higher"))
     per_pulse = 2 * np.maximum(stderr**2 * measured.pulses, _HEAVIEST_VARIANCE * DB_PER_NEPER**2)
     correlated = measured.groups < min(measured.pulses, MAX_GROUPS)
     if correlated:  # So few groups give only a rough variance.

@@ -25,6 +25,7 @@ class Table:
     """Rows of text. The first `labels` columns are words, and the rest are figures.
 
     `flagged` rows are marked. If `brief_rows` is given, the terminal shows only those.
+    A `caption` goes under the table.
     """
 
     columns: Sequence[str]
@@ -32,6 +33,7 @@ class Table:
     labels: int = 1
     flagged: frozenset[int] = frozenset()
     brief_rows: Sequence[int] | None = None
+    caption: str = ""
 
 
 @dataclass(frozen=True)

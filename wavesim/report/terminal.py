@@ -40,12 +40,13 @@ def say(message: str, label: str = "", ok: bool | None = None) -> None:
 def _table(table: Table) -> RichTable:
     shown = range(len(table.rows)) if table.brief_rows is None else table.brief_rows
     hidden = len(table.rows) - len(shown)
+    caption = f"{hidden} more rows are in the report and in --json" if hidden else table.caption
     grid = RichTable(
         box=box.SIMPLE_HEAD,
         show_header=bool(table.columns),
         show_edge=False,
         padding=(0, 1, 0, 0),
-        caption=f"{hidden} more rows are in the report and in --json" if hidden else None,
+        caption=Text(printable(caption), "table.caption") if caption else None,
     )
     for index, name in enumerate(table.columns or [""] * len(table.rows[0])):
         justify = "left" if index < table.labels else "right"

@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, optimize, special
+from scipy import fft, interpolate, optimize, special
 
 from wavesim.model.arrays import Real
 from wavesim.model.detector import Detector, Swerling
+
+_MOST_SDRS = 1000
+_SDR_RANGE = 1e-12, 1e12
 
 
 @dataclass(frozen=True)
@@ -58,8 +61,16 @@ class DetectionTheory:
             (count,), the probability for each SDR.
         """
         levels, weights = self._estimate_distribution
-        by_level = exceedance(factor * levels, sdr[:, None], self.detector.pulses, swerling)
+        # Thousands of cells would each need the whole mean, so they are interpolated.
+        points = sdr
+        if len(sdr) > _MOST_SDRS:
+            low, high = np.clip([sdr.min(), sdr.max()], *_SDR_RANGE)
+            points = np.geomspace(0.9 * low, 1.1 * high, _MOST_SDRS)
+        by_level = exceedance(factor * levels, points[:, None], self.detector.pulses, swerling)
         probability: Real = by_level @ weights
+        if points is not sdr:
+            curve = interpolate.CubicSpline(np.log(points), probability)
+            probability = curve(np.log(sdr.clip(*_SDR_RANGE)))
         return probability.clip(0, 1)
 
     @cached_property

@@ -26,7 +26,7 @@ from wavesim.model.detector import Detector, Swerling
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.streams import check_pulses
+from wavesim.model.streams import USUAL_PULSES, check_pulses, run_length
 from wavesim.model.units import db
 from wavesim.report.terminal import progress_bar
 from wavesim.results.detection import Detection, DetectionDetails
@@ -35,6 +35,8 @@ from wavesim.theory.detection import DetectionTheory
 
 _FEWEST_ALARMS = 10
 _FEWEST_DWELLS = 8
+_USUAL_DWELLS = 5000
+"""Enough to rule out a loss of 1 dB in each of 60,000 cells that have an SDR of 3 dB."""
 _CELL_REFERENCES = 16
 _SHORTFALL_DB = 0.01
 
@@ -55,7 +57,7 @@ def detect(
     channel: str = "model",
     doppler_spread: float | str | None = None,
     ppm: float = 0.0,
-    pulses: int = 20_000,
+    pulses: int | None = None,
     samples_per_chip: int = 4,
     pulse: str | None = None,
     seed: int = 0,
@@ -80,6 +82,7 @@ def detect(
         targets: for the map, each as "RANGE,SPEED[,BEAM]", such as "3 km,-120 m/s", or as a
             tuple of those values in m and m/s. The model channel moves each to its nearest bin.
         doppler_pulses: the PRTs of the map.
+        pulses: by default 20,000, or down to 5,000 dwells if a PRT has over 400 chips.
 
     The other arguments are those of `validate`.
     """
@@ -92,7 +95,7 @@ def detect(
         raise InputError(f"swerling: is {swerling}; give 0 (steady), 1 or 2")
     if doppler_pulses not in range(8, 4097):
         raise InputError(f"doppler pulses: is {doppler_pulses}; give 8 to 4096")
-    _check_enough(pfa, pulses, integrate, len(scene.cells))
+    pulses = _enough_pulses(pfa, pulses, integrate, scene)
     check_pulses(pulses)
     movers = read_targets(targets, scene) or [example_target(scene)]
     conditions = read_conditions(
@@ -210,12 +213,18 @@ def _shortfall_notes(scene: Scene, sdr_db: Real) -> list[str]:
     return [note] if shortfall > _SHORTFALL_DB else []
 
 
-def _check_enough(pfa: float, pulses: int, integrate: int, cells: int) -> None:
+def _enough_pulses(pfa: float, pulses: int | None, integrate: int, scene: Scene) -> int:
+    """`pulses`, or the default. Too few to measure `pfa` are refused."""
+    cells = len(scene.cells)
     if not 1e-13 <= pfa <= 0.9:
         raise InputError(f"pfa: is {pfa}; give a probability from 1e-13 to 0.9")
     needed = integrate * max(math.ceil(round(_FEWEST_ALARMS / (pfa * cells), 6)), _FEWEST_DWELLS)
+    if pulses is None:
+        usual = max(run_length(None, scene.bins), integrate * _USUAL_DWELLS, needed)
+        pulses = min(usual, USUAL_PULSES)
     if pulses < needed:
         raise InputError(
             f"pfa: {pfa:g} is too small to measure in {pulses:,} pulses, since {cells} cells must "
             f"expect {_FEWEST_ALARMS} false alarms in all; give --pulses {needed} or more"
         )
+    return pulses

@@ -19,7 +19,7 @@ from wavesim.kernels.parallel import map_blocks
 from wavesim.model.arrays import Complex
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
-from wavesim.model.sounding import Round
+from wavesim.model.sounding import Round, usual_pulses
 from wavesim.model.streams import check_pulses, trim_overlap
 from wavesim.report.terminal import progress_bar
 
@@ -31,7 +31,7 @@ def record_sounding(
     waveforms_only: bool = False,
     uri: str | None = None,
     rx_uri: str | None = None,
-    pulses: int = 20_000,
+    pulses: int | None = None,
     samples_per_chip: int | None = None,
     pulse: str | None = None,
     seed: int = 0,
@@ -48,7 +48,7 @@ def record_sounding(
         waveforms_only: write only what is to be sent, for `transmit`, and simulate nothing.
         uri: play the received streams through this radio, as `lab` does.
         rx_uri: a second radio, to receive.
-        pulses: the PRTs of each phase.
+        pulses: the PRTs of each phase. By default 20,000, or fewer if a PRT has over 500 chips.
         samples_per_chip: by default 4, or 2 for radios.
         pulse: by default "rect", or "rrc" for radios.
         yes: transmit from a real board without asking.
@@ -58,12 +58,14 @@ def record_sounding(
     path = Path(output)
     site = load_scene(scene)
     check_target(path, force)
+    pulses = usual_pulses(site.bins, site.tx_antennas) if pulses is None else pulses
     check_pulses(pulses)
     check_seed(seed)
     on_air = waveforms_only or uri is not None
     s = (2 if on_air else 4) if samples_per_chip is None else samples_per_chip
     chips = radio_pulse(pulse or "rrc", s) if on_air else ChipPulse(pulse or "rect", s)
     order = Round.for_pulses(site.tx_antennas, pulses)
+    order = order.for_captures(site.bins) if waveforms_only else order
     rate = site.chip_rate * s
     channels = phase_channels(site, order, chips, seed)
     setup = None if uri is None else RadioSetup(uri, rx_uri, site.carrier, rate, yes=yes)

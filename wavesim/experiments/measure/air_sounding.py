@@ -25,7 +25,7 @@ from wavesim.model.errors import blame
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import LINK, RADAR, SILENT
 from wavesim.model.units import db
-from wavesim.receive.coherent_paths import best_filters, clutter_excess, echoes, link_excess
+from wavesim.receive.coherent_paths import Targets, clutter_excess, echoes, link_excess
 from wavesim.receive.loop_paths import Passband
 from wavesim.receive.loop_reception import LoopReception, plain_windows, receive_loop
 from wavesim.receive.profiles import Deconvolver, Profile
@@ -211,9 +211,10 @@ class AirSceneEstimator:
         together = windows(locked, clutter.gains).sum(axis=0)
         own = scene.cells[:, 1] == beam
         levels = scene.radar_max_power * scene.target / (scene.min_sdr * scene.radar_noise)
-        targets = signatures(scene, scene.cells[own, 0]) * np.sqrt(levels[own, None])
+        echo = signatures(scene, np.zeros(1, int))[0]
+        targets = Targets(echo, scene.cells[own, 0], np.sqrt(levels[own]))
         gains = to_radar.gains[:, 0] * np.sqrt(scene.link_max_power / scene.radar_noise)
-        of_link = link_excess(best_filters(targets, apart), to_radar.delays, gains, shape)
+        of_link = link_excess(targets, apart, to_radar.delays, gains, shape)
         return max(clutter_excess(targets, together, apart), of_link)
 
     def _clocks(self) -> list[RecoveredClock]:

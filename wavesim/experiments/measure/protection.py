@@ -92,5 +92,5 @@ def _missing_samples(verdicts: Verdicts, pulses: int, spread: float | None) -> l
 
 def _cells(indices: Index) -> str:
     listed = ", ".join(map(str, indices[:_LISTED_CELLS]))
-    more = f" and {len(indices) - _LISTED_CELLS} more" if len(indices) > _LISTED_CELLS else ""
+    more = f" and {len(indices) - _LISTED_CELLS:,} more" if len(indices) > _LISTED_CELLS else ""
     return f"{'cell' if len(indices) == 1 else 'cells'} {listed}{more}"

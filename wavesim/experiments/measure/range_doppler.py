@@ -1,7 +1,7 @@
 """Moving targets on a range-Doppler map."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,17 +9,16 @@ from wavesim.engine.physical_simulation import PhysicalSimulation
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import block_size
 from wavesim.experiments.measure.fading import off_bin_loss_db
+from wavesim.experiments.measure.map_filters import map_filters
 from wavesim.kernels.parallel import blas_threads, map_blocks
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
 from wavesim.model.detector import Detector
-from wavesim.model.errors import InputError
-from wavesim.model.filters import DenseFilterBank
+from wavesim.model.limits import check_memory
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.targets import MovingTarget, bin_ranges, blind_speed, folded_speed, row_speeds
 from wavesim.model.units import SPEED_OF_LIGHT, db
-from wavesim.optimize.filters import FilterStep
 from wavesim.receive.association import associate
 from wavesim.receive.cfar import DOPPLER_GUARD, MapCfar, line_detector, map_references
 from wavesim.receive.map_search import MOST_DETECTIONS, MapSearch
@@ -27,14 +26,12 @@ from wavesim.receive.radar import RadarReceiver, doppler_map
 from wavesim.receive.spectra import hann
 from wavesim.results.detection import MapSettings, Place
 from wavesim.theory.detection import DetectionTheory, clutter_spectrum
-from wavesim.theory.radar import RadarModel, design_disturbance
-from wavesim.theory.sidelobes import range_responses
 
 ALARMS_PER_MAP = 0.01
 _USUAL_REFERENCES = 64
 _FEWEST_REFERENCES = 8
 _MOST_REFERENCES = 1024
-_FILTER_TOLERANCE = 1e-3
+_BYTES_PER_MAP_CELL = 80.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +53,6 @@ class MapRadar:
     and `references` are as in `detect`, and `clutter_memory` is in PRTs.
 
     Attributes:
-        filters: (J, N, N), by beam and range bin. The disturbance has a power of 1 after each.
         settings: those that the detector uses.
     """
 
@@ -72,21 +68,24 @@ class MapRadar:
         scene = design.scene
         self._scene = scene
         self._pulses = pulses
-        radar, disturbance = design_disturbance(design, pulse.shape)
-        with blas_threads(scene.bins):
-            filters = _filters_for_all_bins(design, pulse.shape, disturbance)
-        self.filters = filters / np.sqrt(_output_power(filters, disturbance))[..., None]
-        beams = np.arange(scene.beams).repeat(scene.bins)
-        bank = DenseFilterBank(self.filters.reshape(-1, scene.bins), beams)
-        self.receiver = RadarReceiver(bank, pulse, scene.bins)
+        check_memory(
+            f"a map of {pulses:,} --doppler-pulses",
+            _BYTES_PER_MAP_CELL * pulses * scene.beams * scene.bins,
+        )
+        self._filters = made = map_filters(design, pulse.shape)
+        self.receiver = RadarReceiver(made.bank, pulse, scene.bins)
         test, self.settings, self._notes = _map_cfar(scene, pulses, cfar, references)
         # Correlated clutter moves its share of each bin's disturbance towards zero Doppler.
-        shares = _output_power(self.filters, design.radar_power * radar.clutter)
         spectrum = clutter_spectrum(hann(pulses), clutter_memory)[:, None]
         self._searches = [
-            MapSearch(test, _response(scene, own), np.maximum(1 + share * (spectrum - 1), 1e-12))
-            for own, share in zip(self.filters, shares, strict=True)
+            MapSearch(test, response, np.maximum(1 + share * (spectrum - 1), 1e-12))
+            for response, share in zip(made.responses, made.clutter_shares, strict=True)
         ]
+
+    @property
+    def filters(self) -> Complex:
+        """(J, N, N), by beam and range bin. The disturbance has a power of 1 after each."""
+        return self._filters.bank.dense().reshape(self._scene.beams, self._scene.bins, -1)
 
     def profiles(
         self, source: Simulation, targets: Sequence[MovingTarget], threads: int | None = None
@@ -114,8 +113,8 @@ class MapRadar:
         if not isinstance(source, PhysicalSimulation):
             return
         for place, target in zip(places, targets, strict=True):
-            w = self.filters[target.beam, target.range_bin]
-            loss = off_bin_loss_db(source, w[None], np.array([target.range_bin]), target.offset)
+            w = self._filters.one(target.beam, target.range_bin)
+            loss = off_bin_loss_db(source, w, np.array([target.range_bin]), target.offset)
             place["straddle_loss_db"] = float(loss[0])
 
     def score(self, profiles: Complex, targets: Sequence[MovingTarget]) -> RangeDopplerMap:
@@ -194,47 +193,3 @@ def _map_cfar(
         column_factor=DetectionTheory(line_detector(pulses)).factor(pfa),
     )
     return test, MapSettings(detector, guard, pfa, ALARMS_PER_MAP), notes
-
-
-def _filters_for_all_bins(design: Design, pulse: str, disturbance: Complex) -> Complex:
-    """(J, N, N): the design's filter in a protected cell, and the best allowed one in any other.
-
-    A scene takes cells in bins 0 to N − L only. The model is circular, so the later bins are
-    solved as earlier ones, with the `disturbance`, (J, N, N), rotated by the same number of chips.
-    """
-    scene = design.scene
-    filters = np.zeros(disturbance.shape, complex)
-    filters[scene.cells[:, 1], scene.cells[:, 0]] = design.filters
-    span = scene.bins - len(scene.code) + 1
-    for first in range(0, scene.bins, span):
-        beams, bins = np.nonzero(~filters[:, first : first + span].any(axis=2))
-        if not len(bins):
-            continue
-        ones = np.ones(len(bins))
-        part = replace(scene, cells=np.stack([bins, beams], axis=1), target=ones, min_sdr=ones)
-        step = FilterStep(RadarModel(part, pulse))
-        if not step.possible:
-            raise InputError(
-                "max_sidelobe: no filter for this code meets the limit of the design's scene; "
-                "make the design again with a higher limit"
-            )
-        rotated = np.roll(disturbance, -first, axis=(1, 2)) / scene.radar_noise
-        filters[beams, first + bins] = np.roll(step(rotated, _FILTER_TOLERANCE), first, axis=1)
-    return filters
-
-
-def _output_power(filters: Complex, covariances: Complex) -> Real:
-    """wᴴ A_j w, (J, N), for `filters` w, (J, N, N), and each beam's covariance A_j, (J, N, N)."""
-    power: Real = np.vecdot(filters, filters @ covariances.swapaxes(1, 2)).real
-    return power
-
-
-def _response(scene: Scene, filters: Complex) -> Complex:
-    """G[n, i] = w_nᴴ q_i / w_iᴴ q_i, (N, N), for one beam's `filters` w_n, (N, N)."""
-    outputs = range_responses(scene, filters).conj()
-    # A design from a file may have a filter that does not respond to its own bin at all.
-    own = outputs.diagonal()
-    least = 1e-6 * np.abs(outputs).max()
-    response: Complex = outputs / np.where(np.abs(own) > least, own, least)
-    np.fill_diagonal(response, 1)
-    return response

@@ -59,7 +59,8 @@ class AirCampaign(CampaignLoops):
         if phase == RADAR:
             pulses = np.tile(loop[:, None], (1, order.pulses, 1))
             weights = np.ones((order.pulses, 1), complex)
-            return KnownLoop(pulses, weights, np.ones(order.pulses, bool), self.site.bins)
+            always = np.ones(order.pulses, bool)
+            return KnownLoop(pulses, weights, always, self.site.bins, len(self.site.code))
         settled = np.zeros((order.pulses // order.run, order.run), bool)
         settled[:, SETTLED] = True
         pulses = self.loops[LINK].reshape(len(loop), order.pulses, -1)

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design, within_limit
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db, engineering
-from wavesim.report.drawing import BLUE, GREY, ORANGE, literal
+from wavesim.report.drawing import BLUE, GREY, ORANGE, RED, literal
 from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages import cells
 from wavesim.report.pages.sidelobes import HOW_TO_LIMIT, sidelobe_notes, sidelobe_section
 from wavesim.results.design import Comparison, DesignSummary, summaries
 
@@ -37,6 +39,7 @@ def design_page(result: DesignSummary) -> Page:
         f"{engineering(prediction.rate * design.scene.chip_rate, 'bit/s')}",
         **({"As the echoes drift": drift_text(result)} if result.drift else {}),
         **power_facts(design),
+        **codebook_facts(design),
         "Search": f"{len(design.history)} rounds in {design.elapsed:.1f} s",
     }
     if design.duality_gap is not None:
@@ -55,10 +58,39 @@ def design_page(result: DesignSummary) -> Page:
     if (design.any_offset or design.carrier_tolerance) and met:
         verdicts.append(Verdict(None, "Offsets:", coverage(result)))
     sections = [Section(f"Design ({design.method})", [facts(summary)], brief=True)]
+    if cells.has_many_cells(design.scene):
+        sections.append(Section("Predicted SDR (dB)", _predicted_sdr(result), brief=True))
     if prediction.sidelobes:
         verdicts += sidelobe_notes(prediction.sidelobes, design.scene)
         sections.append(sidelobe_section(prediction.sidelobes, design.scene))
     return Page("Design", verdicts, sections)
+
+
+def _predicted_sdr(result: DesignSummary) -> list[Item]:
+    """The SDR against range, and the cells with the least margin."""
+    scene = result.design.scene
+    prediction = result.prediction
+    required = db(scene.min_sdr)
+    margins = prediction.sdr_db - required
+    beams = cells.worst_beams(scene, margins)
+    curves = [
+        cells.Curve(prediction.matched_sdr_db, GREY, "Plain matched filter"),
+        cells.Curve(prediction.sdr_db, BLUE, "Design's filters"),
+        cells.Curve(required, RED, "Required", "--"),
+    ]
+
+    def draw(figure: Figure) -> None:
+        cells.draw_by_range(figure, scene, beams, {"SDR (dB)": curves})
+
+    def row(cell: int) -> list[str]:
+        return [f"{curve.values[cell]:z.2f}" for curve in reversed(curves)]
+
+    columns = "Required", "Predicted", "Matched"
+    return [
+        Plot("sdr", draw, height=cells.by_range_height(beams)),
+        cells.band_note(scene),
+        cells.worst_cells_table(scene, np.argsort(margins), columns, row),
+    ]
 
 
 def coverage(summary: DesignSummary) -> str:
@@ -95,12 +127,24 @@ def power_facts(design: Design) -> dict[str, str]:
     }
 
 
+def codebook_facts(design: Design) -> dict[str, str]:
+    """The sizes of a banded design. A dense design has none."""
+    if not isinstance(design, BandedDesign):
+        return {}
+    taps = design.precoder_taps.shape[1]
+    return {
+        "Codebook": f"banded, with {taps} tap{'s' * (taps != 1)}",
+        "Radar's filters": f"{design.filter_taps.shape[1]} taps",
+    }
+
+
 def scene_facts(scene: Scene) -> dict[str, str]:
     """A scene's sizes and rates."""
     return {
         "Band": f"{engineering(scene.chip_rate, 'chip/s')} at {engineering(scene.carrier, 'Hz')}",
-        "Radar": f"PRF {engineering(scene.chip_rate / scene.bins, 'Hz')}, {scene.bins} range bins, "
-        f"{scene.beams} beams, a code of {len(scene.code)} chips, {len(scene.cells)} cells",
+        "Radar": f"PRF {engineering(scene.chip_rate / scene.bins, 'Hz')}, "
+        f"{scene.bins:,} range bins, {scene.beams} beams, a code of {len(scene.code)} chips, "
+        f"{len(scene.cells):,} cells",
         "Link": f"{scene.tx_antennas} transmit and {scene.rx_antennas} receive antennas",
     }
 
@@ -108,10 +152,8 @@ def scene_facts(scene: Scene) -> dict[str, str]:
 def provenance(design: Design, command: str, settings: Mapping[str, str] | None = None) -> Section:
     """How to repeat a result."""
     scene = design.scene
-    items: list[Item] = [
-        Listing(command),
-        facts({**scene_facts(scene), **power_facts(design), **(settings or {})}),
-    ]
+    known = scene_facts(scene) | power_facts(design) | codebook_facts(design)
+    items: list[Item] = [Listing(command), facts({**known, **(settings or {})})]
     if scene.scenario:
         items += ["The scene was drawn from this scenario.", Listing(scene.scenario)]
     return Section("To repeat this", items)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavesim.model.arrays import Real
 from wavesim.model.detector import (
     DETECTION_TOLERANCE_DB,
     FALSE_ALARM_TOLERANCE,
@@ -14,7 +15,8 @@ from wavesim.model.detector import (
 )
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.report.page import Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.pages import cells
 from wavesim.report.pages.channel import straddle_section
 from wavesim.report.pages.design import BOUND, design_notes, provenance
 from wavesim.report.pages.sidelobes import sidelobe_notes, sidelobe_section
@@ -33,6 +35,7 @@ _THRESHOLDS = {
 _OK = {"holds": True, "fails": False, "differs": None, "inconclusive": None}
 _BRIEF_ROWS = 32
 _MOST_MAPS = 3
+_MAP_COLUMNS = 500
 
 
 def detection_page(result: Detection) -> Page:
@@ -42,11 +45,10 @@ def detection_page(result: Detection) -> Page:
     scene = result.design.scene
     verdicts += [BOUND] * details.interference_removed
     verdicts += [*design_notes(result.design), *sidelobe_notes(details.sidelobes, scene)]
+    listed = "the worst cells" if cells.has_many_cells(scene) else "each cell"
     sections = [
-        Section(
-            "Detection and false alarms", [_cell_plot(result), "Bars are 95% confidence intervals."]
-        ),
-        Section("Rates of each cell", [_cell_table(result)], brief=True),
+        Section("Detection and false alarms", _rates(result)),
+        Section(f"Rates of {listed}", [_cell_table(result)], brief=True),
         Section("ROC curves and false alarms", [_curves(result)]),
         Section(
             "Range-Doppler map", [_map(result), *_map_notes(result), _map_table(result)], brief=True
@@ -152,43 +154,72 @@ def _threshold(detector: Detector) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _cell_table(result: Detection) -> Table:
     pd = result.pd
     pfa = result.pfa
-    rows = [
-        (
-            str(u),
-            f"{sdr_db:.2f}",
+    details = result.details
+    scene = result.design.scene
+
+    def row(u: int) -> list[str]:
+        return [
+            f"{details.sdr_db[u]:.2f}",
             f"{result.predicted_pd[u]:.3f}",
             f"{pd.measured[u]:.3f}",
             f"{pd.low[u]:.3f}–{pd.high[u]:.3f}",
             f"{pfa.measured[u]:.1e}",
             f"{pfa.low[u]:.1e}–{pfa.high[u]:.1e}",
-        )
-        for u, sdr_db in enumerate(result.details.sdr_db)
-    ]
-    columns = ("Cell", "SDR (dB)", "Pd formula", "Pd", "95%", "Pfa", "95%")
-    weakest = sorted(np.argsort(pd.measured)[:_BRIEF_ROWS].tolist())
-    details = result.details
+        ]
+
+    columns = "SDR (dB)", "Pd formula", "Pd", "95%", "Pfa", "95%"
     failed = [v.cells for v in (details.pfa_verdict, details.pd_verdict) if v.outcome == "fails"]
-    flagged = frozenset(cell for cells in failed for cell in cells)
-    return Table(columns, rows, labels=0, flagged=flagged, brief_rows=weakest)
+    flagged = frozenset(cell for own in failed for cell in own)
+    numbers = np.arange(len(scene.cells))
+    if cells.has_many_cells(scene):
+        urgent = np.lexsort((pd.measured, ~np.isin(numbers, list(flagged))))
+        # The last interval is left out, so that the table fits a terminal.
+        return cells.worst_cells_table(scene, urgent, columns[:-1], lambda u: row(u)[:-1], flagged)
+    weakest = sorted(np.argsort(pd.measured)[:_BRIEF_ROWS].tolist())
+    rows = [(str(u), *row(u)) for u in numbers.tolist()]
+    return Table(("Cell", *columns), rows, labels=0, flagged=flagged, brief_rows=weakest)
+
+
+def _rates(result: Detection) -> list[Item]:
+    scene = result.design.scene
+    if not cells.has_many_cells(scene):
+        return [_cell_plot(result), "Bars are 95% confidence intervals."]
+    beams = cells.worst_beams(scene, result.pd.measured)
+    requested = np.full(len(scene.cells), result.details.requested_pfa)
+    columns = {
+        "Detection rate": [
+            cells.Curve(result.pd.measured, BLUE, "Measured"),
+            cells.Curve(result.predicted_pd, ORANGE, "Closed form", "--"),
+        ],
+        "False-alarm rate": [
+            cells.Curve(result.pfa.measured, BLUE, ""),
+            cells.Curve(requested, ORANGE, "", "--"),
+        ],
+    }
+
+    def draw(figure: Figure) -> None:
+        cells.draw_by_range(figure, scene, beams, columns)
+
+    return [Plot("rates", draw, height=cells.by_range_height(beams)), cells.band_note(scene)]
 
 
 def _cell_plot(result: Detection) -> Plot:
     def draw(figure: Figure) -> None:
         top, bottom = figure.subplots(2, sharex=True)
-        cells = np.arange(len(result.predicted_pd))
+        numbers = np.arange(len(result.predicted_pd))
         for axes, rates in ((top, result.pd), (bottom, result.pfa)):
             bars = np.abs(np.array([rates.low, rates.high]) - rates.measured)
             axes.errorbar(
-                cells, rates.measured, bars, fmt="o", color=BLUE, ms=3, lw=1, label="Measured"
+                numbers, rates.measured, bars, fmt="o", color=BLUE, ms=3, lw=1, label="Measured"
             )
         top.plot(
-            cells, result.predicted_pd, "o", color=ORANGE, mfc="none", ms=7, label="Closed form"
+            numbers, result.predicted_pd, "o", color=ORANGE, mfc="none", ms=7, label="Closed form"
         )
         bottom.axhline(result.details.requested_pfa, color=ORANGE)
         top.set(ylabel="Detection rate")
@@ -227,6 +258,11 @@ def _curves(result: Detection) -> Plot:
     return Plot("roc", draw)
 
 
+def _bins_per_column(result: Detection) -> int:
+    """A map has too few pixels for a long PRT, and a target must not fall between them."""
+    return -(-len(result.ranges) // _MAP_COLUMNS)
+
+
 def _map(result: Detection) -> Plot:
     places = [*result.targets, *result.detections]
     beams = sorted(list(dict.fromkeys(int(place["beam"]) for place in places))[:_MOST_MAPS])
@@ -236,17 +272,23 @@ def _map(result: Detection) -> Plot:
         ([p for p in result.detections if not p["false_alarm"]], "o", 9, "white"),
         ([p for p in result.detections if p["false_alarm"]], "o", 9, RED),
     ]
+    step = _bins_per_column(result)
+    firsts = np.arange(0, len(result.ranges), step)
+    ranges: Real = result.ranges[firsts] + (result.ranges[step - 1] - result.ranges[0]) / 2
+    long = len(result.ranges) > cells.MANY
+    metres = 1e3 if long else 1
+    label = cells.RANGE_LABEL if long else "Range (m)"
 
     def draw(figure: Figure) -> None:
         for axes, beam in zip(figure.subplots(len(beams), squeeze=False)[:, 0], beams, strict=True):
-            level = db(result.doppler_map[beam])
+            level = db(np.maximum.reduceat(result.doppler_map[beam], firsts, axis=1))
             mesh = axes.pcolormesh(
-                result.ranges, result.speeds, level, vmin=-5, vmax=max(level.max(), 15)
+                ranges / metres, result.speeds, level, vmin=-5, vmax=max(level.max(), 15)
             )
             for marked, marker, size, colour in marks:
                 own = [place for place in marked if place["beam"] == beam]
                 axes.plot(
-                    [place["range"] for place in own],
+                    [place["range"] / metres for place in own],
                     [place.get("folded_speed", place["speed"]) for place in own],
                     marker,
                     color=colour,
@@ -255,7 +297,7 @@ def _map(result: Detection) -> Plot:
                     ms=size,
                     scaley=False,
                 )
-            axes.set(title=f"Beam {beam}", xlabel="Range (m)", ylabel="Speed (m/s)")
+            axes.set(title=f"Beam {beam}", xlabel=label, ylabel="Speed (m/s)")
             axes.grid(False)
             figure.colorbar(mesh, ax=axes, label="dB over the disturbance")
 
@@ -266,6 +308,8 @@ def _map_notes(result: Detection) -> list[str]:
     settings = result.details.map_settings
     doppler_guard, range_guard = settings.guard
     guard = f" The guard cells reach {doppler_guard} Doppler and {range_guard} range bins each way."
+    step = _bins_per_column(result)
+    pooled = f" Each column shows the strongest of {step} range bins." * (step > 1)
     return [
         "Squares are the targets, and circles the detections. Red marks a missed target or a "
         "false detection. A positive speed moves away. "
@@ -273,7 +317,7 @@ def _map_notes(result: Detection) -> list[str]:
         f"The threshold comes from the {_threshold(settings.detector)}, and is set for a "
         f"false-alarm rate of {settings.pfa:.2g} in each cell."
         f"{guard * bool(settings.detector.cfar)} The detector subtracts each target with its side "
-        "lobes. The plot shows the map before that.",
+        f"lobes. The plot shows the map before that.{pooled}",
     ]
 
 
@@ -295,7 +339,7 @@ def _map_table(result: Detection) -> Table:
         row("Detection", "false" if place["false_alarm"] else f"target {place['target']}", place)
         for place in result.detections
     ]
-    wrong = [index for index, cells in enumerate(rows) if cells[1] in ("missed", "false")]
+    wrong = [index for index, texts in enumerate(rows) if texts[1] in ("missed", "false")]
     wrong_first = list(dict.fromkeys([*wrong, *range(len(rows))]))
     return Table(
         ("", "Outcome", "Beam", "Range (m)", "Speed (m/s)", "Level (dB)"),

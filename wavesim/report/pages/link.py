@@ -2,14 +2,17 @@
 
 import numpy as np
 
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.units import engineering
 from wavesim.report.page import Item, Page, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages import cells
 from wavesim.report.pages.channel import USUAL_LOSS, channel_sections, channel_verdicts
 from wavesim.report.pages.constellations import constellations
 from wavesim.report.pages.design import provenance, stop_notes
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_section
-from wavesim.results.link import LinkResult, Modulation
+from wavesim.report.pages.validation_plots import sdr_range_note, sdr_range_plot
+from wavesim.results.link import LinkResult
 
 
 def link_page(result: LinkResult) -> Page:
@@ -19,11 +22,10 @@ def link_page(result: LinkResult) -> Page:
     symbols = {item.name: item.symbols for item in result.modulations}
     sections = [
         Section("Coded link", _figures(result), brief=True),
-        Section(
-            "Bit loading, and errors before decoding", _loading(result.modulations), brief=True
-        ),
+        Section("Bit loading, and errors before decoding", _loading(result), brief=True),
         Section("Received constellations", constellations(symbols)),
         *channel_sections(result.details.effects, scene),
+        Section("Predicted and measured SDR", _radar(result)),
         sidelobe_section(protection.sidelobes, scene),
         provenance(result.design, result.details.command),
     ]
@@ -69,16 +71,25 @@ def _figures(result: LinkResult) -> list[Item]:
     return [facts(table)] if result.blocks else []
 
 
-def _loading(modulations: list[Modulation]) -> list[Item]:
+def _radar(result: LinkResult) -> list[Item]:
+    """For many cells: the SDR against range while the coded signal was sent."""
+    scene = result.design.scene
+    if not cells.has_many_cells(scene):
+        return []
+    return [sdr_range_plot(scene, result.sdr_db), sdr_range_note(scene)]
+
+
+def _loading(result: LinkResult) -> list[Item]:
     rows = [
         (
             item.name,
-            str(len(item.sinr_db)),
+            f"{len(item.sinr_db):,}",
             f"{item.sinr_db.min():.1f} to {item.sinr_db.max():.1f}",
             f"{item.predicted_errors:.4f}",
             f"{item.measured_errors:.4f}",
         )
-        for item in modulations
+        for item in result.modulations
     ]
-    columns = "Modulation", "Modes", "SINR (dB)", "Predicted BER", "Measured BER"
+    carriers = "Symbols" if isinstance(result.design, BandedDesign) else "Modes"
+    columns = "Modulation", carriers, "SINR (dB)", "Predicted BER", "Measured BER"
     return [Table(columns, rows)] if rows else []

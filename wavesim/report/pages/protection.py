@@ -48,7 +48,7 @@ def _headline(protection: Protection, sdr: CellResults, scene: Scene, link_on: b
         f"in {cell_name(scene, worst)}."
     )
     if protection.short_cells.size:
-        detail = f"{protection.short_cells.size} of {len(margin)} cells fall short; {tightest}"
+        detail = f"{protection.short_cells.size:,} of {len(margin):,} cells fall short; {tightest}"
         return Verdict(False, "Not protected.", detail)
     if not protection.protected:
         broken = (

@@ -6,15 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wavesim.model.arrays import Index
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.sidelobes import Sidelobes
 from wavesim.report.drawing import BLUE, GREY, RED
 from wavesim.report.page import Plot, Section, Verdict, facts
+from wavesim.report.pages.cells import MANY
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LOWEST_DB = -50
+_EMPTY_BINS = 5
 _NOISY_DB = 20
 """A peak that is less far than this over the noise of its measurement is raised by that noise."""
 HOW_TO_LIMIT = "To limit them, design with --max-sidelobe -20, or set protection.max_sidelobe."
@@ -61,9 +64,22 @@ def sidelobe_section(sidelobes: Sidelobes, scene: Scene) -> Section:
     return Section(title, [facts(table), _response_plot(sidelobes, scene), caption], brief=True)
 
 
+def _near_bins(sidelobes: Sidelobes, scene: Scene, bottom: float) -> Index:
+    """The range bins to draw. In a long PRT, they are those round the cell that show a response."""
+    n = scene.bins
+    if n <= MANY:
+        return np.arange(n)
+    own = scene.cells[sidelobes.cell, 0]
+    seen = np.flatnonzero(np.fmax(sidelobes.response_db, sidelobes.matched_response_db) > bottom)
+    reach = np.abs((seen - own + n // 2) % n - n // 2).max(initial=0) + _EMPTY_BINS
+    near: Index = own + np.arange(-reach, reach + 1) if 2 * reach < n else np.arange(n)
+    return near
+
+
 def _response_plot(sidelobes: Sidelobes, scene: Scene) -> Plot:
     limit = sidelobes.limit_db
     bottom = min(_LOWEST_DB, (limit or 0) - 15)
+    shown = _near_bins(sidelobes, scene, bottom)
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
@@ -72,7 +88,9 @@ def _response_plot(sidelobes: Sidelobes, scene: Scene) -> Plot:
             (sidelobes.response_db, BLUE, "Design's filter"),
         )
         for levels, colour, label in curves:
-            axes.plot(np.maximum(levels, bottom), ".-", color=colour, lw=1, label=label)
+            style = ".-" if len(shown) <= MANY else "-"
+            clipped = np.maximum(levels.take(shown, mode="wrap"), bottom)
+            axes.plot(shown, clipped, style, color=colour, lw=1, label=label)
         if limit is not None:
             axes.axhline(limit, color=RED, ls="--", lw=1, label="Limit")
         axes.set(

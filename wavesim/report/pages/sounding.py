@@ -10,6 +10,7 @@ from wavesim.model.arrays import squared
 from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY
 from wavesim.report.page import Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.pages.cells import MANY
 from wavesim.report.pages.design import scene_facts
 from wavesim.results.sounding import Sounding
 
@@ -58,7 +59,8 @@ def sounding_page(result: Sounding) -> Page:
     rows = [
         (
             title,
-            f"{np.count_nonzero(profile.covariances.any(axis=(-2, -1)))} of {profile.power.size}",
+            f"{np.count_nonzero(profile.covariances.any(axis=(-2, -1))):,} of "
+            f"{profile.power.size:,}",
             f"{db(total):.2f}" if (total := profile.power.sum(axis=-1).mean()) > 0 else "none",
             f"{profile.error:.1%}",
         )
@@ -66,6 +68,8 @@ def sounding_page(result: Sounding) -> Page:
         for profile in [result.profiles[name]]
     ]
     key = "Bars span two standard errors each way. Grey delays count as empty."
+    if scene.bins > MANY:
+        key = "Each dot is one delay. Grey delays count as empty."
     if result.paths:
         key += " These profiles hold only what the fixed paths leave."
     sections = [
@@ -133,6 +137,7 @@ def _plot(result: Sounding, name: str) -> Plot:
         np.atleast_2d(values)[:_MOST_BEAMS]
         for values in (profile.power, profile.stderr, profile.covariances.any(axis=(-2, -1)))
     )
+    long = result.scene.bins > MANY
 
     def draw(figure: Figure) -> None:
         grid = figure.subplots(len(power), sharex=True, sharey=True, squeeze=False)[:, 0]
@@ -141,10 +146,10 @@ def _plot(result: Sounding, name: str) -> Plot:
                 axes.errorbar(
                     np.flatnonzero(shown),
                     power[beam, shown],
-                    2 * stderr[beam, shown],
+                    None if long else 2 * stderr[beam, shown],
                     fmt="o",
                     color=colour,
-                    ms=2.5,
+                    ms=1 if long else 2.5,
                     lw=0.8,
                 )
             axes.set(ylabel="Power gain" if profile.power.ndim == 1 else f"Beam {beam}\npower gain")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.scene import cell_name
 from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
+from wavesim.report.pages import cells
 from wavesim.report.pages import validation_plots as plots
 from wavesim.report.pages.channel import channel_sections, channel_verdicts, delivery_verdict
 from wavesim.report.pages.constellations import constellations
@@ -33,20 +35,19 @@ def validation_page(result: Validation) -> Page:
     symbols = details.delivery.constellations if details.delivery else {}
     extras = [radio_section(details.radio)] if details.radio else []
     if details.interference:
-        extras.append(loss_section(result.sdr_db.measured, details.interference))
+        extras.append(loss_section(result.sdr_db.measured, details.interference, details.scene))
+    listed = "the worst cells" if cells.has_many_cells(details.scene) else "each cell"
+    sinr_title = "SINR of the link's " + ("symbols" if _is_banded(result) else "eigenmodes")
     sections = [
         Section("Link", [_rate_table(result)], brief=True),
         *channel_sections(details.effects, details.scene),
-        Section(
-            "Predicted and measured SDR",
-            [plots.sdr_plot(result), "Error bars span two standard errors each way."],
-        ),
-        Section("SDR of each cell (dB)", [_cell_table(result)], brief=True),
+        Section("Predicted and measured SDR", _sdr(result)),
+        Section(f"SDR of {listed} (dB)", [_cell_table(result)], brief=True),
         sidelobe_section(details.protection.sidelobes, details.scene),
         *extras,
         Section("Compressed range profile", _range_profile(result)),
         Section("Spectra", [plots.spectrum_plot(result)]),
-        Section("SINR of the link's eigenmodes", _modes(result)),
+        Section(sinr_title, _modes(result)),
         Section("Received constellations", constellations(symbols)),
         Section("Every timing offset", _offsets(result)),
         Section("Convergence", convergence(result.design)),
@@ -118,7 +119,7 @@ def _agreement(result: Validation) -> Verdict:
     if verdicts.stray_cells.size:
         worst = int(verdicts.stray_cells[np.argmax(np.abs(error[verdicts.stray_cells]))])
         reasons.append(
-            f"{verdicts.stray_cells.size} of {len(error)} cells differ from their prediction, "
+            f"{verdicts.stray_cells.size:,} of {len(error):,} cells differ from their prediction, "
             f"{cell_name(result.design.scene, worst)} by {error[worst]:+.2f} dB."
         )
     if verdicts.cells_shifted:
@@ -151,6 +152,14 @@ def _figure(value: float) -> str:
     return "none" if np.isnan(value) else f"{value:.4f}"
 
 
+def _sdr(result: Validation) -> list[Item]:
+    scene = result.details.scene
+    if not cells.has_many_cells(scene):
+        return [plots.sdr_plot(result), "Error bars span two standard errors each way."]
+    plot = plots.sdr_range_plot(scene, result.sdr_db, result.matched_sdr_db.measured)
+    return [plot, plots.sdr_range_note(scene)]
+
+
 def _cell_table(result: Validation) -> Table:
     details = result.details
     sdr = result.sdr_db
@@ -162,32 +171,49 @@ def _cell_table(result: Validation) -> Table:
         "Std. error": sdr.stderr,
         "Matched": result.matched_sdr_db.measured,
     }
-    rows = [
-        (str(index), str(n), str(j), *(f"{values[index]:z.2f}" for values in columns.values()))
-        for index, (n, j) in enumerate(details.scene.cells)
-    ]
+    scene = details.scene
+
+    def row(cell: int) -> list[str]:
+        return [f"{values[cell]:z.2f}" for values in columns.values()]
+
     verdicts = details.verdicts
     flagged = np.r_[verdicts.stray_cells, verdicts.unprotected_cells, verdicts.echoless_cells]
-    urgent = np.lexsort((sdr.measured - sdr.required, ~np.isin(np.arange(len(rows)), flagged)))
+    margins = sdr.measured - sdr.required
+    urgent = np.lexsort((margins, ~np.isin(np.arange(len(margins)), flagged)))
+    marked = frozenset(flagged.tolist())
+    if cells.has_many_cells(scene):
+        return cells.worst_cells_table(scene, urgent, list(columns), row, marked)
+    rows = [(str(u), str(n), str(j), *row(u)) for u, (n, j) in enumerate(scene.cells)]
     return Table(
         ("Cell", "Bin", "Beam", *columns),
         rows,
         labels=0,
-        flagged=frozenset(flagged.tolist()),
+        flagged=marked,
         brief_rows=sorted(urgent[:_BRIEF_CELLS].tolist()),
     )
 
 
 def _range_profile(result: Validation) -> list[Item]:
+    many = cells.has_many_cells(result.details.scene)
     return [
         plots.range_plot(result),
         f"Mean power after pulse compression, over the first {result.range_profiles.pulses:,} "
-        "PRTs. Dots show the disturbance that the design's filters leave, at the same gain for a "
-        "target.",
+        f"PRTs. {'Blue shows' if many else 'Dots show'} the disturbance that the design's filters "
+        "leave, at the same gain for a target.",
     ]
 
 
+def _is_banded(result: Validation) -> bool:
+    return isinstance(result.design, BandedDesign)
+
+
 def _modes(result: Validation) -> list[Item]:
+    if _is_banded(result):
+        note = (
+            "A banded codebook has no eigenmodes to separate. The receiver cancels the symbols one "
+            "after another, and each SINR is measured after that."
+        )
+        return [plots.symbol_plot(result), note] if len(result.mode_sinr.measured) else []
     if not len(result.mode_sinr.predicted):
         return ["Nothing that the link sends reaches its receiver."]
     effects = result.details.effects
