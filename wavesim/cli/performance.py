@@ -45,7 +45,7 @@ def detect(
     channel: c.Channel = "model",
     doppler_spread: c.DopplerSpread = None,
     ppm: c.Ppm = 0.0,
-    pulses: o.Pulses = 20_000,
+    pulses: o.RunLength = None,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.DesignPulse = None,
     seed: o.Seed = 0,

@@ -41,7 +41,7 @@ def record(
     channel: c.Channel = "model",
     doppler_spread: c.DopplerSpread = None,
     ppm: c.Ppm = 0.0,
-    pulses: o.Pulses = 20_000,
+    pulses: o.RunLength = None,
     samples_per_chip: Annotated[
         int | None, Option(metavar="S", help="From 1 to 16.", show_default="4; 2 for radios")
     ] = None,
@@ -63,7 +63,7 @@ def record(
             "--channel and its options go with a design; a campaign uses the model channel"
         )
     options: dict[str, Any] = {
-        "pulses": pulses,
+        **({} if pulses is None else {"pulses": pulses}),
         "pulse": pulse,
         "seed": seed,
         "threads": threads,
