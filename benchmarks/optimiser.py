@@ -12,15 +12,21 @@ from benchmarks.tools import SCENES, best_times, show
 CALLS = 50
 
 
-def main() -> None:
+def yardstick() -> None:
+    """`CALLS` eigendecompositions."""
     root = np.random.default_rng(0).standard_normal((200, 200, 2)) @ [1, 1j]
     matrix = root @ root.conj().T
+    with threadpool_limits(1):
+        for _ in range(CALLS):
+            linalg.eigh(matrix)
 
-    def yardstick() -> None:
-        with threadpool_limits(1):
-            for _ in range(CALLS):
-                linalg.eigh(matrix)
 
+def eigh_seconds() -> float:
+    """The time of one eigendecomposition."""
+    return best_times(yardstick)[0] / CALLS
+
+
+def main() -> None:
     for path in sorted(SCENES.glob("*.npz")):
         scene = wavesim.load_scene(path)
         if scene.bins == 100:

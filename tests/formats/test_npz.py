@@ -51,7 +51,7 @@ def test_narrower_types_and_extra_arrays_are_accepted(tmp_path):
         ({"cells": ARRAYS["cells"] + 0.5}, ["cells", "whole"]),
         ({"link_noise": -1.0}, ["link_noise", "positive"]),
         ({"radar_power": "high"}, ["radar_power", "numbers"]),
-        ({"format_version": 2}, ["format_version", "upgrade"]),
+        ({"format_version": 3}, ["format_version", "upgrade"]),
         ({"code": np.array([{}], object)}, ["code", "pickled"]),
         ({"clutter": None, "cluter": ARRAYS["clutter"]}, ["clutter", "missing", "'cluter'"]),
     ],

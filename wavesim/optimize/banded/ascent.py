@@ -74,14 +74,11 @@ class BandedAscent:
             task.loads.shape, _FIRST_MULTIPLIER * self._scales[0], task.loads.precision
         )
         self._multipliers = Prices(cells, _FIRST_MULTIPLIER * self._scales[1])
-        white = problem.white(np.eye(m, dtype=complex) / np.sqrt(m))
-        task.loads.use(filters)
-        loads = task.loads(covariance_of(problem, white)).reshape(len(filters), -1).max(axis=1)
-        self._columns = white / np.sqrt(max(np.median(loads / self._limits()), 1))
+        self._columns = self._first_precoder()
         self._previous = self._columns
         self._power_step = _LONGEST_POWER_STEP
         self._power_slope = 0.0
-        self.best = BandedPoint(0 * white, filters[task.loads.owners], power, 0.0)
+        self.best = BandedPoint(0 * self._columns, filters[task.loads.owners], power, 0.0)
         self.rates: list[float] = []
 
     def step(self, last: bool = False) -> None:
@@ -112,6 +109,24 @@ class BandedAscent:
                 self._columns = found.columns + _MOMENTUM * (found.columns - self._previous)
             self._move_filters(self._filter_step)
         self._previous = found.columns
+
+    def _first_precoder(self) -> Complex:
+        """White in time, and weak in the directions that the first multipliers make costly."""
+        problem = self._task.problem
+        loads = self._task.loads
+        m = problem.scene.tx_antennas
+        limits = self._limits()
+        loads.use(self._filters)
+        band = loads.adjoint((self._multipliers.cells.T / limits).T.astype(loads.precision))
+        prices = np.eye(m, dtype=complex) * m
+        for b, a in zip(*np.triu_indices(m), strict=True):
+            prices[a, b] += band[b::m, a - b].mean()
+        costs, directions = np.linalg.eigh(prices, "L")
+        white = problem.white(directions / np.sqrt(costs) @ directions.conj().T)
+        highest = loads(covariance_of(problem, white)).reshape(len(limits), -1).max(axis=1)
+        # Only the costly directions give way, so that a null towards the radar keeps its power.
+        costs = m + (costs - m) * max(np.median(highest / limits), 1)
+        return problem.white(directions / np.sqrt(costs) @ directions.conj().T)
 
     def _limits(self) -> Real:
         least = _LEAST_BUDGET * self._power * self._budgets.allowed

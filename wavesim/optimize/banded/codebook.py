@@ -144,9 +144,9 @@ class CodebookStep:
         problem = self._problem
         m = problem.scene.tx_antennas
         band = self._price_band(self._multipliers)
-        # No direction is taken as cheaper than the precoder's own power suggests.
+        # Where B has no price, the rate's own curvature limits a step.
         level = squared(at.columns).sum() / len(at.columns)
-        band[:, 0] += _LOADING / max(level, 1e-30)
+        band[:, 0] += _LOADING / (level + 1 / max(problem.channel_gain, 1e-30))
         width = band.shape[1]
         shape = Skyline.zeros(np.zeros(width, int))
         blocks = np.zeros((problem.scene.bins, len(shape.values)), complex)

@@ -8,6 +8,7 @@ import numpy as np
 from wavesim.kernels.bands import lag_sums
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.codes import unit_power_code
+from wavesim.model.paths import channel_paths
 from wavesim.model.scene import Scene
 from wavesim.optimize.problem import normalised
 from wavesim.theory.banded.tables import WindowBands, clutter_table, total_power
@@ -64,6 +65,7 @@ class BandedProblem:
 
     Attributes:
         width: W, the taps of a filter.
+        channel_gain: the link's SNR at full power, summed over its receive antennas.
         rows: (U,), the row of each cell's first tap in the bands of `windows`.
         origins: (MN,), the row of C at which each column of the precoder starts.
         inside: (MN, TM), 1 for the entries of the precoder that lie within the codeword.
@@ -82,6 +84,7 @@ class BandedProblem:
         self.rows = self.windows.starts(scene.cells[:, 1], self.starts)
         self.origins: Index = np.arange(m * n) // m * m
         self.inside = self.origins[:, None] + np.arange(sizes.taps * m) < m * n
+        self.channel_gain = float(squared(channel_paths(self.scene)[1]).sum()) / m
         self.bits_per_nat = 1 / (n * np.log(2))
 
     @cached_property

@@ -21,7 +21,7 @@ def choose_sizes(scene: Scene, taps: int | None) -> tuple[Sizes, ShortLimit | No
     length = len(scene.code)
     if taps is None:
         # A limit on side lobes leaves the link narrower parts of the band, which need more taps.
-        wanted = _USUAL_TAPS if scene.max_sidelobe else min(length + 12, _USUAL_TAPS)
+        wanted = _USUAL_TAPS if scene.max_sidelobe else min(max(length, 5) + 12, _USUAL_TAPS)
         taps = max(min(wanted, n // 3), 1)
     # A filter's two ends must not be correlated with each other the other way round the window.
     room = (n + 1 - max(taps, length) - length) // 2
