@@ -166,7 +166,10 @@ def test_a_report_lists_only_the_worst_cells(command):
 def test_a_simulated_sounding_forms_no_square_array(tmp_path):
     scene = wide(60).scene
     scene = replace(
-        scene, channel=scene.channel[:, :1], link_to_radar=scene.link_to_radar[..., :1, :1]
+        scene,
+        channel=scene.channel[:, :1],
+        link_to_radar=scene.link_to_radar[..., :1, :1],
+        **{name: getattr(scene, name)[:1] for name in ("cells", "target", "min_sdr")},
     )
     with no_square_array(scene.bins):
         wavesim.record_sounding(scene, tmp_path / "all", pulses=128, samples_per_chip=1, threads=1)

@@ -23,7 +23,7 @@ RANGE_LABEL = "Range (km)"
 BANDS = "Each line is a mean over neighbouring cells, and its band spans the lowest to the highest."
 _WORST_CELLS = 10
 _MOST_BEAMS = 4
-_INTERVALS = 250
+_INTERVALS = 120
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,7 @@ def validation_page(result: Validation) -> Page:
     if details.interference:
         extras.append(loss_section(result.sdr_db.measured, details.interference, details.scene))
     listed = "the worst cells" if cells.has_many_cells(details.scene) else "each cell"
-    sinr_title = "SINR of the link's " + ("symbols" if _is_banded(result) else "eigenmodes")
+    sinr_title = "SINR of the link's " + ("codeword" if _is_banded(result) else "eigenmodes")
     sections = [
         Section("Link", [_rate_table(result)], brief=True),
         *channel_sections(details.effects, details.scene),
@@ -210,8 +210,8 @@ def _is_banded(result: Validation) -> bool:
 def _modes(result: Validation) -> list[Item]:
     if _is_banded(result):
         note = (
-            "A banded codebook has no eigenmodes to separate. The receiver cancels the symbols one "
-            "after another, and each SINR is measured after that."
+            "A banded codebook has no eigenmodes to separate. The receiver takes a codeword in "
+            "order, and cancels what it knows already. Each SINR is that of one part after this."
         )
         return [plots.symbol_plot(result), note] if len(result.mode_sinr.measured) else []
     if not len(result.mode_sinr.predicted):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wavesim.model.arrays import Real
+from wavesim.model.banded_design import BandedDesign
 from wavesim.model.scene import Scene
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
@@ -86,6 +87,7 @@ def range_plot(result: Validation) -> Plot:
     view = result.range_profiles
     beams = np.unique(scene.cells[:, 1])[:_MOST_BEAMS]
     gain_db = result.sdr_db.measured - result.matched_sdr_db.measured
+    targets = "Spaced targets" if isinstance(result.design, BandedDesign) else "One target"
     long = max(scene.bins, len(scene.cells)) > cells.MANY
     places = cells.kilometres(scene) if long else np.arange(scene.bins, dtype=float)
 
@@ -101,7 +103,7 @@ def range_plot(result: Validation) -> Plot:
                 cells.draw_band(axes, places, matched)
             else:
                 axes.plot(places, level, color=GREY, label=matched.label)
-            axes.plot(places, echo, color=GREEN, label="One target, matched filter")
+            axes.plot(places, echo, color=GREEN, label=f"{targets}, matched filter")
             left = cells.Curve(level[bins] - gain_db[own], BLUE, "Disturbance, design's filters")
             if cells.has_many_cells(scene):
                 cells.draw_band(axes, places[bins], left)
@@ -147,7 +149,7 @@ def mode_plot(result: Validation) -> Plot:
 
 
 def symbol_plot(result: Validation) -> Plot:
-    """The SINR of each symbol of a banded codeword, after successive cancellation."""
+    """The SINRs within a banded codeword, after successive cancellation."""
     sinr = result.mode_sinr
     curves = (sinr.measured, BLUE, "-", "Measured"), (sinr.predicted, ORANGE, "--", "Predicted")
 
@@ -156,7 +158,7 @@ def symbol_plot(result: Validation) -> Plot:
         for values, colour, style, label in curves:
             levels = np.maximum(db(np.sort(values)[::-1]), _LOWEST_SINR_DB)
             axes.plot(levels, style, color=colour, label=label if len(levels) else "")
-        axes.set(xlabel="Symbol of a codeword, strongest first", ylabel="SINR (dB)")
+        axes.set(xlabel="Part of a codeword, strongest first", ylabel="SINR (dB)")
         axes.legend()
 
     return Plot("eigenmodes", draw, height=2.8)
