@@ -5,8 +5,8 @@ It minimises the augmented Lagrangian by L-BFGS:
     −R(X) + Σ_ℓ (max(0, λ_ℓ + κ_ℓ g_ℓ)² − λ_ℓ²) / 2κ_ℓ
 
 g_ℓ is the relative excess of one constraint, λ_ℓ its multiplier, and κ_ℓ its penalty. The gradient
-is B X − ∂R/∂X*, where B sums the constraints' matrices with their prices. Each column of X is scaled
-by the inverse of the block of B that it meets. So cheap and costly directions converge together.
+is B X − ∂R/∂X*, where B sums the constraints' matrices with their prices. Each column of X is
+scaled by the inverse of its block of B. So cheap and costly directions converge together.
 """
 
 from collections import deque
