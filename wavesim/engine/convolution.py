@@ -13,34 +13,43 @@ _TAPS_PER_FFT = 30
 """A direct sum with so many taps takes as long as one FFT of its output."""
 
 
-def fft_is_faster(taps: int, inputs: int, lags: int, width: int) -> bool:
-    """Whether to use `windowed_convolution` for `width` outputs from `inputs` streams.
+def fft_is_faster(bins: int, inputs: int, lags: Index, width: int) -> bool:
+    """Whether to use `WindowSpectra` for `width` outputs from `inputs` streams at these `lags`."""
+    if bins <= LONG_PRT or not len(lags):
+        return False
+    ffts = (2 * inputs + 1) * (1 + int(np.ptp(lags)) / width)
+    return inputs * len(lags) > _TAPS_PER_FFT * ffts
 
-    The streams have so many `taps` in all, which lie within `lags` chips.
+
+class WindowSpectra:
+    """The spectra of `count` windows of a `stream`, (M, chips), for filters within some `lags`.
+
+    Window p opens at the chip `start` + p·`hop`, and has `width` outputs.
     """
-    return taps * width > _TAPS_PER_FFT * (2 * inputs + 1) * (width + lags)
 
+    def __init__(
+        self, stream: Complex, start: int, lags: Index, count: int, hop: int, width: int
+    ) -> None:
+        self._shortest = lags.min()
+        self._memory = int(np.ptp(lags))
+        self._width = width
+        length = width + self._memory
+        frames = sliding_window_view(stream[:, start - lags.max() :], length, axis=1)[:, ::hop]
+        self._spectra = fft.fft(frames[:, :count], fft.next_fast_len(length, real=True))
 
-def windowed_convolution(
-    stream: Complex, start: int, lags: Index, taps: Complex, hop: int, width: int
-) -> Complex:
-    """Filter `stream`, (M, chips), with the `taps`, (windows, M, L), at L different `lags`.
+    def filtered(self, lags: Index, taps: Complex) -> Complex:
+        """The output, (count, width), for `taps`, (count, M, L), at L different `lags`.
 
-    out[p, t] = Σ_m Σ_l taps[p, m, l] · stream[m, start + p·hop + t − lags[l]],   t < `width`
-    """
-    memory = int(np.ptp(lags))
-    size = fft.next_fast_len(width + memory, real=True)
-    frames = sliding_window_view(stream[:, start - lags.max() :], width + memory, axis=1)
-    places = lags - lags.min()
-    total = np.zeros((len(taps), size), np.complex64)
-    for antenna, own in enumerate(frames[:, ::hop][:, : len(taps)]):
-        responses = np.zeros_like(total)
-        responses[:, places] = taps[:, antenna]
-        spectra = fft.fft(responses, overwrite_x=True)
-        spectra *= fft.fft(own, size)
-        total += spectra
-    out: Complex = fft.ifft(total, overwrite_x=True)[:, memory : memory + width]
-    return out
+        out[p, t] = Σ_m Σ_l taps[p, m, l] · stream[m, start + p·hop + t − lags[l]]
+        """
+        responses = np.zeros(self._spectra.shape, np.complex64)
+        responses[..., lags - self._shortest] = taps.swapaxes(0, 1)
+        products = fft.fft(responses, overwrite_x=True)
+        products *= self._spectra
+        for other in products[1:]:
+            products[0] += other
+        out: Complex = fft.ifft(products[0], overwrite_x=True)
+        return out[:, self._memory : self._memory + self._width]
 
 
 def valid_convolution(rows: Complex, taps: Complex) -> Complex:

@@ -146,7 +146,7 @@ class ModelChannel:
         delay = self._delay
         span = first - self.guard, count + 2 * self.guard
         out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
-        for beam, paths in enumerate(self._to_radar):
+        for beam, windows in enumerate(delay.echoes(stream, start, self._to_radar, *span)):
             chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
             if self._listed_clutter:
                 gains = self._listed_clutter[beam].draw_circular(*span)
@@ -155,7 +155,6 @@ class ModelChannel:
                 listed = self._listed_to_radar[beam]
                 taps = listed.draw(*span).swapaxes(0, 1)
                 chips += delayed_sum(stream, start, listed.lags, taps, n, bins=n).ravel()
-            windows = delay.echoes(stream, start, paths, paths.draw(*span))
             if delay.fraction:
                 delayed, windows = delay.split(windows)
                 add_pulses(out[beam, None], delayed[None], self.pulse, self._origin, delay.fraction)

@@ -1,6 +1,7 @@
 """Multipath whose coefficients are drawn again for each receive window."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,9 +11,9 @@ from scipy import sparse
 
 from wavesim.engine.convolution import (
     LONG_PRT,
+    WindowSpectra,
     fft_is_faster,
     valid_convolution,
-    windowed_convolution,
 )
 from wavesim.kernels.fir import block_fir
 from wavesim.kernels.gaussian import Gaussians
@@ -146,9 +147,8 @@ def delayed_sum(
     """
     antennas, length = stream.shape
     hop = hop or width
-    count = antennas * len(lags)
-    if bins > LONG_PRT and count and fft_is_faster(count, antennas, int(np.ptp(lags)), width):
-        return windowed_convolution(stream, start, lags, taps, hop, width)
+    if fft_is_faster(bins, antennas, lags, width):
+        return WindowSpectra(stream, start, lags, len(taps), hop, width).filtered(lags, taps)
     starts = np.arange(antennas)[:, None] * length + start - lags
     return block_fir(stream, starts.ravel(), taps.reshape(len(taps), -1), hop, width)
 
@@ -193,17 +193,29 @@ class LinkDelay:
         """The number of chips on each side of a window whose delayed pulses reach into it."""
         return self.pulse.reach + 1 if self.fraction else 0
 
-    def echoes(self, stream: Complex, start: int, paths: Scatterers, taps: Complex) -> Complex:
-        """Each window of the link's chips after its own scatterers: (PRTs, N + 2·overhang).
+    def echoes(
+        self, stream: Complex, start: int, beams: Sequence[Scatterers], first: int, count: int
+    ) -> Iterator[Complex]:
+        """For each beam, the link's chips after each window's scatterers: (PRTs, N + 2·overhang).
 
             z(t) = Σ_m Σ_i β_m,i · c_m(t − whole − i)
 
-        `stream` is (M, chips), and the first window opens at its chip `start`. `taps` are the
-        draws of `paths`. The fraction of the delay is left to the pulse shaping.
+        `stream` is (M, chips), and the first window opens at its chip `start`. It has the
+        draws of PRT `first`. The fraction of the delay is left to the pulse shaping.
         """
         origin = start - self.whole - self.overhang
         width = self.bins + 2 * self.overhang
-        return delayed_sum(stream, origin, paths.delays, taps, width, hop=self.bins, bins=self.bins)
+        fast = [fft_is_faster(self.bins, len(stream), paths.delays, width) for paths in beams]
+        spectra = None
+        if any(fast):  # All beams share the FFTs of the stream.
+            lags = np.concatenate([paths.delays for paths in beams])
+            spectra = WindowSpectra(stream, origin, lags, count, self.bins, width)
+        for paths, by_fft in zip(beams, fast, strict=True):
+            taps = paths.draw(first, count)
+            if spectra and by_fft:
+                yield spectra.filtered(paths.delays, taps)
+            else:
+                yield delayed_sum(stream, origin, paths.delays, taps, width, hop=self.bins)
 
     def split(self, windows: Complex) -> tuple[Complex, Complex]:
         """Turn `echoes` into chips to delay by `fraction`, and a correction to send on time.

@@ -77,7 +77,7 @@ class BandedCodebook:
 
     @property
     def _size(self) -> int:
-        return self.taps.shape[0] * self.taps.shape[2]
+        return len(self.taps) * int(self.taps.shape[2])
 
     @cached_property
     def _precoder(self) -> TiledRows:

@@ -105,7 +105,7 @@ class EchoPlan:
     def turns(self) -> Index:
         """The turn of each cell, (U,). With no spacing, that is its rank in its beam."""
         bins, beams = self.cells.T
-        turns = np.empty_like(beams)
+        turns: Index = np.empty_like(beams)
         for beam in np.unique(beams):
             own = bins[beams == beam]
             turns[beams == beam] = self._shared_turns(own) if self.spacing else np.arange(len(own))

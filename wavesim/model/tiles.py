@@ -5,7 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from wavesim.model.arrays import Complex, Index
 
-_NARROWEST_TILE = 16
+_STEP = 16
+_CHUNK = 32_768
+"""The inputs that are gathered at a time, so that they stay in the cache."""
 
 
 class TiledRows:
@@ -20,10 +22,11 @@ class TiledRows:
 
     def __init__(self, taps: Complex, starts: Index) -> None:
         count, width = taps.shape
-        step = max(width // 2, _NARROWEST_TILE)
+        step = _STEP * max(width // (2 * _STEP), 1)
         order = np.argsort(starts, kind="stable")
         strips = starts[order] // step
-        depth = -(-count // len(np.unique(strips)))
+        _, sizes = np.unique(strips, return_counts=True)
+        depth = int(min(sizes.max(), 2 * sizes.mean()))
         places = (np.arange(count) - np.searchsorted(strips, strips)) % depth
         tiles = np.cumsum(places == 0) - 1
         self._firsts = strips[places == 0] * step
@@ -43,7 +46,10 @@ class TiledRows:
         missing = self._firsts[-1] + span - sum(part.shape[1] for part in parts)
         padding = np.zeros((count, max(missing, 0)), np.complex64)
         vectors = np.concatenate([*parts, padding], axis=1, dtype=np.complex64)
-        inputs = sliding_window_view(vectors, span, axis=1).swapaxes(0, 1)[self._firsts]
+        inputs = sliding_window_view(vectors, span, axis=1).swapaxes(0, 1)
         products = np.empty((count, tiles, depth), np.complex64)
-        np.matmul(inputs, self._matrices, out=products.swapaxes(0, 1))
+        size = max(_CHUNK // (span * max(count, 1)), 1)
+        for at in range(0, tiles, size):
+            own = slice(at, at + size)
+            products[:, own] = (inputs[self._firsts[own]] @ self._matrices[own]).swapaxes(0, 1)
         return products.reshape(count, tiles * depth).take(self._outputs, axis=1)

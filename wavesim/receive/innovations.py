@@ -23,6 +23,9 @@ class InnovationScorer:
         1 + SINR_i = L1_ii² · mean |e1_i|² / (L0_ii² · mean |e0_i|²)
         R = Σ_i log2(1 + SINR_i) / N
 
+    A predictor that does not fit r overstates the innovations. So L0 is tried in the place of L1
+    too, and the lower rate counts. A silent link then has no rate.
+
     Chips with about the same expected SINR are pooled, and share their two means. That keeps the
     sums small, and the bias of their logarithms far under the standard error at any N.
 
@@ -54,13 +57,13 @@ class InnovationScorer:
         self._pools[np.argsort(-nats, kind="stable")] = np.arange(len(nats)) * count // len(nats)
         self._sizes = np.bincount(self._pools)
         self._nats = np.bincount(self._pools, nats) / self._sizes
-        self.shape = 4, count
+        self.shape = 5, count
         self.expected_sinr: Real = np.expm1(self._nats).clip(min=0)
 
     def moments(self, link_rx: Complex, codewords: Complex) -> Real:
-        """Receive the samples of all antennas, which carry `codewords`: (PRTs, 4, pools).
+        """Receive the samples of all antennas, which carry `codewords`: (PRTs, 5, pools).
 
-        The four moments are 1, ln(L1_ii² / L0_ii²), |e1|² and |e0|², each as a mean over a pool.
+        The moments are 1, ln(L1_ii² / L0_ii²), |e1|², |e0|² and |L0⁻¹ r|², as means over a pool.
         """
         count = len(codewords)
         windows = receive_windows(link_rx, self._pulse, self._bins)
@@ -70,7 +73,9 @@ class InnovationScorer:
         moments = np.ones((count, *self.shape))
         moments[:, 1] = self._nats
         moments[:, 2] = whitened_powers(self._total, received, self._pools) / self._sizes
-        moments[:, 3] = whitened_powers(self._disturbance, residual, self._pools) / self._sizes
+        both = whitened_powers(self._disturbance, np.hstack([residual, received]), self._pools)
+        moments[:, 3] = both[:count] / self._sizes
+        moments[:, 4] = both[count:] / self._sizes
         return moments
 
     def mode_sinr(self, sums: Real) -> Real:
@@ -81,7 +86,7 @@ class InnovationScorer:
     def rate(self, sums: Real, counts: Index) -> tuple[float, float]:
         """R in bits per channel use, and its jackknife standard error.
 
-        `sums` is (groups, 4, pools). Its first moment already holds the groups' `counts` of PRTs.
+        `sums` is (groups, 5, pools). Its first moment already holds the groups' `counts` of PRTs.
         """
         rate, stderr = jackknife(lambda total: self._bits(self._measured_nats(total)), sums)
         return max(rate, 0.0), stderr
@@ -92,15 +97,15 @@ class InnovationScorer:
 
     def floor(self, means: Real) -> Real:
         """|e1|² and |e0|² for each chip, (2, KN), from the mean `moments` of a radio's floor."""
-        return means[2:, self._pools]
+        return means[2:4, self._pools]
 
     def _bits(self, nats: Real) -> Real:
         bits: Real = nats @ self._sizes / (self._bins * np.log(2))
         return bits
 
-    @staticmethod
-    def _measured_nats(sums: Real) -> Real:
-        pulses, expected, total, disturbance = np.moveaxis(sums, -2, 0)
-        ratios = np.maximum(total, 1e-100) / np.maximum(disturbance, 1e-100)
-        nats: Real = expected / pulses + np.log(ratios)
-        return nats
+    def _measured_nats(self, sums: Real) -> Real:
+        pulses, expected, *powers = np.moveaxis(sums, -2, 0)
+        total, disturbance, unfitted = np.log(np.maximum(powers, 1e-100))
+        nats = expected / pulses + total - disturbance
+        other = unfitted - disturbance
+        return np.where((self._bits(other) < self._bits(nats))[..., None], other, nats)

@@ -42,12 +42,18 @@ def ideal_scorer(
     if not isinstance(design, BandedDesign):
         assert prediction.modes
         return ModeScorer(prediction.modes, pulse, scene.bins)
+    link = steady_link(design, pulse, conditions)
+    return InnovationScorer(link.factors(0.0), link.channel, pulse, scene.bins)
+
+
+def steady_link(design: BandedDesign, pulse: ChipPulse, conditions: Conditions) -> BandedLink:
+    """The link's true statistics on the channel of these `conditions`, with no drift."""
+    scene = design.scene
     fading = NO_DETUNING
     if conditions.physics:
         design = replace(design, scene=spread_within_chips(scene, conditions.seed))
         fading = Detuning(spread=conditions.physics.doppler_spread / scene.chip_rate)
-    link = BandedLink(design, pulse, fading)
-    return InnovationScorer(link.factors(0.0), link.channel, pulse, scene.bins)
+    return BandedLink(design, pulse, fading)
 
 
 def measure_ideal(

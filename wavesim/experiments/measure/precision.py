@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wavesim.engine.convolution import LONG_PRT
 from wavesim.model.design import Design
 from wavesim.model.units import db
 from wavesim.receive.scoring import Measurement
@@ -12,6 +13,8 @@ from wavesim.theory.prediction import Prediction
 
 _DYNAMIC_RANGE_DB = {"rect": 138.0, "rrc": 90.0}
 """For each chip pulse, how far under a stream's power its errors stay at the least."""
+_FFT_RANGE_DB = 130.0
+"""The same for the FFTs of a long PRT."""
 _CAUSES = {
     "rect": "The samples have single precision, whose rounding errors are",
     "rrc": "The samples have single precision and the rrc pulse has a finite length, so errors are",
@@ -29,6 +32,8 @@ def precision_problem(
     smaller errors too, so they are also named if they explain a `disagreeing` measurement.
     """
     dynamic_range = _DYNAMIC_RANGE_DB[pulse]
+    if design.scene.bins > LONG_PRT:
+        dynamic_range = min(dynamic_range, _FFT_RANGE_DB)
     worst = expected_floor(design, prediction, dynamic_range)
     lost_db = prediction.sdr_db - worst.sdr_db
     lost_rate = prediction.rate - worst.rate
