@@ -48,7 +48,7 @@ def fixed_gains(covariance):
     return vectors[:, -1] * np.sqrt(values[-1])
 
 
-def play(folder, scene, ppms, link_gain=1.0):
+def play(folder, scene, ppms, link_gain=1.0, seconds=SECONDS):
     """Add captures. `ppms` are those of the radar's and the link's transmitter and receiver."""
     rng, (radar_tx, radar_rx, link_tx, link_rx) = np.random.default_rng(1), ppms
     radar = room.Loop(folder / "radar-tx", scene.chip_rate)
@@ -57,7 +57,7 @@ def play(folder, scene, ppms, link_gain=1.0):
         echoes = zip(scene.clutter_delays + 5, np.sqrt(scene.clutter_paths[j]), strict=True)
         arrivals = [
             (
-                radar.through([(0, np.sqrt(scene.clutter[j, 45])), *echoes]),
+                radar.through([(0, np.sqrt(scene.clutter[j, -5])), *echoes]),
                 radar_tx,
                 777.7 * j + 31.3,
             )
@@ -67,7 +67,7 @@ def play(folder, scene, ppms, link_gain=1.0):
             (loop.through(list(zip(scene.link_to_radar_delays, own, strict=True))), link_tx, 4321.9)
             for loop, own in zip(link, gains.T, strict=True)
         ]
-        wave = room.received(scene, arrivals, scene.radar_noise, rng, radar_rx, RATE, SECONDS)
+        wave = room.received(scene, arrivals, scene.radar_noise, rng, radar_rx, RATE, seconds)
         room.store(folder / f"radar-rx-{j}", wave, RATE, ["ci16_le", "cf32_le"][j])
     gains = np.array([fixed_gains(path) for path in scene.radar_to_link_paths])
     for k in range(2):
@@ -82,7 +82,7 @@ def play(folder, scene, ppms, link_gain=1.0):
             (loop.through([(0, h)]), link_tx, 12345.45)
             for loop, h in zip(link, scene.channel[k], strict=True)
         ]
-        wave = room.received(scene, arrivals, scene.link_noise, rng, link_rx, 3e6, SECONDS)
+        wave = room.received(scene, arrivals, scene.link_noise, rng, link_rx, 3e6, seconds)
         room.store(folder / f"link-rx-{k}", wave, 3e6, "ci16_le")
 
 
@@ -106,7 +106,7 @@ def true_sdr_db(design, ppms):
         density = (abs(np.einsum("fm,fmr->fr", paths, spectra)) ** 2).sum(axis=1) / n
         link = (density * abs(passed * pulse.prod(axis=0)) ** 2).sum() / 1000
         echoes = [
-            (45, scene.clutter[j, 45]),
+            (n - 5, scene.clutter[j, -5]),
             *zip(scene.clutter_delays, scene.clutter_paths[j], strict=True),
         ]
         clutter = (
@@ -166,6 +166,47 @@ def test_replay_measures_the_room(loops, tmp_path, ppms):
     assert data["goodput"] > 0.4 * result.rate.predicted
     assert data["block_error_rate"] < 0.01
     assert (result.agrees, result.protected, result.passed) == (True, True, True), said(result)
+
+
+def longer_site(n):
+    """The same room with a PRT of `n` chips, and cells that are far enough apart to share turns."""
+    scene = site()
+    bins = np.array([3, 17, 3 + n // 2, 17 + n // 2])
+    cells = np.array([[i, j] for j in range(2) for i in bins[j:]])
+    return replace(
+        scene,
+        cells=cells,
+        target=np.full(len(cells), scene.target[0]),
+        min_sdr=np.full(len(cells), scene.min_sdr[0]),
+        clutter=np.pad(scene.clutter, ((0, 0), (n - 50, 0))),
+        link_to_radar=np.zeros((2, n, 2, 2)),
+        radar_to_link=np.zeros((n, 2, 2)),
+        radar_max_power=scene.radar_max_power * 50 / n,
+    )
+
+
+def test_replay_measures_a_banded_design(tmp_path, monkeypatch):
+    monkeypatch.setattr("wavesim.experiments.measure.air_loops._LOOP_CODEWORDS", 320)
+    options = {"any_offset": True, "carrier_tolerance": "240 kHz", "pulse": "rrc"}
+    scene = longer_site(140)
+    design = wavesim.design(scene, method="link-only", codebook="banded", **options)
+    folder = wavesim.record(design, tmp_path / "air", waveforms_only=True)
+    turns = hw.open_recording(folder / "radar-tx").fields["wavesim:test_target_turns"]
+    assert len(set(turns)) < len(set(scene.cells[:, 0]))
+    ppms = 50, -50, -45, 50
+    play(folder, scene, ppms, seconds=0.12)
+    result = wavesim.replay(folder)
+    data = result.to_dict()
+    assert abs(result.sdr_db.measured - true_sdr_db(result.design, ppms)).max() < 1
+    assert data["goodput"] > 0.4 * result.rate.predicted
+    assert data["block_error_rate"] < 0.01
+    assert result.agrees, said(result)
+
+    arrays = dict(np.load(folder / "coding.npz"))
+    assert list(arrays["block_edges"]) == [0, 70, 140]
+    np.savez(folder / "coding.npz", **arrays | {"block_edges": np.array([0, 3, 140])})
+    with pytest.raises(wavesim.InputError, match=r"coding\.npz.*damaged"):
+        wavesim.replay(folder)
 
 
 def test_a_room_that_differs_from_its_scene_disagrees(loops, tmp_path):

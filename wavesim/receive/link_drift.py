@@ -20,6 +20,7 @@ _REFERENCE_PILOTS = 32
 _STEP = 0.125
 """The samples are taken so many chips early and late, to find their slope."""
 _GROUP_PILOTS = 8
+_CHUNK_CHIPS = 200_000
 _FEWEST_GROUPS = 6
 _LEAST_SLIP = 0.01
 """A slip of fewer chips over the segment leaves an error that is 45 dB under the signal."""
@@ -51,8 +52,14 @@ def refine_drift(
         estimate_channel(known, phases[: len(known)], whitener, lags).signal(pilots) * phasors
         for known in (first, replace(first, received=_slopes(clock, read, pulse, first)))
     )
-    white = whitener(pilots.numbers, np.stack([expected, slopes, pilots.received], axis=1))
-    delays, weights = _delays(white[: groups * _GROUP_PILOTS].astype(complex), groups)
+    parts = []
+    size = _GROUP_PILOTS * max(_CHUNK_CHIPS // (_GROUP_PILOTS * bins), 1)
+    for start in range(0, groups * _GROUP_PILOTS, size):
+        own = slice(start, min(start + size, groups * _GROUP_PILOTS))
+        three = np.stack([expected[own], slopes[own], pilots.received[own]], axis=1)
+        white = whitener(pilots.numbers[own], three).astype(complex)
+        parts.append(_delays(white, len(white) // _GROUP_PILOTS))
+    delays, weights = np.concatenate(parts, axis=1)
     times = (pilots.numbers[: groups * _GROUP_PILOTS].reshape(groups, -1).mean(axis=1) + 0.5) * bins
     middle = np.average(times, weights=weights)
     drift, deviation = _gradient(times - middle, delays, weights)

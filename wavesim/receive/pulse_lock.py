@@ -75,7 +75,9 @@ def _search(read: Reader, direct: Complex, pulse: ChipPulse, most_carrier: float
     bins = len(direct)
     s = pulse.samples_per_chip
     period = bins * s
-    spectrum = fft.fft(read(period, _search_pulses(bins) * period)[0])
+    # A long PRT drifts fast, so just those pulses are searched that the first windows will hold.
+    start = 2 * period if bins > LONG_CODEWORD else period
+    spectrum = fft.fft(read(start, _search_pulses(bins) * period)[0])
     pattern = np.zeros(period, complex)
     taps = pulse.taps().ravel()
     for chip in np.flatnonzero(direct):
@@ -131,6 +133,8 @@ class _PulseFit:
         terms = self.terms(windows)
         sizes = np.abs(terms[:, 0])
         numbers = np.flatnonzero(sizes >= _LEAST_AMPLITUDE * np.median(sizes[:_SEARCH_PULSES]))
+        if len(numbers) < 2:
+            return clock
         terms = terms[numbers]
         relative = (terms / terms[:, :1]).real * self._gram[0, 0]
         errors: Real = relative @ np.linalg.pinv(self._gram)

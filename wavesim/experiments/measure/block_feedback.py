@@ -14,8 +14,10 @@ from wavesim.receive.block_equaliser import BlockEqualiser, lag_range
 from wavesim.receive.trained import Segment
 from wavesim.theory.banded.link import BandedLink
 
-_TIMES = 8
-_STATES_PER_TIME = 6
+_STATES = 12, 12
+_FEWER_STATES = 8, 6
+"""The times, and the states at each, for which the bits are loaded. Many blocks get fewer."""
+_FEW_BLOCKS = 4
 _GUARD_CODES = 2
 """Whitening for a known covariance looks back by at least so many lengths of the radar's code."""
 _LONGEST_MEMORY = 1500
@@ -39,8 +41,10 @@ def choose_block_modes(
     design: BandedDesign, segment: Segment, margin_db: float, pulses: int
 ) -> Feedback[BlockPrecoder]:
     """`choose_modes` for a banded codebook, and for frames of so many `pulses`."""
-    equaliser = segment.block_equalisers(BlockPrecoder.of(design.codebook))
-    batches, states = sample_batches(segment, _TIMES, _STATES_PER_TIME)
+    blocks = BlockPrecoder.of(design.codebook)
+    equaliser = segment.block_equalisers(blocks)
+    counts = _STATES if blocks.blocks <= _FEW_BLOCKS else _FEWER_STATES
+    batches, states = sample_batches(segment, *counts)
     equalisers = [equaliser(batch) for batch in batches]
     return load_blocks(equalisers, states, margin_db, pulses, layered=bool(segment.whitener.drift))
 
