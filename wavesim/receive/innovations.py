@@ -108,4 +108,5 @@ class InnovationScorer:
         total, disturbance, unfitted = np.log(np.maximum(powers, 1e-100))
         nats = expected / pulses + total - disturbance
         other = unfitted - disturbance
-        return np.where((self._bits(other) < self._bits(nats))[..., None], other, nats)
+        lower: Real = np.where((self._bits(other) < self._bits(nats))[..., None], other, nats)
+        return lower
