@@ -10,6 +10,7 @@ import math
 import tarfile
 import tomllib
 from contextlib import suppress
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ from wavesim.experiments.sweeps.campaign import Campaign
 from wavesim.formats.npz import npz_bytes
 from wavesim.model import npz, units
 from wavesim.report.presenter import page_for
+from wavesim.scenario.built_ins import built_in_scenarios
 from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.keys import Scenario
 from wavesim.scenario.schema import dotted_keys, validated
@@ -75,12 +77,14 @@ def test_units(value, dimension):
         assert math.isfinite(units.quantity(value, dimension))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("text", [SCENARIO, built_in_scenarios()["asr11"]], ids=["gains", "site"])
 @given(st.dictionaries(st.sampled_from(dotted_keys(Scenario)), values, min_size=1, max_size=2))
-def test_scenario_values(changes):
-    data = tomllib.loads(SCENARIO)
+def test_scenario_values(text, changes):
+    data = tomllib.loads(text)
     for key, value in sorted(changes.items(), reverse=True):
-        table, _, name = key.rpartition(".")
-        (data[table] if table else data)[name] = value
+        *tables, name = key.split(".")
+        reduce(lambda table, inner: table.setdefault(inner, {}), tables, data)[name] = value
     with suppress(wavesim.InputError):
         assert draw_scene(validated(Scenario, data), Path()).min_sdr.min() > 0
 

@@ -6,7 +6,7 @@ import pytest
 
 import wavesim
 from wavesim.model.codes import barker
-from wavesim.scenario.keys import built_in_scenarios
+from wavesim.scenario.built_ins import built_in_scenarios
 
 PAPER = built_in_scenarios()["paper"]
 
@@ -108,7 +108,6 @@ def test_one_change_leaves_the_other_draws_alone(tmp_path):
         ({"noise_figure": '"-6 dB"'}, ["radar.noise_figure", "0 dB or more"]),
         ({"clutter": "-160"}, ["radar.clutter", "dB"]),
         ({"clutter": "[nan, 1]"}, ["radar.clutter"]),
-        ({"prf": '"14 kHz"'}, ["radar.prf", "14018.69 Hz"]),
         ({"prf": '"1 Hz"'}, ["GB of memory"]),
         ({"prf": '"500 kHz"'}, ["code", "do not fit"]),
         ({"code": '"barker6"'}, ["radar.code", "5, 7"]),

@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from wavesim.model.detector import Detector
-from wavesim.theory.detection import DetectionTheory, exceedance
+from wavesim.model.swerling import exceedance
+from wavesim.theory.detection import DetectionTheory
 
 
 def test_closed_forms_against_known_results():

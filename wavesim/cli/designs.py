@@ -84,16 +84,27 @@ def run(
 
 
 def init(
-    file: Annotated[Path, Argument(metavar="FILE", help="The file to write (.toml).")],
+    file: Annotated[
+        Path | None,
+        Argument(metavar="FILE", help="The file to write (.toml). Without it, list the templates."),
+    ] = None,
     template: Annotated[
-        str, Option(metavar="NAME", help="The scenario paper or lab, or the bench file room.")
+        str,
+        Option(
+            metavar="NAME", help="paper, lab, the sites asr9, asr11 and spn43, or the bench room."
+        ),
     ] = "paper",
     force: o.Force = False,
 ) -> None:
     """Write a commented scenario or bench file to edit."""
     from wavesim.report.terminal import say
-    from wavesim.scenario.keys import built_in_benches
+    from wavesim.scenario.built_ins import built_in_benches, built_in_scenarios, summary
 
+    if file is None:
+        for name, text in (built_in_scenarios() | built_in_benches()).items():
+            print(f"{name:<7}{summary(text)}")
+        say("To write one: wavesim init site.toml --template NAME")
+        return
     wavesim.init(file, template=template, force=force)
     command = "live" if template in built_in_benches() else "run"
     say(f"{file}. Edit it, then: wavesim {command} {file}", "Wrote", ok=True)

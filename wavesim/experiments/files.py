@@ -14,8 +14,9 @@ from wavesim.model import npz
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame, suggestion
 from wavesim.model.scene import Scene
+from wavesim.scenario.built_ins import built_in_benches, built_in_scenarios
 from wavesim.scenario.draw import draw_scene
-from wavesim.scenario.keys import Scenario, built_in_benches, built_in_scenarios
+from wavesim.scenario.keys import Scenario
 from wavesim.scenario.schema import validated
 
 PathLike = str | os.PathLike[str]

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
 from wavesim.model.errors import InputError, blame
+from wavesim.model.site import Site
 
 _LOWEST_SIDELOBE = 1e-10
 _LONGEST_DELAY = 16
@@ -51,6 +52,7 @@ class Scene:
             bin i outside the main lobe. It is linear, so 0.01 is −20 dB. None means no limit.
         main_lobe: the bins on each side of a cell's own bin n that belong to its main lobe.
         scenario: the text of the scenario that the scene was drawn from, if any.
+        site: what a scenario in physical terms says beyond the gains, as JSON. Reports use it.
 
     A scene may also list P paths of each kind at real delays. They add to the whole-chip profiles,
     and their delays, (P,), are in chips, counted as the indices of those profiles are:
@@ -89,6 +91,7 @@ class Scene:
     clutter_paths: Real | None = None
     channel_delays: Real | None = None
     channel_paths: Complex | None = None
+    site: str = field(default="", metadata={"optional": True})
 
     def __post_init__(self) -> None:
         for name in _POSITIVE_SCALARS:
@@ -115,6 +118,7 @@ class Scene:
         self._check_paths("clutter", float, {"beams": j, "paths": None})
         self._check_paths("channel", complex, {"paths": None, "rx antennas": k, "tx antennas": m})
         check_code(self.code, n)
+        Site.from_text(self.site)
         check_cells("cells", self.cells, n - len(self.code), j)
         if self.max_sidelobe is not None:
             check_sidelobe_limit(self._check_field("max_sidelobe", float, {}).item())

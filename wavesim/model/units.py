@@ -12,6 +12,7 @@ from wavesim.model.arrays import Real
 from wavesim.model.errors import InputError, blame
 
 SPEED_OF_LIGHT = 299_792_458.0
+BOLTZMANN = 1.380649e-23
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))
@@ -50,7 +51,11 @@ RATIO = Dimension("3 dB", {"linear": 1}, {"dB": 1}, needs_unit=True)
 SIDELOBE = Dimension("-20 dB", {"linear": 1}, {"dB": 1}, needs_unit=True)
 DECIBELS = Dimension("0.3 dB", {"dB": 1})
 FRACTION = Dimension("20 %", {"%": 0.01})
-LENGTH = Dimension("3 km", {"m": 1, "km": 1e3})
+LENGTH = Dimension("3 km", {"m": 1, "km": 1e3, "NM": 1852, "nmi": 1852, "ft": 0.3048, "cm": 0.01})
+AREA = Dimension("1 m2", {"m2": 1, "m^2": 1}, {"dBsm": 1})
+ANTENNA_GAIN = Dimension("15 dBi", {"linear": 1}, {"dBi": 1, "dB": 1}, needs_unit=True)
+ANGLE = Dimension("30 deg", {"deg": math.pi / 180, "°": math.pi / 180, "rad": 1}, needs_unit=True)
+TEMPERATURE = Dimension("290 K", {"K": 1})
 SPEED = Dimension("-120 m/s", {"m/s": 1, "km/h": 1 / 3.6})
 CHIPS = Dimension("17 chips", {"chips": 1, "chip": 1})
 
@@ -78,7 +83,10 @@ def quantity(value: object, dimension: Dimension) -> float:
         else:
             number = dimension.decibel[unit] * 10 ** min(number / 10, 308)
     elif dimension.needs_unit:
-        raise InputError(f'{number:g} has no unit; write "{number:g} dB" or "{number:g} linear"')
+        choices = [*dimension.decibel, *dimension.linear]
+        raise InputError(
+            f'{number:g} has no unit; write "{number:g} {choices[0]}" or "{number:g} {choices[-1]}"'
+        )
     if not math.isfinite(number) or abs(number) > 1e60:
         raise InputError(f"{shortened(value)} is too large; {hint}")
     return number

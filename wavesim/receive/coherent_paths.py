@@ -103,7 +103,8 @@ def link_excess(
     densities = chip * responses.conj()[:, :, None] * responses[:, None]
     weights = _filter_weights(targets.products(apart), apart @ adjoint(apart), 1.0)
     passed, total = (
-        _passed_power(targets, weights, apart, own[:size] + own[size:]) for own in (densities, chip)
+        _passed_power(targets, weights, apart, own[:size] + own[size:])
+        for own in (densities, chip.astype(complex))
     )
     noise = np.eye(gains.shape[1])
     assumed = noise + adjoint(gains) @ gains

@@ -9,9 +9,10 @@ from pydantic import BeforeValidator, Field, model_validator
 from wavesim.model import units
 from wavesim.model.errors import InputError, suggestion
 from wavesim.model.scene import Scene
-from wavesim.scenario import keys
+from wavesim.scenario import keys, values
 from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.schema import Table
+from wavesim.scenario.waveforms import Code
 
 System = Literal["radar", "link"]
 SYSTEMS: tuple[System, ...] = "radar", "link"
@@ -49,7 +50,7 @@ class BenchRadio(Table):
 
     uri: Annotated[str, BeforeValidator(lambda value: str(value).strip())]
     role: Annotated[list[str], BeforeValidator(_roles)]
-    channels: Annotated[keys.Count, Field(le=2)] = 1
+    channels: Annotated[values.Count, Field(le=2)] = 1
     max_tx_gain: Annotated[float, _within(-89.75, 0)] = -30.0
     max_rx_gain: Annotated[float, _within(0, 73)] = 60.0
 
@@ -57,8 +58,8 @@ class BenchRadio(Table):
 class BenchRadar(Table):
     """The radar's waveform, and the strength of its test targets."""
 
-    prf: keys.Frequency
-    code: keys.Code
+    prf: values.Frequency
+    code: Code
     target_snr: Annotated[float, _within(-20, 60)]
 
 
@@ -66,13 +67,13 @@ class BenchProtection(keys.Protection):
     """The radar's requirements, and the reserves with which the design meets them."""
 
     margin: Annotated[float, _within(0, 20)] = 1.0
-    carrier_tolerance: keys.Frequency = 5e3
+    carrier_tolerance: values.Frequency = 5e3
 
 
 class Bench(Table):
     """All that `live` needs to know."""
 
-    seed: keys.Whole = 0
+    seed: values.Whole = 0
     band: keys.Band
     radar: BenchRadar
     protection: BenchProtection
@@ -94,6 +95,8 @@ class Bench(Table):
     @model_validator(mode="after")
     def _has_room_for_the_link(self) -> Self:
         needed = self.protection.min_sdr
+        if needed is None:
+            raise InputError("protection.min_sdr: is missing; a bench takes it in place of pd")
         left = self.radar.target_snr - self.protection.margin
         if not isinstance(needed, str) and left <= units.db(needed).max():
             raise InputError(

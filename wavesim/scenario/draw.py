@@ -1,24 +1,29 @@
 """Draw a scene from a scenario."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wavesim.formats.files import is_matlab, read_arrays
 from wavesim.model import units
-from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
+from wavesim.model.arrays import squared
 from wavesim.model.errors import InputError, blame
-from wavesim.model.limits import check_scene_size
-from wavesim.model.scene import Scene, check_cells, check_code
+from wavesim.model.paths import all_paths, channel_paths
+from wavesim.model.scene import Scene
+from wavesim.model.site import Site
+from wavesim.scenario.budget import Budget
 from wavesim.scenario.keys import Scenario
+from wavesim.scenario.paths import channel_fields, interference_fields
+from wavesim.scenario.radar import ScenarioRadar
+from wavesim.scenario.routes import Name, Route, routes
+
+_TITLES = {"link": "Link", "link_to_radar": "Link to radar", "radar_to_link": "Radar to link"}
 
 
 def draw_scene(
     scenario: Scenario, folder: Path, text: str = "", *, clear_of_pulse: bool = False
 ) -> Scene:
-    """Draw the random parts of a scenario, and read the measured ones from files in `folder`.
+    """Work out a scenario's gains, draw its random parts, and read measured ones from `folder`.
 
     The random model is that of the paper's numerical examples (Section IV). The channel, the two
     delay profiles and the cells each have their own random generator. So a change to one of them
@@ -27,53 +32,38 @@ def draw_scene(
     With `clear_of_pulse`, no cell's echo may overlap the radar's next pulse.
     """
     band = scenario.band
-    radar = scenario.radar
-    link = scenario.link
     seeds = np.random.SeedSequence(scenario.seed).spawn(4)
     channel_rng, link_rng, radar_rng, cells_rng = map(np.random.default_rng, seeds)
-    bins = _bins(scenario)
-    antennas = max(link.tx_antennas, link.rx_antennas)
-    check_scene_size(bins, antennas, radar.beams)
-    chips = _value_of(scenario, "radar.code", folder)
-    code = checked("radar.code", chips, complex, {"chips": None})
-    check_code(code, bins)
-    cells = _cells(scenario, max(bins - (1 + clear_of_pulse) * len(code), -1), cells_rng)
-    delays = {"delays": bins}
-    beams = {"beams": radar.beams, "delays": bins}
-    thermal_noise = band.noise_density * band.chip_rate
-    return Scene(
+    budget = Budget()
+    radar = ScenarioRadar(scenario, folder, budget)
+    cells = radar.cells(cells_rng, clear_of_pulse)
+    ways = routes(scenario)
+    # The link's receiver counts time from its own signal, and the pulse starts L chips before 0.
+    pulse_delay = ways["radar_to_link"].delay - ways["link"].delay - len(radar.code)
+    to_radar = ways["link_to_radar"]
+    scene = Scene(
         chip_rate=band.chip_rate,
         carrier=band.carrier,
-        code=code,
-        channel=_channel(scenario, folder, channel_rng),
-        radar_to_link=_profile(scenario, "radar_to_link", folder, delays, link_rng),
-        link_to_radar=_profile(scenario, "link_to_radar", folder, beams, radar_rng),
-        clutter=_powers(scenario, "radar.clutter", folder, beams, or_zero=True),
+        code=radar.code,
+        **channel_fields(ways["link"], folder, channel_rng, budget),
+        **interference_fields(ways["radar_to_link"], folder, radar.bins, pulse_delay, link_rng),
+        **interference_fields(to_radar, folder, radar.bins, to_radar.delay, radar_rng),
+        clutter=radar.clutter(),
         cells=cells,
-        target=_powers(scenario, "radar.target", folder, {"cells": len(cells)}),
-        min_sdr=_powers(scenario, "protection.min_sdr", folder, {"cells": len(cells)}),
+        target=radar.targets(cells),
+        min_sdr=radar.min_sdr(cells),
         timing_offset=_timing_offset(scenario),
-        radar_noise=thermal_noise * radar.noise_figure,
-        link_noise=thermal_noise * link.noise_figure,
-        radar_max_power=radar.max_power,
-        link_max_power=link.max_power,
+        radar_noise=radar.noise,
+        link_noise=band.thermal_noise * scenario.link.noise_figure,
+        radar_max_power=radar.power,
+        link_max_power=scenario.link.max_power * _share_in_band(scenario),
         max_sidelobe=scenario.protection.max_sidelobe,
         main_lobe=scenario.protection.main_lobe,
         scenario=text,
     )
-
-
-def _bins(scenario: Scenario) -> int:
-    """N = chip rate / PRF, the number of chips in a PRT."""
-    chip_rate = scenario.band.chip_rate
-    ratio = min(chip_rate / scenario.radar.prf, 1e30)
-    bins = max(round(ratio), 1)
-    if abs(ratio - bins) > 1e-3 * bins:
-        raise InputError(
-            f"radar.prf: a PRT must hold a whole number of chips, not {ratio:.6g}; "
-            f'use "{chip_rate / bins:.7g} Hz"'
-        )
-    return bins
+    if not _is_physical(scenario):
+        return scene
+    return replace(scene, site=_site(scenario, scene, radar, ways, budget).to_text())
 
 
 def _timing_offset(scenario: Scenario) -> float:
@@ -86,93 +76,67 @@ def _timing_offset(scenario: Scenario) -> float:
         return units.quantity(value, units.CHIPS)
 
 
-def _value_of(scenario: Scenario, key: str, folder: Path) -> Any:
-    """The value of a key, or the array in the file that it names."""
-    table, name = key.split(".")
-    value = getattr(getattr(scenario, table), name)
-    if not isinstance(value, str):
-        return value
-    with blame(f"{key}: {value}"):
-        arrays = read_arrays(folder / value)
-        if name not in arrays and len(arrays) != 1:
-            raise InputError(f"has no array named '{name}'; save it under that name")
-        array = arrays.get(name, next(iter(arrays.values())))
-        # MATLAB stores vectors and scalars as matrices with an axis of length one.
-        padded = is_matlab(Path(value)) and name != "channel" and array.ndim == 2
-        return array.squeeze() if padded else array
-
-
-def _ndim(value: Any) -> int:
-    """The number of axes of an array or of nested lists, even if the lists differ in length."""
-    return 1 + _ndim(value[0]) if isinstance(value, list) and value else int(np.ndim(value))
-
-
-def _powers(
-    scenario: Scenario, key: str, folder: Path, shape: dict[str, int], or_zero: bool = False
-) -> Real:
-    """Read linear power gains of `shape`. They are repeated along any missing leading axes."""
-    value = _value_of(scenario, key, folder)
-    trailing = list(shape.items())[max(len(shape) - _ndim(value), 0) :]
-    powers = checked(key, value, float, dict(trailing))
-    check_positive(key, powers, or_zero=or_zero)
-    return np.broadcast_to(powers, tuple(shape.values()))
-
-
-def _channel(scenario: Scenario, folder: Path, rng: np.random.Generator) -> Complex:
-    """The channel H, (K, M): as given, or with independent complex Gaussian entries."""
-    link = scenario.link
-    if link.channel is not None:
-        shape: dict[str, int | None] = {
-            "rx antennas": link.rx_antennas,
-            "tx antennas": link.tx_antennas,
-        }
-        return checked("link.channel", _value_of(scenario, "link.channel", folder), complex, shape)
-    assert link.channel_gain is not None
-    parts = rng.standard_normal((link.rx_antennas, link.tx_antennas, 2))
-    channel: Complex = np.sqrt(link.channel_gain / 2) * (parts @ [1, 1j])
-    return channel
-
-
-def _profile(
-    scenario: Scenario, name: str, folder: Path, shape: dict[str, int], rng: np.random.Generator
-) -> NDArray[Any]:
-    """The delay profile `name`, which holds one covariance matrix over the antennas for each delay.
-
-    The scenario may give the full matrices, or only a power for each delay. If it gives neither, a
-    fraction `density` of the delays is chosen at random and gets the power `strength`. A power is
-    multiplied by the identity matrix for rich scattering, or by a matrix of ones for line of sight.
-    """
-    interference = scenario.interference
-    key = f"interference.{name}"
-    size = scenario.link.rx_antennas if name == "radar_to_link" else scenario.link.tx_antennas
-    given = _value_of(scenario, key, folder)
-    if given is None:
-        ranks = rng.random(tuple(shape.values())).argsort(axis=-1)
-        override = interference.radar_to_link_strength if name == "radar_to_link" else None
-        strength = interference.strength if override is None else override
-        powers = strength * (ranks < round(interference.density * shape["delays"]))
-    elif _ndim(given) > len(shape):
-        covariances = checked(key, given, complex, {**shape, "rows": size, "columns": size})
-        check_covariances(key, covariances)
-        return covariances
-    else:
-        powers = _powers(scenario, key, folder, shape, or_zero=True)
-    pattern = np.eye(size) if interference.scattering == "rich" else np.ones((size, size))
-    return powers[..., None, None] * pattern
-
-
-def _cells(scenario: Scenario, last_bin: int, rng: np.random.Generator) -> Index:
-    """The protected cells, (U, 2), as (range bin, beam): those listed, all, or a random choice."""
-    wanted = scenario.protection.cells
-    beams = scenario.radar.beams
-    if isinstance(wanted, list):
-        cells = checked("protection.cells", wanted, int, {"cells": None, "indices": 2})
-        check_cells("protection.cells", cells, last_bin, beams)
-        return cells
-    total = (last_bin + 1) * beams
-    if wanted != "all" and wanted > total:
+def _share_in_band(scenario: Scenario) -> float:
+    """The share of the link's power that lies in the radar's band."""
+    chip_rate = scenario.band.chip_rate
+    share = chip_rate / (scenario.link.bandwidth or chip_rate)
+    if share > 1 + 1e-9:
         raise InputError(
-            f'protection.cells: the radar has only {total} cells; give fewer, or "all"'
+            "link.bandwidth: is under the chip rate, and the link must fill the radar's band; "
+            "remove it, or give at least band.chip_rate"
         )
-    chosen = np.sort(rng.permutation(total)[: None if wanted == "all" else wanted])
-    return np.stack([chosen % (last_bin + 1), chosen // (last_bin + 1)], axis=1)
+    return min(share, 1.0)
+
+
+def _is_physical(scenario: Scenario) -> bool:
+    """Whether the scenario uses any physical terms, and not only gains."""
+    return bool(
+        scenario.radar.given("peak_power", "rcs", "position", "clutter_to_noise")
+        or scenario.link.given("bandwidth", "tx_position")
+        or scenario.protection.given("pd", "range")
+        or scenario.given("propagation")
+    )
+
+
+def _site(
+    scenario: Scenario, scene: Scene, radar: ScenarioRadar, ways: dict[Name, Route], budget: Budget
+) -> Site:
+    radar.add_to_budget(scene.cells, scene.target, scene.min_sdr, scene.clutter)
+    for route in ways.values():
+        power = radar.peak_power if route.name == "radar_to_link" else scene.link_max_power
+        _add_route(budget, route, scene, power)
+    ends = ways["radar_to_link"].sender, ways["link"].sender, ways["link"].receiver
+    places = [tuple(node.position.tolist()) for node in ends if node.position is not None]
+    rcs = scenario.radar.rcs
+    return Site(
+        positions=tuple(places) if len(places) == len(ends) else (),
+        bandwidth=scenario.link.bandwidth,
+        requirement=radar.requirement,
+        echo_at_1_km=rcs and float(radar.echo(rcs, np.array(1e3))),
+        budget=tuple(budget.lines),
+        notes=tuple(budget.notes),
+    )
+
+
+def _add_route(budget: Budget, route: Route, scene: Scene, power: float) -> None:
+    """The terms of one route. Its gain is the scene's mean over antennas, in the worst beam."""
+    if route.name == "link":
+        gain = float(squared(channel_paths(scene)[1]).sum(axis=0).mean())
+    else:
+        covariances = all_paths(scene, route.name).covariances
+        gain = float(np.einsum("gpaa->g", covariances).real.max()) / covariances.shape[-1]
+    noise = scene.radar_noise if route.name == "link_to_radar" else scene.link_noise
+    sent, received = (None if own is None else float(np.max(own)) for own in route.gains)
+    terms = [
+        ("Peak power" if route.name == "radar_to_link" else "Power in the band", power, "dBm"),
+        ("Transmit antenna", sent, "dBi"),
+        ("Distance", route.distance and route.distance / 1e3, "km"),
+        ("Path loss", gain and float(route.antenna_gains.max()) / gain, "dB"),
+        ("Receive antenna", received, "dBi"),
+        ("Received", power * gain, "dBm"),
+        ("Noise", noise, "dBm"),
+        ("SNR" if route.name == "link" else "Interference over noise", power * gain / noise, "dB"),
+    ]
+    for term, value, unit in terms:
+        if value:
+            budget.add(_TITLES[route.name], term, value, unit)

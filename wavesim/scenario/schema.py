@@ -24,6 +24,26 @@ class Table(BaseModel):
             raise InputError("two keys differ only in letter case; remove one")
         return folded
 
+    def given(self, *names: str) -> list[str]:
+        """Those of these keys that the file has."""
+        return [name for name in names if name in self.model_fields_set]
+
+    def at_most_one(self, quantity: str, *names: str) -> None:
+        """Refuse two keys that fix the same `quantity`."""
+        if len(given := self.given(*names)) > 1:
+            raise InputError(f"{given[0]} and {given[1]} both fix {quantity}; remove one")
+
+    def exactly_one(self, quantity: str, *names: str) -> None:
+        """The same, and one of the keys is required."""
+        self.at_most_one(quantity, *names)
+        if not self.given(*names):
+            raise InputError(f"{quantity} is missing; add {' or '.join(names)}")
+
+    def needs(self, name: str, *others: str) -> None:
+        """Refuse the key `name` unless one of the `others` is there too."""
+        if self.given(name) and not self.given(*others):
+            raise InputError(f"{name} needs {' or '.join(others)}; add that, or remove {name}")
+
 
 T = TypeVar("T", bound=Table)
 

@@ -12,8 +12,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from wavesim.model import units
 from wavesim.model.axis import Axis
 from wavesim.model.errors import InputError, blame
-from wavesim.scenario.keys import Count, Scenario, Whole
+from wavesim.scenario.keys import Scenario
 from wavesim.scenario.schema import Table, dotted_keys, nearest_key, validated
+from wavesim.scenario.values import Count, Whole
 
 _MOST_POINTS = 20_000
 _QUICK_VALUES = 5
@@ -138,8 +139,10 @@ def _flat(table: str, entries: Mapping[str, Any], prefix: str = "") -> dict[str,
 def _changed(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     data = _lowered(copy.deepcopy(base))
     for key, value in changes.items():
-        table, _, name = key.rpartition(".")
-        inner = data.setdefault(table, {}) if table else data
+        *tables, name = key.split(".")
+        inner: Any = data
+        for table in tables:
+            inner = inner.setdefault(table, {}) if isinstance(inner, dict) else None
         if isinstance(inner, dict):
             inner[name] = value
     return data

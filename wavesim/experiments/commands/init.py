@@ -5,7 +5,7 @@ from pathlib import Path
 from hw.files import atomic_write
 from wavesim.experiments.files import PathLike, check_free
 from wavesim.model.errors import InputError, suggestion
-from wavesim.scenario.keys import built_in_benches, built_in_scenarios
+from wavesim.scenario.built_ins import built_in_benches, built_in_scenarios
 
 _LIMIT_OFF = '# max_sidelobe = "-20 dB" '
 _LIMIT_ON = 'max_sidelobe = "-20 dB"   '

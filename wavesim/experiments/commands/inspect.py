@@ -18,7 +18,7 @@ from wavesim.receive.pulse_train import find_pulses
 from wavesim.receive.ranging import range_time
 from wavesim.report.terminal import progress_bar
 from wavesim.results.inspection import Inspection, InspectionDetails
-from wavesim.scenario.keys import read_code
+from wavesim.scenario.waveforms import read_code
 
 
 def inspect(

@@ -17,7 +17,7 @@ from wavesim.model.samples import Samples, checked_array, checked_windows
 from wavesim.receive.cfar import map_references, reference_level
 from wavesim.receive.frontend import receive_windows
 from wavesim.receive.radar import RadarReceiver, doppler_map, matched_profile
-from wavesim.scenario.keys import read_code
+from wavesim.scenario.waveforms import read_code
 from wavesim.theory.detection import DetectionTheory
 
 

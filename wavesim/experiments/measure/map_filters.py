@@ -55,7 +55,7 @@ class MapFilters:
         rows = np.array([beam * self.clutter_shares.shape[1] + range_bin])
         if isinstance(self.bank, BandedFilterBank):
             return self.bank.select(rows).dense()
-        return self.bank.filters[rows]
+        return self.bank.filters.take(rows, axis=0)
 
 
 def map_filters(design: Design, pulse: str) -> MapFilters:

@@ -15,8 +15,8 @@ from wavesim.model.streams import check_pulses
 from wavesim.optimize.methods import check_options
 from wavesim.optimize.request import Request
 from wavesim.report.terminal import progress_bar
+from wavesim.scenario.built_ins import built_in_scenarios
 from wavesim.scenario.draw import draw_scene
-from wavesim.scenario.keys import built_in_scenarios
 from wavesim.scenario.schema import validated
 from wavesim.scenario.sweep import Grid, Sweep
 
