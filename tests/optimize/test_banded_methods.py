@@ -107,7 +107,9 @@ def test_cells_share_filters_at_any_offset():
     assert rate(design) > 11.7
 
 
-@pytest.mark.parametrize("method", ["disjoint", "non-interfering", "link-only", "radar-only"])
+@pytest.mark.parametrize(
+    "method", ["disjoint", "non-interfering", "link-only", "radar-only", "power-control"]
+)
 def test_the_baselines(method):
     name = "weak-sparse" if method == "radar-only" else "strong-sparse"
     own, other = banded(samples.scene(name), method=method), samples.designed(name, method)
@@ -188,7 +190,13 @@ def test_a_log_shows_the_progress(cli, monkeypatch):
 
 def test_comparing_leaves_out_the_dense_methods():
     found = wavesim.compare(samples.scene("power-tradeoff"), taps=3)
-    assert {"joint", "link-only", "disjoint", "non-interfering"} <= found.designs.keys()
+    assert {
+        "joint",
+        "link-only",
+        "power-control",
+        "disjoint",
+        "non-interfering",
+    } <= found.designs.keys()
     assert "dense" in found.failures["alternating"]
 
 

@@ -26,6 +26,7 @@ BEST_OF_MANY_STARTS = {
 }
 """From `python -m benchmarks starts`."""
 ADAPTIVE = ["joint", "alternating", "eigenmode", "link-only", "radar-only", "gradient"]
+ADAPTIVE += ["power-control"]
 
 
 @pytest.mark.parametrize("name", samples.NAMES)

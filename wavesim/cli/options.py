@@ -21,7 +21,8 @@ Folder = Annotated[
 Force = Annotated[bool, Option("--force", help="Replace existing results.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and no tables.")]
 METHODS = (
-    "joint, alternating, gradient, eigenmode, radar-only, link-only, disjoint or non-interfering"
+    "joint, alternating, gradient, eigenmode, radar-only, link-only, power-control, disjoint or "
+    "non-interfering"
 )
 AnyOffset = Annotated[
     bool, Option("--any-offset", help="Protect every cell at every timing offset.")

@@ -1,4 +1,7 @@
-"""The paper's reference designs (Section IV), in which at least one system ignores the other."""
+"""Reference designs, in which at least one system ignores the other.
+
+All but `power_control` are the paper's (Section IV).
+"""
 
 from dataclasses import replace
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from wavesim.model.arrays import Complex, adjoint
 from wavesim.optimize.alternation import ExactStep
+from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.feasibility import check_feasible
 from wavesim.optimize.newton import codebook_factor, water_level
 from wavesim.optimize.problem import Point, Problem
@@ -57,6 +61,15 @@ def radar_only(search: Search) -> Point:
 def link_only(search: Search) -> Point:
     """The radar ignores the link, which adapts its codebook."""
     return ExactStep(search)(search.problem.filters(1.0), 1.0)
+
+
+def power_control(search: Search) -> Point:
+    """The link keeps its codebook for an empty band, and only lowers its power."""
+    problem = search.problem
+    point = disjoint(search)
+    loads = CellConstraints(problem, point.filters, 1.0).loads(point.covariance)
+    factor = point.factor / np.sqrt(max(loads[:-1].max(), 1))
+    return Point(factor, point.filters, 1.0, problem.rate(factor, 1.0))
 
 
 def with_lowest_power(problem: Problem, point: Point) -> Point:

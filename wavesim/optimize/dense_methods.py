@@ -31,9 +31,12 @@ METHODS: dict[str, Callable[[Search], Point]] = {
     "eigenmode": lambda search: alternate(search, EigenmodeStep(search)),
     "radar-only": baselines.radar_only,
     "link-only": baselines.link_only,
+    "power-control": baselines.power_control,
     "disjoint": baselines.disjoint,
     "non-interfering": baselines.disjoint,
 }
+_SAME_RATE = 1e-6
+"""Rates that differ by less than this fraction are equal, to the precision of a codebook step."""
 
 
 def dense_design(
@@ -60,7 +63,10 @@ def dense_design(
             first_problem = Problem(mean_scene, pulse, Detuning(tolerance=grid.tolerance))
         search = Search(first_problem, watch, lambda best: report(best, None))
         try:
-            point = METHODS[method](search)
+            if method == "power-control":
+                point = _power_control(search, grid)
+            else:
+                point = METHODS[method](search)
             if grid and method == "joint":
                 search.restart(problem, safe_at_every_offset(grid, point))
                 point = refine(search, grid)
@@ -69,15 +75,35 @@ def dense_design(
             end = stop
         if grid and not white and request.adapts:
             point = safe_at_every_offset(grid, point)
-        design = Design(
-            scene=scene,
-            covariance=point.covariance * scene.link_max_power,
-            filters=point.filters,
-            radar_power=point.power * scene.radar_max_power,
-            duality_gap=None if end or grid else search.gap,
-            **request.design_fields(),
-        )
-        final = point.rate
-        if scene.channel_paths is not None:  # The search assumed the echoes of a white codebook.
-            final = rate(eigenmodes(design, pulse), scene.bins)
-        return replace(design, history=np.minimum([*search.history[:-1], final], final)), end
+        design = _design_at(point, scene, request)
+        if method == "joint" and not end:
+            baseline = _design_at(_power_control(search, grid), scene, request)
+            if baseline.history[-1] > design.history[-1] * (1 + _SAME_RATE) + 1e-12:
+                design = baseline
+                search.gap = None
+        final = design.history[-1]
+        history = np.minimum([*search.history[:-1], final], final)
+        gap = None if end or grid else search.gap
+        return replace(design, history=history, duality_gap=gap), end
+
+
+def _power_control(search: Search, grid: OffsetGrid | None) -> Point:
+    """With a grid, the worst offset sets the link's power, and the mean over offsets does not."""
+    if grid is None:
+        return baselines.power_control(search)
+    return safe_at_every_offset(grid, baselines.disjoint(search))
+
+
+def _design_at(point: Point, scene: Scene, request: Request) -> Design:
+    """A point in SI units. Its history holds only its rate."""
+    design = Design(
+        scene=scene,
+        covariance=point.covariance * scene.link_max_power,
+        filters=point.filters,
+        radar_power=point.power * scene.radar_max_power,
+        **request.design_fields(),
+    )
+    final = point.rate
+    if scene.channel_paths is not None:  # The search assumed the echoes of a white codebook.
+        final = rate(eigenmodes(design, request.pulse), scene.bins)
+    return replace(design, history=np.array([final]))

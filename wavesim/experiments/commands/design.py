@@ -41,7 +41,7 @@ def design(
         scene: a `Scene`, or anything that `load_scene` takes.
         output: an .npz file to save the design in.
         method: "joint", "alternating", "gradient", "eigenmode", "radar-only", "link-only",
-            "disjoint" or "non-interfering".
+            "power-control", "disjoint" or "non-interfering".
         any_offset: protect every cell at every timing offset, not only at the scene's.
         carrier_tolerance: protect every cell at every carrier offset between the two systems up to
             this, in Hz or as text such as "120 kHz".

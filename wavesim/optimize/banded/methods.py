@@ -8,7 +8,7 @@ import numpy as np
 from wavesim.kernels.parallel import blas_threads
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.scene import Scene
-from wavesim.optimize.banded.problem import BandedProblem
+from wavesim.optimize.banded.problem import BandedPoint, BandedProblem
 from wavesim.optimize.banded.search import BandedSearch
 from wavesim.optimize.banded.sizes import choose_sizes
 from wavesim.optimize.request import Request
@@ -22,6 +22,7 @@ BANDED_METHODS: dict[str, Callable[[BandedSearch], None]] = {
     "joint": BandedSearch.joint,
     "radar-only": BandedSearch.radar_only,
     "link-only": BandedSearch.link_only,
+    "power-control": BandedSearch.disjoint,  # `_made_exact` then lowers the link's power.
     "disjoint": BandedSearch.disjoint,
     "non-interfering": BandedSearch.disjoint,
 }
@@ -43,22 +44,32 @@ def banded_design(
             if search.best is None:
                 raise
             end = stop
-        point = search.best
-        assert point is not None
-        taps = problem.precoder_taps(point.columns) * np.sqrt(scene.link_max_power)
-        used = np.flatnonzero(taps.any(axis=(0, 2, 3))).max(initial=0) + 1
-        design = BandedDesign(
-            scene=scene,
-            precoder_taps=taps[:, :used],
-            filter_taps=point.filters,
-            filter_starts=problem.starts,
-            radar_power=point.power * scene.radar_max_power,
-            **request.design_fields(),
-        )
-        if request.adapts and design.link_power:
-            design = _made_exact(design, lower_power=request.method == "joint")
-        final = BandedLink(design, request.pulse).rate(0.0)
+        assert search.best is not None
+        design = _design_at(search.best, problem, scene, request)
+        if search.baseline is not None:
+            baseline = _design_at(search.baseline, problem, scene, request)
+            design = max(design, baseline, key=lambda made: made.history[-1])
+    final = design.history[-1]
     return replace(design, history=np.minimum([*search.history[:-1], final], final)), end
+
+
+def _design_at(
+    point: BandedPoint, problem: BandedProblem, scene: Scene, request: Request
+) -> BandedDesign:
+    """A point in SI units, made exact if the method adapts. Its history holds only its rate."""
+    taps = problem.precoder_taps(point.columns) * np.sqrt(scene.link_max_power)
+    used = np.flatnonzero(taps.any(axis=(0, 2, 3))).max(initial=0) + 1
+    design = BandedDesign(
+        scene=scene,
+        precoder_taps=taps[:, :used],
+        filter_taps=point.filters,
+        filter_starts=problem.starts,
+        radar_power=point.power * scene.radar_max_power,
+        **request.design_fields(),
+    )
+    if request.adapts and design.link_power:
+        design = _made_exact(design, lower_power=request.method == "joint")
+    return replace(design, history=np.array([BandedLink(design, request.pulse).rate(0.0)]))
 
 
 def _made_exact(design: BandedDesign, lower_power: bool) -> BandedDesign:

@@ -39,6 +39,7 @@ class BandedSearch:
     Attributes:
         best: the best feasible point so far, or None before the first is found.
         history: its rate after each round.
+        baseline: after `joint`, the point of `disjoint`. Scaled down, it may be the better design.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class BandedSearch:
         self.problem = problem
         self.best: BandedPoint | None = None
         self.history: list[float] = []
+        self.baseline: BandedPoint | None = None
         self._limit = limit
         self._any_offset = any_offset
         self._tolerance = tolerance
@@ -62,7 +64,8 @@ class BandedSearch:
 
     def joint(self) -> None:
         """Race ascents from several splits of the band, and finish the best."""
-        task, silent, step = self._task()
+        alone, step = self._silent()
+        task, silent, step = self._task(alone, step)
         count = _start_count(self.problem.scene)
         self._rounds += (2 * count - 2) * _HEAT_ROUNDS
         ascents = []
@@ -72,22 +75,23 @@ class BandedSearch:
             ascents.sort(key=lambda ascent: -ascent.rates[-1])
             ascents = [self._run(ascent, _HEAT_ROUNDS) for ascent in ascents[: len(ascents) // 2]]
         self._finish(ascents[0])
+        self.baseline = BandedPoint(self._alone(lambda rate, share: None), alone, 1.0, 0.0)
 
     def link_only(self) -> None:
         """The radar ignores the link, which adapts its codebook."""
-        task, silent, _ = self._task()
+        task, silent, _ = self._task(*self._silent())
         self._finish(BandedAscent(task, silent, 1.0, None))
 
     def disjoint(self) -> None:
         """Each system makes its best design as if the other were absent."""
         silent, _ = self._silent()
-        self.best = BandedPoint(self._alone(), silent, 1.0, 0.0)
+        self.best = BandedPoint(self._alone(self._report), silent, 1.0, 0.0)
 
     def radar_only(self) -> None:
         """The link ignores the radar, which adapts its filters and uses the lowest power."""
         problem = self.problem
         _, step = self._silent()
-        columns = self._alone()
+        columns = self._alone(self._report)
         if self._any_offset or self._tolerance:
             problem = BandedProblem(averaged(problem.scene), problem.pulse, problem.sizes)
         loads = OwnOffset(problem, 0.0)
@@ -125,10 +129,11 @@ class BandedSearch:
         self.best = BandedPoint(nothing, filters, 1.0, 0.0)
         return filters, step
 
-    def _task(self) -> tuple[Task, Complex, ShortFilterStep]:
-        """The task, with its filters for a silent link and their step."""
+    def _task(
+        self, silent: Complex, step: ShortFilterStep
+    ) -> tuple[Task, Complex, ShortFilterStep]:
+        """The task, with its share of the cells' filters for a `silent` link, and of their step."""
         problem = self.problem
-        silent, step = self._silent()
         leaders = np.arange(len(silent))
         loads: Loads
         if self._any_offset:
@@ -141,7 +146,7 @@ class BandedSearch:
         task = Task(problem, BandedRate(problem), loads, leaders, min(least, 1.0), self._watch)
         return task, filters, step.fork(leaders)
 
-    def _alone(self) -> Complex:
+    def _alone(self, report: Callable[[float, float], None]) -> Complex:
         """The best precoder for a link that is alone in the band."""
         problem = self.problem
         scene = problem.scene
@@ -150,7 +155,7 @@ class BandedSearch:
             return problem.white(np.pad(spatial, ((0, 0), (0, len(spatial) - spatial.shape[1]))))
         empty = replace(scene, **scaled_gains(scene, radar_to_link=0, link_to_radar=0))
         alone = BandedProblem(empty, problem.pulse, problem.sizes)
-        search = BandedSearch(alone, self._limit, False, 0.0, self._watch, self._report)
+        search = BandedSearch(alone, self._limit, False, 0.0, self._watch, report)
         search.link_only()
         assert search.best is not None
         return search.best.columns
