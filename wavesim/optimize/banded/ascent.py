@@ -19,7 +19,11 @@ _PENALTY = 3.0
 """κ over a constraint's multiplier, or over the usual multiplier if that is larger."""
 _LAST_PENALTY = 15.0
 _FIRST_MULTIPLIER = 0.3
+_FASTEST_GROWTH = 3.0
+"""A multiplier grows by at most this factor in a round, in case its step has not converged."""
 _MOMENTUM = 0.6
+_STEADY_LOAD = 1.2
+"""There is no momentum while a constraint is broken by more than this factor."""
 _DAMPING = 0.5
 """With several offsets, a filter moves only this share of the way, as its weights change too."""
 _LONGEST_POWER_STEP = 0.3
@@ -86,6 +90,7 @@ class BandedAscent:
         task = self._task
         task.loads.use(self._filters)
         penalty = _LAST_PENALTY if last else _PENALTY
+        usual = np.maximum(self._multipliers.cells, self._scales[0])
         step = CodebookStep(
             task.problem,
             task.rate,
@@ -93,19 +98,18 @@ class BandedAscent:
             self._limits(),
             self._power,
             self._multipliers,
-            Prices(
-                penalty * np.maximum(self._multipliers.cells, self._scales[0]),
-                penalty * self._scales[1],
-            ),
+            Prices(penalty * usual, penalty * max(self._multipliers.power, self._scales[1])),
         )
         found = step.descend(self._columns, _STEPS if self.rates else 2 * _STEPS, task.watch.check)
-        self._multipliers = found.prices
+        self._multipliers = Prices(
+            np.minimum(found.prices.cells, _FASTEST_GROWTH * usual), found.prices.power
+        )
         self._offer(found)
         self._columns = found.columns
         if self._filter_step is not None:
             if not last:
                 self._move_power(found)
-            if not last and len(self.rates) > 2:
+            if not last and len(self.rates) > 2 and found.loads.max() < _STEADY_LOAD:
                 self._columns = found.columns + _MOMENTUM * (found.columns - self._previous)
             self._move_filters(self._filter_step)
         self._previous = found.columns
@@ -130,8 +134,11 @@ class BandedAscent:
 
     def _limits(self) -> Real:
         least = _LEAST_BUDGET * self._power * self._budgets.allowed
-        limits: Real = np.maximum(self._budgets.at(self._power), least)
-        return limits
+        return self._with_inr(np.maximum(self._budgets.at(self._power), least))
+
+    def _with_inr(self, budgets: Real) -> Real:
+        """The filters' `budgets`, and then those of the limits on I/N."""
+        return np.append(budgets, np.ones(self._task.loads.shape[0] - len(budgets)))
 
     def _offer(self, found: Iterate) -> None:
         """Scale the codebook until every constraint holds, and keep it if it is the best so far."""
@@ -141,7 +148,7 @@ class BandedAscent:
         excess = np.sum(prices.cells * (found.loads - 1), dtype=float)
         excess += prices.power * (found.power_load - 1)
         self.rates.append((found.reception.nats - excess) * bits)
-        budgets = self._budgets.at(self._power)
+        budgets = self._with_inr(self._budgets.at(self._power))
         if (budgets <= 0).any():
             return
         loads = found.loads.reshape(len(budgets), -1).max(axis=1) * self._limits() / budgets
@@ -152,8 +159,9 @@ class BandedAscent:
 
     def _move_power(self, found: Iterate) -> None:
         """Follow the rate's slope in P_r, by a step that grows while the slope keeps its sign."""
-        prices = found.prices.cells.reshape(len(self._filters), -1).sum(axis=1)
-        relief = prices @ (self._budgets.slopes / self._limits())
+        count = len(self._filters)
+        prices = found.prices.cells[:count].reshape(count, -1).sum(axis=1)
+        relief = prices @ (self._budgets.slopes / self._limits()[:count])
         slope = self._task.rate.slope(found.reception) + relief
         if slope * self._power_slope < 0:
             self._power_step /= 2

@@ -27,6 +27,7 @@ _MEMORY = 6
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 8
 _LOADING = 0.02
+_LIKELY_PRICE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +144,10 @@ class CodebookStep:
         """The function that applies each column's inverse block of B."""
         problem = self._problem
         m = problem.scene.tx_antennas
-        band = self._price_band(self._multipliers)
+        # A constraint that has no price now would get one after a step in its direction.
+        likely = _LIKELY_PRICE * self._penalties.cells
+        cells = np.maximum(self._multipliers.cells, likely)
+        band = self._price_band(Prices(cells, self._multipliers.power))
         # Where B has no price, the rate's own curvature limits a step.
         level = squared(at.columns).sum() / len(at.columns)
         band[:, 0] += _LOADING / (level + 1 / max(problem.channel_gain, 1e-30))
