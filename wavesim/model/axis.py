@@ -8,10 +8,14 @@ from wavesim.model import units
 
 @dataclass(frozen=True)
 class Axis:
-    """A scenario's key, and the values that it takes, as they were written."""
+    """A scenario's key, and the values that it takes, as they were written.
+
+    `log` is whether they were asked for with logarithmic spacing.
+    """
 
     key: str
     values: list[Any]
+    log: bool = False
 
     @property
     def unit(self) -> str | None:

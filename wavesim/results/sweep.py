@@ -30,7 +30,7 @@ class PointSummary:
         method: the design method.
         statuses: the number of draws with each status.
         predicted: the mean "rate", "worst_sdr_db", "radar_power", "link_power" and
-            "worst_sidelobe_db".
+            "worst_sidelobe_db"; and the "throughput" and "whole_throughput" in Mbit/s.
         measured: the same, from samples.
         lead: the rate minus that of the sweep's first method, draw by draw.
         history: the mean of the best rate after each round. A finished draw keeps its last rate.

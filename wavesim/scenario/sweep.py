@@ -4,6 +4,7 @@ import copy
 import itertools
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -20,7 +21,14 @@ _MOST_POINTS = 20_000
 _QUICK_VALUES = 5
 
 Metric = Literal[
-    "rate", "worst_sdr_db", "worst_sidelobe_db", "radar_power", "link_power", "history"
+    "rate",
+    "throughput",
+    "whole_throughput",
+    "worst_sdr_db",
+    "worst_sidelobe_db",
+    "radar_power",
+    "link_power",
+    "history",
 ]
 
 
@@ -89,10 +97,9 @@ class Grid:
         self._base = _changed(base, _flat("set", sweep.fixed))
         self.axes = [_axis(key, value) for key, value in _flat("vary", sweep.vary).items()]
         if quick and self.axes:
-            key = self.axes[0].key
             values = self.axes[0].values
             kept = np.unique(np.linspace(0, len(values) - 1, _QUICK_VALUES).round()).astype(int)
-            self.axes[0] = Axis(key, [values[index] for index in kept])
+            self.axes[0] = replace(self.axes[0], values=[values[index] for index in kept])
         if len(self) > _MOST_POINTS:
             raise InputError(f"vary: spans {len(self):,} points, and the limit is {_MOST_POINTS:,}")
         for place, axis in enumerate(self.axes):
@@ -157,12 +164,13 @@ def _lowered(data: Mapping[str, Any]) -> dict[str, Any]:
 
 def _axis(key: str, given: object) -> Axis:
     with blame(f"vary.{key}"):
-        values = _spanned(validated(_Range, given)) if isinstance(given, dict) else given
+        span = validated(_Range, given) if isinstance(given, dict) else None
+        values = _spanned(span) if span else given
         if not isinstance(values, list):
             raise InputError("give a list of values, or { from = ..., to = ..., steps = ... }")
         if not values:
             raise InputError("the range is empty; give at least one value, or one step")
-    return Axis(key, values)
+    return Axis(key, values, log=bool(span and span.log))
 
 
 def _spanned(span: _Range) -> list[Any]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from wavesim.experiments.files import parse_toml, scenario_text
+from wavesim.experiments.files import parse_toml, read_text, scenario_text
 from wavesim.experiments.measure.conditions import read_conditions
-from wavesim.experiments.sweeps.jobs import FAILED, Job, Row
+from wavesim.experiments.sweeps.jobs import FAILED, Job, Row, with_throughput
 from wavesim.experiments.sweeps.store import Store
 from wavesim.experiments.sweeps.workers import Workers, complete
 from wavesim.model.design import check_carrier_tolerance
@@ -67,6 +67,8 @@ class Campaign:
                         if stored is None or stored.status == FAILED:
                             yield job
                             continue
+                        if stored.rate is not None and stored.throughput is None:
+                            store.put(job.key, with_throughput(job, stored))
                     bar.advance(1)
 
             for job, outcome in complete(workers, missing()):
@@ -88,7 +90,8 @@ class Campaign:
 
     def _check_channel(self) -> None:
         """Refuse at once any option that does not suit the first scene."""
-        scene = draw_scene(self.grid.scenario(next(iter(self.grid))), self._folder)
+        first = self.grid.scenario(next(iter(self.grid)))
+        scene = draw_scene(first, self._folder, read_text=read_text)
         check_carrier_tolerance(self.spec.carrier_tolerance, scene)
         if checks := self.spec.checks:
             with blame("validate"):
@@ -100,7 +103,8 @@ class Campaign:
         for point in self.grid:
             for draw in range(spec.draws):
                 try:
-                    scene = draw_scene(self.grid.scenario(point, draw), self._folder)
+                    scenario = self.grid.scenario(point, draw)
+                    scene = draw_scene(scenario, self._folder, read_text=read_text)
                 except InputError as error:
                     yield from [str(error)] * len(self.methods)
                     continue

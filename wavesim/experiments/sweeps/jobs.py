@@ -22,6 +22,7 @@ from wavesim.optimize.request import Request
 from wavesim.results.channel import number
 from wavesim.scenario.sweep import Checks
 from wavesim.theory.prediction import predict
+from wavesim.theory.throughput import outside_band
 
 OK = "ok"
 UNPROTECTED = "unprotected"
@@ -35,6 +36,7 @@ class Outcome:
     """A job's figures. Those that it did not reach are None.
 
     `version` is that of the wavesim which computed them. It is "" if that release stored none.
+    The throughputs are in Mbit/s: in the radar's band, and over the link's whole bandwidth.
     """
 
     status: str
@@ -54,6 +56,9 @@ class Outcome:
     conclusive: bool | None = None
     within_power_limits: bool | None = None
     version: str = ""
+    throughput: float | None = None
+    whole_throughput: float | None = None
+    measured_throughput: float | None = None
     history: list[float] = field(default_factory=list)
 
 
@@ -95,7 +100,21 @@ class Job:
 
 def perform(job: Job) -> Outcome:
     """Do a job on one thread, so that its figures do not depend on the worker."""
-    return replace(_outcome(job), version=VERSION)
+    return with_throughput(job, replace(_outcome(job), version=VERSION))
+
+
+def with_throughput(job: Job, outcome: Outcome) -> Outcome:
+    """Add the throughputs. They follow from figures that every version has stored."""
+    if outcome.rate is None or outcome.link_power is None:
+        return outcome
+    megachips = job.scene.chip_rate / 1e6
+    outside = outside_band(job.scene, job.request.method, outcome.link_power)
+    return replace(
+        outcome,
+        throughput=outcome.rate * megachips,
+        whole_throughput=outcome.rate * megachips + outside.throughput / 1e6,
+        measured_throughput=outcome.measured_rate and outcome.measured_rate * megachips,
+    )
 
 
 def _outcome(job: Job) -> Outcome:

@@ -8,7 +8,18 @@ from wavesim.model.version import VERSION
 from wavesim.receive.statistics import critical_value
 from wavesim.results.sweep import Mean, PointSummary
 
-METRICS = ("rate", "worst_sdr_db", "radar_power", "link_power", "worst_sidelobe_db")
+METRICS = (
+    "rate",
+    "worst_sdr_db",
+    "radar_power",
+    "link_power",
+    "worst_sidelobe_db",
+    "throughput",
+    "whole_throughput",
+)
+MEASURED = METRICS[:-1]
+"""Nothing is simulated outside the radar's band, so the whole throughput is only predicted."""
+_ZERO_IF_INFEASIBLE = "rate", "throughput", "whole_throughput"
 _UNSTAMPED = "0.1.0 (first release)"
 """The version of rows that name none. Its optimiser and its verdicts differ from all later ones."""
 
@@ -101,10 +112,12 @@ class _PointSums:
         """Count a draw. `first` is the first method's outcome on the same scene."""
         self._statuses[outcome.status] += 1
         for name in METRICS:
-            missing = 0.0 if name == "rate" and outcome.status == INFEASIBLE else None
-            for means, key in ((self._predicted, name), (self._measured, f"measured_{name}")):
-                value = getattr(outcome, key)
-                means[name].add(missing if value is None else value)
+            missing = 0.0 if name in _ZERO_IF_INFEASIBLE and outcome.status == INFEASIBLE else None
+            value = getattr(outcome, name)
+            self._predicted[name].add(missing if value is None else value)
+            if name in MEASURED:
+                value = getattr(outcome, f"measured_{name}")
+                self._measured[name].add(missing if value is None else value)
         if FAILED not in (outcome.status, first.status):
             self._lead.add((outcome.rate or 0) - (first.rate or 0))
         both = self._history, outcome.history or [0.0]

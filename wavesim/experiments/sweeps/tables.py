@@ -7,7 +7,7 @@ from dataclasses import asdict, fields
 from typing import BinaryIO
 
 from wavesim.experiments.sweeps.jobs import FAILED, INFEASIBLE, OK, UNPROTECTED, Outcome, Row
-from wavesim.experiments.sweeps.summary import METRICS
+from wavesim.experiments.sweeps.summary import MEASURED, METRICS
 from wavesim.model.axis import Axis
 from wavesim.results.sweep import PointSummary
 
@@ -48,7 +48,8 @@ class Tables:
         """A row for each point and method."""
         first = METRICS[:_FIRST_METRICS]
         names = [*first, "rate_lead", *(f"measured_{name}" for name in first)]
-        names += [kind + name for name in METRICS[_FIRST_METRICS:] for kind in ("", "measured_")]
+        for name in METRICS[_FIRST_METRICS:]:
+            names += [name, f"measured_{name}"] if name in MEASURED else [name]
         columns = [f"{name}_{part}" for name in names for part in ("mean", "ci95")]
         yield [*self._heading, "method", "draws", *_STATUSES, *columns]
         for item in summaries:

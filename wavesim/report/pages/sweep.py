@@ -5,7 +5,7 @@ from __future__ import annotations
 from wavesim.report.page import Listing, Page, Section, Table, Verdict
 from wavesim.report.pages.design import BOUND
 from wavesim.report.pages.sweep_plots import short_name, sweep_plots
-from wavesim.results.sweep import Figures, Mean, SweepResult
+from wavesim.results.sweep import Figures, Mean, PointSummary, SweepResult
 
 _MOST_ROWS = 2000
 _BRIEF_ROWS = 24
@@ -19,12 +19,12 @@ _KEY = (
 def sweep_page(result: SweepResult) -> Page:
     """Counts, plots, the summary, and the file that repeats it."""
     details = result.details
-    draws = (
-        f"{_KEY} Bands are the first method's 95% confidence intervals, over {details.draws} draws."
-    )
+    bands = f" Bands are the first method's 95% confidence intervals, over {details.draws} draws."
+    draws = _KEY + bands * (details.draws > 1)
+    subject = "throughput in Mbit/s" if _shows_throughput(result) else "rate"
     sections = [
         Section("Plots", [*sweep_plots(result), draws]),
-        Section("Mean rate, with its 95% interval", [_summary_table(result)], brief=True),
+        Section(f"Mean {subject}, with its 95% interval", [_summary_table(result)], brief=True),
         Section("The sweep file", [Listing(details.text)]),
     ]
     return Page(details.title, _verdicts(result), sections)
@@ -111,6 +111,10 @@ def _version_notes(other_versions: dict[str, int]) -> list[Verdict]:
     ]
 
 
+def _shows_throughput(result: SweepResult) -> bool:
+    return any(metric.endswith("throughput") for metric in result.details.plots)
+
+
 def _summary_table(result: SweepResult) -> Table:
     axes = result.axes
     shown = result.summaries[:_MOST_ROWS]
@@ -119,17 +123,22 @@ def _summary_table(result: SweepResult) -> Table:
         spread = "" if mean.interval is None else f" ± {mean.interval:.3f}"
         return "" if mean.value is None else f"{mean.value:z.3f}{spread}"
 
+    def figures(item: PointSummary) -> list[Mean]:
+        if _shows_throughput(result):
+            return [item.predicted["throughput"], item.predicted["whole_throughput"]]
+        return [item.predicted["rate"], item.lead]
+
     rows = [
         (
             *(str(axis.values[index]) for axis, index in zip(axes, item.point, strict=True)),
             item.method,
             ", ".join(f"{count} {status}" for status, count in sorted(item.statuses.items())),
-            text(item.predicted["rate"]),
-            text(item.lead),
+            *map(text, figures(item)),
         )
         for item in shown
     ]
-    columns = (*map(short_name, axes), "Method", "Draws", "Rate", "Over the first")
+    names = ("In the band", "Whole") if _shows_throughput(result) else ("Rate", "Over the first")
+    columns = (*map(short_name, axes), "Method", "Draws", *names)
     failed = frozenset(index for index, item in enumerate(shown) if item.statuses["failed"])
     return Table(
         columns, rows, len(axes) + 2, failed, brief_rows=range(min(len(rows), _BRIEF_ROWS))

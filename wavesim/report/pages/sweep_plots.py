@@ -21,10 +21,21 @@ if TYPE_CHECKING:
 _LABELS = {
     "rate": "Rate (bit per channel use)",
     "history": "Rate (bit per channel use)",
+    "throughput": "Throughput (Mbit/s)",
+    "whole_throughput": "Throughput (Mbit/s)",
     "worst_sdr_db": "Worst SDR (dB)",
     "worst_sidelobe_db": "Worst range side lobe (dB)",
-    "radar_power": "Radar power (W)",
-    "link_power": "Link power (W)",
+    "radar_power": "Radar's average power (W)",
+    "link_power": "Link's power in the band (W)",
+}
+_SUBJECTS = {
+    "history": "Rate",
+    "throughput": "Throughput in the radar's band",
+    "whole_throughput": "Throughput over the link's whole bandwidth",
+}
+_KEY_NAMES = {
+    "link.distance": "the cell's distance from the radar",
+    "protection.min_sdr": "the required SDR",
 }
 _COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY, "black")
 _DASHES: tuple[Any, ...] = (
@@ -36,8 +47,9 @@ _DASHES: tuple[Any, ...] = (
     (0, (9, 3)),
     (0, (1, 3)),
     (0, (3, 3)),
+    (0, (9, 2, 3, 2)),
 )
-_MARKERS = "os^Dv<>P"
+_MARKERS = "os^Dv<>PX"
 _MOST_PANELS = 3
 _MOST_CURVES = 48
 
@@ -84,7 +96,7 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
         ]
         panels[0].plot([], color=_COLOURS[number], lw=5, label=literal(", ".join(names)))
     for number, method in enumerate(details.methods):
-        colour = "black" if len(families) > 1 else _COLOURS[number]
+        colour = "black" if len(families) > 1 else _COLOURS[number % len(_COLOURS)]
         marker = _MARKERS[number] if details.simulated else ""
         panels[0].plot(
             [], color=colour, ls=_DASHES[number], marker=marker, mfc="none", label=method
@@ -97,8 +109,40 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
             title=literal(f"{short_name(axes[-1])} {axes[-1].values[number]}") if split else ""
         )
     panels[0].set(ylabel=_LABELS[metric], yscale="log" if metric.endswith("power") else "linear")
-    figure.suptitle(literal(details.title, 110), fontsize=11)
+    if metric.endswith("throughput"):
+        panels[0].set_ylim(bottom=0)
+    for panel in panels:
+        _plain_log_ticks(panel)
+    figure.suptitle(literal(_title(result, metric), 110), fontsize=11)
     figure.legend(loc="outside lower center", ncols=4, handlelength=3.2)
+
+
+def _title(result: SweepResult, metric: str) -> str:
+    """The sweep's own title suits its only plot. Each of several plots says what it shows."""
+    if len(set(result.details.plots)) == 1:
+        return result.details.title
+    subject = _SUBJECTS.get(metric, _LABELS[metric].partition(" (")[0])
+    if metric == "history":
+        return f"{subject} after each round"
+    keys = [_KEY_NAMES.get(axis.key, axis.key) for axis in result.axes]
+    return f"{subject} against {keys[0]}" if keys else subject
+
+
+def _plain_log_ticks(panel: Axes) -> None:
+    """Label logarithmic axes with plain numbers, such as 0.2 and 6."""
+    from matplotlib import ticker
+
+    for axis in (panel.xaxis, panel.yaxis):
+        if axis.get_scale() != "log":
+            continue
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        if decades < 1:
+            axis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_minor_locator(ticker.NullLocator())
+        elif decades < 3:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _draw_history(panel: Axes, item: PointSummary, style: dict[str, Any]) -> None:
@@ -115,7 +159,7 @@ def _draw_curve(
     x = np.array(axis.cells, float) if axis and numeric else np.arange(len(items), dtype=float)
     if not numeric:
         panel.set_xticks(x, [literal(cell, 20) for cell in axis.cells] if axis else [""])
-    elif x.min() > 0 and x.max() > 50 * x.min():
+    elif x.min() > 0 and ((axis and axis.log) or x.max() > 50 * x.min()):
         panel.set_xscale("log")
     share = np.array([item.statuses["ok"] / item.statuses.total() for item in items])
     means = [item.predicted[metric] for item in items]
