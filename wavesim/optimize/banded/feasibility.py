@@ -39,7 +39,8 @@ def feasible_filters(
                 return filters
     free = ShortFilterStep(problem, None, len(cells), check)(problem.rows, 1.0, link, 0)
     best = _margins(problem, free, link)
-    check_sdr(scene, best * scene.min_sdr, circumstances)
+    limited = margins * scene.min_sdr
+    check_sdr(scene, best * scene.min_sdr, limited, circumstances)
     hardest = np.union1d(np.argsort(margins)[:_HARDEST_CELLS], np.argsort(best)[:_HARDEST_CELLS])
 
     def meets(limit: float) -> bool:
@@ -51,7 +52,7 @@ def feasible_filters(
         free[hardest] = solver(problem.rows[hardest], 1.0, own, _ALL_STEPS)
         return bool(_margins(problem, free, link)[hardest].min() >= 1)
 
-    raise unmet_limit(scene, meets, step.possible, circumstances)
+    raise unmet_limit(scene, meets, limited, circumstances)
 
 
 def _margins(problem: BandedProblem, filters: Complex, link: Interference | None) -> Real:
