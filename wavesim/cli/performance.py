@@ -14,9 +14,22 @@ from wavesim.cli.finish import finish
 def detect(
     design: o.DesignFile,
     output: o.Folder = None,
-    pfa: Annotated[float, Option(metavar="P", help="The false-alarm rate to set.")] = 1e-3,
-    swerling: Annotated[int, Option(metavar="0|1|2", help="0 is a steady target.")] = 2,
-    integrate: Annotated[int, Option(metavar="N", help="Pulses whose powers are summed.")] = 1,
+    pfa: Annotated[
+        float | None,
+        Option(
+            metavar="P", help="The false-alarm rate to set.", show_default="the site's, or 0.001"
+        ),
+    ] = None,
+    swerling: Annotated[
+        int | None,
+        Option(metavar="0|1|2", help="0 is a steady target.", show_default="the site's, or 2"),
+    ] = None,
+    integrate: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Pulses whose powers are summed.", show_default="the site's, or 1"
+        ),
+    ] = None,
     cfar: Annotated[
         str | None,
         Option(

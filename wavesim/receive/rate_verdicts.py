@@ -79,6 +79,22 @@ def judge_detections(hits: Real, dwells: Index, predicted: Real, floor: Real) ->
     return RateVerdict("inconclusive", dwells_needed=math.ceil(growth * dwells.sum()))
 
 
+def judge_required_rate(hits: Real, dwells: Index, required: float, floor: float) -> RateVerdict:
+    """Judge the `hits`, (groups, U), against a `required` detection rate.
+
+    It fails if a cell is surely under that rate, by however little. Otherwise it holds if every
+    cell's 95% interval lies over `floor`, which is the rate after a loss that must not be missed.
+    """
+    under = _surely_over(dwells[:, None] - hits, dwells, 1 - required)
+    if under.any():
+        return RateVerdict("fails", np.flatnonzero(under).tolist())
+    if (proportion(hits, dwells)[1] > floor).all():
+        return RateVerdict("holds")
+    variance = np.array([max(required * (1 - required), floor * (1 - floor))])
+    growth = _growth(hits, dwells, variance, np.array([required - floor]))
+    return RateVerdict("inconclusive", dwells_needed=math.ceil(growth * dwells.sum()))
+
+
 def _independent_trials(hits: Real, trials: Index, tail: float) -> Real:
     """The number of independent trials that would scatter as the groups do, for each column.
 

@@ -8,6 +8,7 @@ from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.detector import Detector, RateVerdict, Swerling
 from wavesim.model.sidelobes import Sidelobes
+from wavesim.model.site import Requirement
 from wavesim.results.base import Result, as_lists
 
 Place = dict[str, Any]
@@ -42,6 +43,67 @@ class RocCurves:
     pd: Real
 
 
+@dataclass(frozen=True, eq=False)
+class RareAlarms:
+    """The false alarms at the detector's threshold, if the run is too short to confirm their rate.
+
+    Attributes:
+        pfa: the rate that this threshold is set for.
+        count: in all cells together.
+        rate: the same as a rate.
+        too_many: whether even this run shows that the rate fails.
+        checked_threshold_db: the lower threshold at which the false-alarm rate is checked instead.
+    """
+
+    pfa: float
+    count: int
+    rate: Rates
+    too_many: bool
+    checked_threshold_db: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The value of "at_threshold" in the JSON."""
+        counted = {"requested": self.pfa, "count": self.count, "too_many": self.too_many}
+        return counted | as_lists(self.rate)
+
+
+@dataclass(frozen=True, eq=False)
+class RequiredPd:
+    """The detection rate against range, on a site that asks for a Pd.
+
+    Attributes:
+        requirement: the site's.
+        ranges: the protected ones in m, nearest first.
+        rates: measured at each, in the beam that is predicted worst.
+        predicted: the same by the closed form.
+        restored: the same at the threshold that restores the false-alarm rate that is checked.
+        verdict: over all cells. It is None if the run had another Pfa, target or integration.
+    """
+
+    requirement: Requirement
+    ranges: Real
+    rates: Rates
+    predicted: Real
+    restored: Real
+    verdict: RateVerdict | None
+
+    @property
+    def missed(self) -> bool:
+        """Whether the run shows that a cell is under the required Pd."""
+        return self.verdict is not None and self.verdict.outcome == "fails"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The value of "requirement" in the JSON."""
+        curves = {"range": self.ranges.tolist(), "predicted": self.predicted.tolist()}
+        curves |= as_lists(self.rates) | {"restored": self.restored.tolist()}
+        return {
+            **vars(self.requirement),
+            "verdict": self.verdict and self.verdict.outcome,
+            "farthest": {name: values[-1] for name, values in curves.items()},
+            "by_range": curves,
+        }
+
+
 @dataclass(frozen=True)
 class MapSettings:
     """The settings of the range-Doppler map's detector.
@@ -66,7 +128,8 @@ class DetectionDetails:
     Attributes:
         detector: its settings.
         swerling: the targets' Swerling case.
-        requested_pfa: the false-alarm rate that the threshold was set for.
+        requested_pfa: the false-alarm rate that is checked. Unless there are `rare_alarms`, the
+            detector's threshold is set for it.
         total_pfa: the measured rate over all cells together.
         restored_threshold_db: the threshold at which the measured rate is the requested one.
         restored_pd: (U,): the measured detection rates at that threshold.
@@ -81,6 +144,8 @@ class DetectionDetails:
         interference_removed: whether the scene had its interference taken out, to give a bound.
         command: the shell command that repeats the run.
         warnings: what was unusual about the input.
+        required_pd: on a site that asks for a Pd.
+        rare_alarms: if that site's Pfa is too low to confirm in this run.
     """
 
     detector: Detector
@@ -101,6 +166,8 @@ class DetectionDetails:
     command: str
     warnings: Sequence[str]
     straddle_loss_db: Real | None = None
+    required_pd: RequiredPd | None = None
+    rare_alarms: RareAlarms | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +208,9 @@ class Detection(Result):
 
     @property
     def passed(self) -> bool:
-        return self.details.within_power_limits and self.details.sidelobes.within_limit
+        details = self.details
+        missed = details.required_pd is not None and details.required_pd.missed
+        return details.within_power_limits and details.sidelobes.within_limit and not missed
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""
@@ -154,6 +223,7 @@ class Detection(Result):
                 **as_lists(details.total_pfa),
                 "cells": as_lists(self.pfa),
                 "verdict": details.pfa_verdict.outcome,
+                **({"at_threshold": details.rare_alarms.to_dict()} if details.rare_alarms else {}),
             },
             "pd": {
                 "predicted": self.predicted_pd.tolist(),
@@ -182,4 +252,5 @@ class Detection(Result):
             "detections": self.detections,
             "pulses": self.pulses,
             "elapsed": self.elapsed,
+            **({"requirement": details.required_pd.to_dict()} if details.required_pd else {}),
         }

@@ -24,7 +24,7 @@ from wavesim.receive.frontend import receive_windows
 from wavesim.receive.radar import RadarReceiver, shifted_outputs
 from wavesim.receive.rate_verdicts import judge_detections, judge_false_alarms
 from wavesim.receive.statistics import Groups, proportion
-from wavesim.results.detection import Rates, RocCurves
+from wavesim.results.detection import RareAlarms, Rates, RocCurves
 from wavesim.theory.detection import DetectionTheory
 from wavesim.theory.outputs import target_power
 
@@ -43,10 +43,11 @@ class DetectionCounts:
 
     Attributes:
         dwells: in each group, (groups,).
-        alarms: with no target, (groups, U).
+        alarms: with no target, at the threshold where false alarms are checked, (groups, U).
         hits: with a target, (groups, U).
         roc: the share of dwells that cross each of a range of thresholds.
         alarm_curve: the same for false alarms alone, in steps that are always fine.
+        rare_alarms: with no target, at the threshold of the `hits`, (groups, U).
     """
 
     dwells: Index
@@ -54,6 +55,7 @@ class DetectionCounts:
     hits: Real
     roc: RocCurves
     alarm_curve: RocCurves
+    rare_alarms: Real
 
     @property
     def pd(self) -> Rates:
@@ -68,8 +70,20 @@ class DetectionCounts:
     @property
     def total_pfa(self) -> Rates:
         """The false-alarm rate of all cells together."""
-        trials = self.dwells * self.alarms.shape[1]
-        rates = proportion(self.alarms.sum(axis=1, keepdims=True), trials)
+        return self._total(self.alarms)
+
+    def rare_alarm_check(self, pfa: float, checked_threshold_db: float) -> RareAlarms:
+        """The false alarms at the threshold for a `pfa` that is too low to confirm."""
+        return RareAlarms(
+            pfa=pfa,
+            count=int(self.rare_alarms.sum()),
+            rate=self._total(self.rare_alarms),
+            too_many=judge_false_alarms(self.rare_alarms, self.dwells, pfa).outcome == "fails",
+            checked_threshold_db=checked_threshold_db,
+        )
+
+    def _total(self, alarms: Real) -> Rates:
+        rates = proportion(alarms.sum(axis=1, keepdims=True), self.dwells * alarms.shape[1])
         return Rates(*(values[0] for values in rates))
 
     def restorable(self, pfa: float) -> bool:
@@ -77,13 +91,21 @@ class DetectionCounts:
         return bool(self.alarm_curve.pfa[-1] <= pfa)
 
     def verdicts(
-        self, theory: DetectionTheory, pfa: float, sdr: Real, swerling: Swerling
+        self,
+        theory: DetectionTheory,
+        pfa: float,
+        sdr: Real,
+        swerling: Swerling,
+        checked_pfa: float | None = None,
     ) -> tuple[RateVerdict, RateVerdict]:
-        """The verdicts on the false alarms and on the detections, for the predicted `sdr`, (U,)."""
+        """The verdicts on the false alarms and on the detections, for the predicted `sdr`, (U,).
+
+        `checked_pfa` is the rate that the threshold of `alarms` was set for, if it is not `pfa`.
+        """
         factor = theory.factor(pfa)
         predicted = theory.pd(factor, sdr, swerling)
         floor = theory.pd(factor, sdr * 10 ** (-DETECTION_TOLERANCE_DB / 10), swerling)
-        alarms = judge_false_alarms(self.alarms, self.dwells, pfa)
+        alarms = judge_false_alarms(self.alarms, self.dwells, checked_pfa or pfa)
         hits = judge_detections(self.hits, self.dwells, predicted, floor)
         # A jammer raises the detection rate too, because it crosses the threshold by itself.
         if alarms.outcome == "fails" and hits.outcome != "fails":
@@ -110,9 +132,11 @@ def count_detections(
     swerling: Swerling,
     threads: int | None,
     advance: Advance,
+    alarm_factor: float | None = None,
 ) -> DetectionCounts:
     """Compare every dwell of `source` with the threshold `factor`.
 
+    False alarms are also counted at `alarm_factor`, which by default is the same.
     The predicted `sdr`, (U,), gives the disturbance's power that the detector knows.
     The chain is linear, so each cell's own echo is received once, and added to every dwell.
     """
@@ -143,9 +167,11 @@ def count_detections(
             for at in range(0, count, at_once)
         ]
         values = np.concatenate(parts)
-        return count, *groups.sums(first, (values > factor).astype(float)), values
+        checked = values[:, :1] > (alarm_factor or factor)
+        crossings = np.concatenate([checked, values > factor], axis=1)
+        return count, *groups.sums(first, crossings.astype(float)), values
 
-    counts = np.zeros((len(groups), 2, cells))
+    counts = np.zeros((len(groups), 3, cells))
     tally = _ThresholdTally(cells, n)
     size = max(block_pulses(5 * scene.bins * source.pulse.samples_per_chip) // n, 1)
     if conditions.redraws_gains and isinstance(source, PhysicalSimulation):
@@ -155,7 +181,8 @@ def count_detections(
         counts[rows] += sums
         tally.add(values)
         advance(count * n)
-    return DetectionCounts(groups.counts, counts[:, 0], counts[:, 1], *tally.curves())
+    alarms, rare_alarms, hits = counts.swapaxes(0, 1)
+    return DetectionCounts(groups.counts, alarms, hits, *tally.curves(), rare_alarms)
 
 
 class _ThresholdTally:

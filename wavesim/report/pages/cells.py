@@ -46,6 +46,14 @@ def kilometres(scene: Scene) -> Real:
     return bin_ranges(scene) / 1e3
 
 
+def place_column(scene: Scene) -> tuple[str, list[str]]:
+    """A table's heading, and where each cell lies: its range on a site, or else its range bin."""
+    bins = scene.cells[:, 0]
+    if scene.site:
+        return "km", [f"{distance:.2f}" for distance in kilometres(scene)[bins]]
+    return "Bin", [str(n) for n in bins]
+
+
 def worst_beams(scene: Scene, margins: Real) -> list[int]:
     """The few beams whose cells have the lowest `margins`, (U,), in the order of their numbers."""
     by_margin = dict.fromkeys(scene.cells[np.argsort(margins), 1].tolist())

@@ -19,14 +19,15 @@ from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warni
 from wavesim.report.pages import cells
 from wavesim.report.pages.channel import straddle_section
 from wavesim.report.pages.design import BOUND, design_notes, provenance
+from wavesim.report.pages.required_pd import pd_section, rare_alarm_verdicts, required_pd_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_notes, sidelobe_section
+from wavesim.report.pages.site import TARGET_NAMES
 from wavesim.results.detection import Detection, Place
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_TARGETS = ("steady", "Swerling 1", "Swerling 2")
 _THRESHOLDS = {
     None: "known disturbance power",
     "ca": "cell-averaging CFAR",
@@ -41,12 +42,19 @@ _MAP_COLUMNS = 500
 def detection_page(result: Detection) -> Page:
     """Rates, curves and the map."""
     details = result.details
-    verdicts = [_false_alarms(result), _detection(result), _targets(result)]
+    verdicts = [
+        *required_pd_verdicts(result),
+        _false_alarms(result),
+        *rare_alarm_verdicts(result),
+        _detection(result),
+        _targets(result),
+    ]
     scene = result.design.scene
     verdicts += [BOUND] * details.interference_removed
     verdicts += [*design_notes(result.design), *sidelobe_notes(details.sidelobes, scene)]
     listed = "the worst cells" if cells.has_many_cells(scene) else "each cell"
     sections = [
+        pd_section(result),
         Section("Detection and false alarms", _rates(result)),
         Section(f"Rates of {listed}", [_cell_table(result)], brief=True),
         Section("ROC curves and false alarms", [_curves(result)]),
@@ -90,6 +98,11 @@ def _restored(result: Detection) -> str:
     details = result.details
     if not details.restorable:
         return f"No threshold up to {details.restored_threshold_db:.0f} dB restores the rate."
+    if details.rare_alarms:
+        return (
+            f"A threshold of {details.restored_threshold_db:.2f} dB in place of "
+            f"{details.rare_alarms.checked_threshold_db:.2f} dB restores the rate."
+        )
     return (
         f"A threshold of {details.restored_threshold_db:.2f} dB in place of "
         f"{result.threshold_db:.2f} dB restores the rate, and detects "
@@ -125,7 +138,7 @@ def _detection(result: Detection) -> Verdict:
         _OK[verdict.outcome],
         "Detection:",
         f"{measured.mean():.3f} over all cells, and {predicted.mean():.3f} by the closed form "
-        f"({_TARGETS[details.swerling]} target, {_count(details.detector.pulses, 'pulse')}, "
+        f"({TARGET_NAMES[details.swerling]} target, {_count(details.detector.pulses, 'pulse')}, "
         f"{_threshold(details.detector)}). {finding}",
     )
 
@@ -182,6 +195,11 @@ def _cell_table(result: Detection) -> Table:
         # The last interval is left out, so that the table fits a terminal.
         return cells.worst_cells_table(scene, urgent, columns[:-1], lambda u: row(u)[:-1], flagged)
     weakest = sorted(np.argsort(pd.measured)[:_BRIEF_ROWS].tolist())
+    if scene.site:
+        heading, places = cells.place_column(scene)
+        rows = [(str(u), places[u], *row(u)[:-1]) for u in numbers.tolist()]
+        names = "Cell", heading, *columns[:-1]
+        return Table(names, rows, labels=0, flagged=flagged, brief_rows=weakest)
     rows = [(str(u), *row(u)) for u in numbers.tolist()]
     return Table(("Cell", *columns), rows, labels=0, flagged=flagged, brief_rows=weakest)
 
@@ -275,7 +293,7 @@ def _map(result: Detection) -> Plot:
     step = _bins_per_column(result)
     firsts = np.arange(0, len(result.ranges), step)
     ranges: Real = result.ranges[firsts] + (result.ranges[step - 1] - result.ranges[0]) / 2
-    long = len(result.ranges) > cells.MANY
+    long = bool(result.design.scene.site) or len(result.ranges) > cells.MANY
     metres = 1e3 if long else 1
     label = cells.RANGE_LABEL if long else "Range (m)"
 

@@ -88,7 +88,7 @@ def range_plot(result: Validation) -> Plot:
     beams = np.unique(scene.cells[:, 1])[:_MOST_BEAMS]
     gain_db = result.sdr_db.measured - result.matched_sdr_db.measured
     targets = "Spaced targets" if isinstance(result.design, BandedDesign) else "One target"
-    long = max(scene.bins, len(scene.cells)) > cells.MANY
+    long = bool(scene.site) or max(scene.bins, len(scene.cells)) > cells.MANY
     places = cells.kilometres(scene) if long else np.arange(scene.bins, dtype=float)
 
     def draw(figure: Figure) -> None:
