@@ -120,10 +120,19 @@ def sidelobes(design):
     return np.array(peaks)
 
 
+def inr(design, pulse="rect"):
+    """Each cell's interference over noise after the matched filter."""
+    scene = design.scene
+    z = {j: interference(scene, design.covariance, j, pulse) for j in set(scene.cells[:, 1])}
+    powers = [(q(scene, n).conj() @ z[j] @ q(scene, n)).real for n, j in scene.cells]
+    return np.array(powers) / (scene.radar_noise * scene.bins)
+
+
 def assert_feasible(design, pulse="rect"):
     scene = design.scene
     assert sidelobes(design).max() <= (scene.max_sidelobe or np.inf) * (1 + 1e-7)
     assert (sdr(design, pulse) >= scene.min_sdr * (1 - 1e-6)).all()
+    assert scene.max_inr is None or inr(design, pulse).max() <= scene.max_inr * (1 + 1e-6)
     assert design.radar_power <= scene.radar_max_power * (1 + 1e-12)
     assert np.trace(design.covariance).real / scene.bins <= scene.link_max_power * (1 + 1e-9)
     assert np.linalg.eigvalsh(design.covariance)[0] >= -1e-12 * scene.link_max_power

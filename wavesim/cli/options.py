@@ -35,6 +35,14 @@ MaxSidelobe = Annotated[
     str | None,
     Option(metavar="DB", help="Limit the range side lobes, as in -20.", show_default="the scene's"),
 ]
+MaxInr = Annotated[
+    str | None,
+    Option(
+        metavar="DB",
+        help="Limit the interference over noise, as in -6.",
+        show_default="the scene's",
+    ),
+]
 MainLobe = Annotated[
     int | None,
     Option(

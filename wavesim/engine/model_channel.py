@@ -97,6 +97,10 @@ class ModelChannel:
         """The radar's part of `block`."""
         return self._radar_rx(first, count, *self._sent(first, count)[1:])
 
+    def link_at_radar(self, first: int, count: int) -> Complex:
+        """The link's own part of `radar_rx`, without the noise and the clutter."""
+        return self._radar_rx(first, count, *self._sent(first, count)[1:], background=False)
+
     def link_rx(self, first: int, count: int) -> Complex:
         """The link's part of `block`."""
         return self._link_rx(first, count, *self._sent(first, count)[1:])
@@ -140,15 +144,23 @@ class ModelChannel:
         stream = by_antenna(codewords, self.scene.tx_antennas)
         return codewords[before : before + count], stream, (before - self.guard) * self.scene.bins
 
-    def _radar_rx(self, first: int, count: int, stream: Complex, start: int) -> Complex:
+    def _radar_rx(
+        self, first: int, count: int, stream: Complex, start: int, background: bool = True
+    ) -> Complex:
         scene = self.scene
         n = scene.bins
         delay = self._delay
         span = first - self.guard, count + 2 * self.guard
-        out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
+        if background:
+            out = self._noise(Draw.RADAR_NOISE, scene.beams, scene.radar_noise, first, count)
+        else:
+            out = np.zeros((scene.beams, self.pulse.span(n, first, count)[1]), np.complex64)
         for beam, windows in enumerate(delay.echoes(stream, start, self._to_radar, *span)):
-            chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
-            if self._listed_clutter:
+            if background:
+                chips = radar_echoes(self._clutter[beam].draw_all_delays(*span), self._code)
+            else:
+                chips = np.zeros((1, span[1] * n), np.complex64)
+            if background and self._listed_clutter:
                 gains = self._listed_clutter[beam].draw_circular(*span)
                 chips += radar_echoes(gains, self._code)
             if self._listed_to_radar:

@@ -110,6 +110,19 @@ class PhysicalChannel:
             out += paths(radar_tx, link_tx, start, count, placement)
         return out
 
+    def link_at_radar(
+        self, link_tx: Waveform, start: int, count: int, placement: int = 0
+    ) -> Complex:
+        """The link's own part of `radar_rx`, without the noise and the clutter."""
+
+        def silence(start: int, count: int) -> Complex:
+            return np.zeros((1, count), np.complex64)
+
+        out = np.zeros((self._scene.beams, count), np.complex64)
+        for paths in self._at_radar:
+            out += paths(silence, link_tx, start, count, placement)
+        return out
+
     def link_rx(
         self, radar_tx: Waveform, link_tx: Waveform, start: int, count: int, placement: int = 0
     ) -> Complex:

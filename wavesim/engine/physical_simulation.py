@@ -79,6 +79,10 @@ class PhysicalSimulation(Simulation):
         )
         return self._with_external(samples, first, "radar")
 
+    def link_at_radar(self, first: int, count: int) -> Complex:
+        span = self._span(first, count)
+        return self._air.link_at_radar(self._link_tx, *span, self._placement(first))
+
     def link_rx(self, first: int, count: int) -> Complex:
         samples = self._air.link_rx(
             self._radar_tx, self._link_tx, *self._span(first, count), self._placement(first)

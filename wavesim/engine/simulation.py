@@ -95,6 +95,10 @@ class Simulation:
     def radar_rx(self, first: int, count: int) -> Complex:
         return self._with_external(self.channel.radar_rx(first, count), first, "radar")
 
+    def link_at_radar(self, first: int, count: int) -> Complex:
+        """The link's own part of `radar_rx`: what would be missing if the link were silent."""
+        return self.channel.link_at_radar(first, count)
+
     def link_rx(self, first: int, count: int) -> Complex:
         return self._with_external(self.channel.link_rx(first, count), first, "link")
 

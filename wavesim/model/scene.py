@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from wavesim.model.arrays import Complex, Index, Real, check_covariances, check_positive, checked
 from wavesim.model.errors import InputError, blame
 from wavesim.model.site import Site
+from wavesim.model.units import SPEED_OF_LIGHT
 
 _LOWEST_SIDELOBE = 1e-10
+_INR_RANGE_DB = 100
 _LONGEST_DELAY = 16
 _POSITIVE_SCALARS = (
     "chip_rate",
@@ -51,6 +53,9 @@ class Scene:
         max_sidelobe: the limit on each filter's range side lobes, |wᴴq_i|² / |wᴴq_n|², for every
             bin i outside the main lobe. It is linear, so 0.01 is −20 dB. None means no limit.
         main_lobe: the bins on each side of a cell's own bin n that belong to its main lobe.
+        max_inr: the limit on interference over noise (I/N) in each protected cell: the link's
+            interference over the thermal noise, after the plain matched filter. It is linear, so
+            0.25 is −6 dB. None means no limit.
         scenario: the text of the scenario that the scene was drawn from, if any.
         site: what a scenario in physical terms says beyond the gains, as JSON. Reports use it.
 
@@ -82,6 +87,7 @@ class Scene:
     link_max_power: float
     max_sidelobe: float | None = None
     main_lobe: int = field(default=0, metadata={"optional": True})
+    max_inr: float | None = None
     scenario: str = ""
     radar_to_link_delays: Real | None = None
     radar_to_link_paths: Complex | None = None
@@ -122,6 +128,8 @@ class Scene:
         check_cells("cells", self.cells, n - len(self.code), j)
         if self.max_sidelobe is not None:
             check_sidelobe_limit(self._check_field("max_sidelobe", float, {}).item())
+        if self.max_inr is not None:
+            check_inr_limit(self._check_field("max_inr", float, {}).item())
         widest = max(n // 2 - 1, 0)
         if not 0 <= self._check_field("main_lobe", int, {}) <= widest:
             raise InputError(
@@ -240,6 +248,35 @@ def with_sidelobe_limit(scene: Scene, level_db: float | None, main_lobe: int | N
     return scene if main_lobe is None else replace(scene, main_lobe=main_lobe)
 
 
+def check_inr_limit(limit: float) -> None:
+    """Refuse a linear limit on I/N that is not positive, or is far outside any real one."""
+    widest = 10 ** (_INR_RANGE_DB / 10)
+    if not 1 / widest <= limit <= widest:
+        raise InputError(
+            f"max_inr: is {limit:g}; give the interference's power over the noise's, as a linear "
+            f"ratio from {1 / widest:g} to {widest:g}, such as 0.25 for -6 dB"
+        )
+
+
+def inr_limit(level_db: float) -> float:
+    """The linear limit on I/N for a level in dB."""
+    if not abs(level_db) <= _INR_RANGE_DB:
+        raise InputError(
+            f"is {level_db:g} dB; give a level from -{_INR_RANGE_DB} to {_INR_RANGE_DB} dB, "
+            "such as -6 dB"
+        )
+    return float(10 ** (level_db / 10))
+
+
+def with_inr_limit(scene: Scene, level_db: float | None) -> Scene:
+    """The scene with another limit on I/N, in dB. None keeps the scene's own."""
+    if level_db is None:
+        return scene
+    with blame("max_inr"):
+        limit = inr_limit(level_db)
+    return replace(scene, max_inr=limit)
+
+
 def sidelobe_mask(scene: Scene, range_bins: Index) -> NDArray[np.bool_]:
     """For each of `range_bins`, (F,), whether each bin lies outside its main lobe: (F, N)."""
     distance = (np.arange(scene.bins) - range_bins[:, None]) % scene.bins
@@ -249,4 +286,7 @@ def sidelobe_mask(scene: Scene, range_bins: Index) -> NDArray[np.bool_]:
 def cell_name(scene: Scene, index: int) -> str:
     """The name of a protected cell, for use in messages."""
     n, j = scene.cells[index]
+    if scene.site:
+        distance = (len(scene.code) + n) * SPEED_OF_LIGHT / (2 * scene.chip_rate)
+        return f"cell {index} ({distance / 1e3:.2f} km, beam {j})"
     return f"cell {index} (range bin {n}, beam {j})"

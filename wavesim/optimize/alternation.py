@@ -6,7 +6,7 @@ import numpy as np
 
 from wavesim.model.arrays import Complex, Real
 from wavesim.optimize.codebook import CodebookDual
-from wavesim.optimize.constraints import CellConstraints
+from wavesim.optimize.constraints import CellConstraints, FilterRows
 from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
 
@@ -43,7 +43,7 @@ class ExactStep:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self.multipliers = cold_start(len(search.problem.scene.cells))
+        self.multipliers = cold_start(len(FilterRows(search.problem)))
 
     def __call__(self, filters: Complex, power: float) -> Point:
         search = self._search

@@ -39,7 +39,7 @@ class AscentState:
     Attributes:
         filters: w, (U, N).
         power: P_r / P_r,max.
-        multipliers: μ of the codebook step, (U + 1,).
+        multipliers: μ of the codebook step, first those of the U cells' SDRs.
         curvature: the Hessian of the dual function, which the next step may reuse.
         interference: the covariance of this codebook's interference at the radar, (J, N, N).
         rate: the value of the dual function, in bits per channel use. It becomes accurate many
@@ -147,7 +147,9 @@ class Ascent:
         weighted = np.empty_like(changes)
         for beam, cells in problem.radar.members.items():
             weighted[..., cells, :] = changes[..., cells, :] @ disturbance[beam].T
-        weights = state.multipliers[:-1] / problem.budgets(state.filters, state.power)
+        weights = state.multipliers[: len(state.filters)] / problem.budgets(
+            state.filters, state.power
+        )
         weighted *= weights[:, None]
         return weighted
 
@@ -186,7 +188,7 @@ def evaluate(
     )
     factor = iterate.factor
     relative_slopes = problem.budget_slopes(filters) / constraints.budgets
-    budget_term = iterate.multipliers[:-1] @ relative_slopes
+    budget_term = iterate.multipliers[: len(filters)] @ relative_slopes
     return AscentState(
         filters=filters,
         power=power,

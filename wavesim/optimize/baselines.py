@@ -11,6 +11,7 @@ from wavesim.model.arrays import Complex, adjoint
 from wavesim.optimize.alternation import ExactStep
 from wavesim.optimize.constraints import CellConstraints
 from wavesim.optimize.feasibility import check_feasible
+from wavesim.optimize.inr_limit import check_inr
 from wavesim.optimize.newton import codebook_factor, water_level
 from wavesim.optimize.problem import Point, Problem
 from wavesim.optimize.search import Search
@@ -54,6 +55,9 @@ def radar_only(search: Search) -> Point:
     problem = search.problem
     point = disjoint(search)
     interference = problem.radar.interference(point.covariance)
+    if problem.scene.max_inr is not None:
+        loads = CellConstraints(problem, point.filters, 1.0).loads(point.covariance)
+        check_inr(problem.scene, loads[len(point.filters) : -1])
     check_feasible(problem, interference, "if only the radar adapts")
     return with_lowest_power(problem, replace(point, filters=problem.filters(1.0, interference)))
 

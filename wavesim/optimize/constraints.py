@@ -7,7 +7,7 @@ For the cell ℓ in beam j, with the filter w,
 A and B select the symbols of antenna m that reach the receive window with the delay i (Section
 II-B). So tr(E_ℓ C) is the link's interference power after the filter, and a_ℓ is the most that the
 cell can tolerate (`Problem.budgets`). The last constraint is the link's power limit, with E_ℓ = I
-and a_ℓ = N·P_c,max.
+and a_ℓ = N·P_c,max. The constraints of `inr_limit`, if any, come just before it.
 
 Each E_ℓ is (MN, MN). The classes here apply these matrices as operators, and never form them.
 """
@@ -19,6 +19,7 @@ import numpy as np
 from scipy import fft, sparse
 
 from wavesim.model.arrays import Complex, Index, Real
+from wavesim.optimize.inr_limit import limited_cells
 from wavesim.optimize.problem import Problem
 from wavesim.theory.interference import InterferenceMap, lag_table
 
@@ -93,29 +94,57 @@ class Codewords:
         return outputs, self._covariances[beam] @ outputs
 
 
+class FilterRows:
+    """The R constraints that have a filter: each cell's SDR, and then the limits on I/N.
+
+    Attributes:
+        beams: (R,), the beam of each.
+        members: for each beam that has any, their indices.
+    """
+
+    def __init__(self, problem: Problem, any_offset: bool = False) -> None:
+        scene = problem.scene
+        limited = limited_cells(scene, any_offset)
+        matched = problem.radar.signatures[limited]
+        self._matched = matched / np.sqrt((scene.max_inr or 1) * scene.bins)
+        self.beams: Index = np.append(scene.cells[:, 1], scene.cells[limited, 1])
+        self.members = {int(j): np.flatnonzero(self.beams == j) for j in np.unique(self.beams)}
+
+    def __len__(self) -> int:
+        return len(self.beams)
+
+    def scaled(self, filters: Complex, budgets: Real) -> Complex:
+        """The filter of each row for a budget of 1, (R, N), from the cells' own, (U, N)."""
+        return np.concatenate([filters / np.sqrt(budgets)[:, None], self._matched])
+
+
 class CellConstraints:
-    """`Constraints` with one constraint for each cell, at the scene's own timing offset."""
+    """`Constraints` with the `FilterRows` at the scene's own timing offset."""
 
     def __init__(self, problem: Problem, filters: Complex, power: float) -> None:
         self._problem = problem
         self.budgets = problem.budgets(filters, power)
-        self._filters = filters / np.sqrt(self.budgets)[:, None]
+        self._rows = FilterRows(problem)
+        self._filters = self._rows.scaled(filters, self.budgets)
 
     def __len__(self) -> int:
         return len(self._filters) + 1
 
     def loads(self, covariance: Complex) -> Real:
-        radar = self._problem.radar
-        interference = radar.output_power(self._filters, radar.interference(covariance))
+        windows = self._problem.radar.interference(covariance)
+        interference = np.empty(len(self._filters))
+        for beam, rows in self._rows.members.items():
+            filters = self._filters[rows]
+            interference[rows] = np.vecdot(filters, filters @ windows[beam].T).real
         return np.append(interference, np.trace(covariance).real / self._problem.bins)
 
     def weighted(self, multipliers: Real) -> Complex:
         radar = self._problem.radar
         bins = self._problem.bins
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
-        for beam, cells in radar.members.items():
-            filters = self._filters[cells]
-            weights[beam] = lag_table((filters.T * multipliers[cells]) @ filters.conj())
+        for beam, rows in self._rows.members.items():
+            filters = self._filters[rows]
+            weights[beam] = lag_table((filters.T * multipliers[rows]) @ filters.conj())
         weighted = radar.map.adjoint(weights)
         weighted[np.diag_indices_from(weighted)] += multipliers[-1] / bins
         return weighted
@@ -127,7 +156,7 @@ class CellConstraints:
             if row == len(self) - 1:
                 yield vectors / scene.bins
             else:
-                yield codewords.product(scene.cells[row, 1], self._filters[row])
+                yield codewords.product(self._rows.beams[row], self._filters[row])
 
     def diagonals(self, vectors: Complex) -> Real:
         """The paper's e_ℓ,i = v_iᴴ E_ℓ v_i (Section III-D), (constraints, count).
@@ -138,6 +167,6 @@ class CellConstraints:
         codewords = Codewords(self._problem.radar.map, vectors)
         interference = [
             codewords.quadratic_form(beam, w).clip(min=0)
-            for beam, w in zip(scene.cells[:, 1], self._filters, strict=True)
+            for beam, w in zip(self._rows.beams, self._filters, strict=True)
         ]
         return np.array([*interference, np.full(len(vectors), 1 / scene.bins)])

@@ -12,8 +12,9 @@ from wavesim.optimize import baselines
 from wavesim.optimize.alternation import ExactStep, alternate
 from wavesim.optimize.eigenmode import EigenmodeStep
 from wavesim.optimize.feasibility import check_feasible
-from wavesim.optimize.free_running import averaged, refine, safe_at_every_offset
+from wavesim.optimize.free_running import averaged, refine, refine_codebook, safe_at_every_offset
 from wavesim.optimize.gradient import GradientStep
+from wavesim.optimize.inr_limit import limited_cells
 from wavesim.optimize.joint import joint
 from wavesim.optimize.limits import check_size
 from wavesim.optimize.offset_constraints import OffsetGrid
@@ -46,7 +47,8 @@ def dense_design(
     method = request.method
     pulse = request.pulse
     antennas = max(scene.tx_antennas, scene.rx_antennas)
-    check_size(scene.bins, antennas, scene.beams, len(scene.cells), request.free_running)
+    rows = len(scene.cells) + len(limited_cells(scene, request.any_offset))
+    check_size(scene.bins, antennas, scene.beams, rows, request.free_running)
     end = None
     with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
@@ -70,6 +72,9 @@ def dense_design(
             if grid and method == "joint":
                 search.restart(problem, safe_at_every_offset(grid, point))
                 point = refine(search, grid)
+            elif grid and method == "link-only" and scene.max_inr is not None:
+                search.restart(problem, safe_at_every_offset(grid, point))
+                point = refine_codebook(search, grid)
         except EARLY_ENDS as stop:
             point = search.best
             end = stop

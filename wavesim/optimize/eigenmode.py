@@ -15,7 +15,7 @@ from scipy import linalg
 
 from wavesim.model.arrays import Complex, Index, Real, adjoint, ties
 from wavesim.optimize.alternation import cold_start
-from wavesim.optimize.constraints import CellConstraints
+from wavesim.optimize.constraints import CellConstraints, FilterRows
 from wavesim.optimize.newton import Iterate, water_level
 from wavesim.optimize.problem import Point
 from wavesim.optimize.search import Search
@@ -69,7 +69,7 @@ class EigenmodeStep:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        cells = len(search.problem.scene.cells)
+        cells = len(FilterRows(search.problem))
         self._multipliers = cold_start(cells)
         self._multiplier_sum = np.append(np.full(cells, 1 / cells), 1)
 

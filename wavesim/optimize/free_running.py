@@ -39,16 +39,22 @@ def averaged(scene: Scene) -> Scene:
 
 
 def safe_at_every_offset(grid: OffsetGrid, point: Point) -> Point:
-    """Scale the codebook down until every cell meets its SDR, also between the grid's points."""
+    """Scale the codebook down until every cell meets its limits, also between the grid's points."""
     problem = grid.problem
     scene = problem.scene
-    peaks = [
-        worst_interference(
-            scene, pulse, point.filters, point.covariance, grid.any_offset, grid.tolerance, True
+
+    def peaks(filters: Complex) -> Real:
+        offsets = grid.any_offset, grid.tolerance
+        return np.array(
+            [
+                worst_interference(scene, pulse, filters, point.covariance, *offsets, bound=True)
+                for pulse in protected_pulses(scene, problem.pulse, grid.any_offset)
+            ]
         )
-        for pulse in protected_pulses(scene, problem.pulse, grid.any_offset)
-    ]
-    load = np.max(peaks / problem.budgets(point.filters, point.power))
+
+    load = np.max(peaks(point.filters) / problem.budgets(point.filters, point.power))
+    if scene.max_inr is not None:
+        load = max(load, peaks(problem.radar.signatures).max() / (scene.max_inr * scene.bins))
     factor = point.factor / math.sqrt(max(load, 1))
     return Point(factor, point.filters, point.power, problem.rate(factor, point.power))
 
@@ -63,10 +69,7 @@ def refine(search: Search, grid: OffsetGrid) -> Point:
     start = search.best
     power = start.power
     gram = search.problem.gram(start.power)
-    loads = OffsetConstraints(grid, start.filters, power).loads(start.covariance)
-    cell_loads = loads[:-1].reshape(len(start.filters), -1)
-    at_worst_offset = np.arange(cell_loads.shape[1]) == cell_loads.argmax(axis=1)[:, None]
-    multipliers: Real = np.append(at_worst_offset / len(cell_loads), 1.0)
+    multipliers = _first_multipliers(grid, start)
     filters = start.filters
     trial = start.filters
     goal = start.filters
@@ -88,6 +91,25 @@ def refine(search: Search, grid: OffsetGrid) -> Point:
         trial = filters + step_size * (goal - filters)
     _raise_power(search, grid, multipliers)
     return search.best
+
+
+def refine_codebook(search: Search, grid: OffsetGrid) -> Point:
+    """One exact codebook step for all offsets, with the filters and power of the best point."""
+    start = search.best
+    constraints = OffsetConstraints(grid, start.filters, start.power)
+    dual = CodebookDual(search.problem.gram(start.power), constraints)
+    multipliers = _first_multipliers(grid, start)
+    search.solve(dual, multipliers, start.filters, start.power, tolerance=_RATE_TOLERANCE)
+    search.end_round()
+    return search.best
+
+
+def _first_multipliers(grid: OffsetGrid, point: Point) -> Real:
+    """Half of their sum is on the worst offset of each row, and half on the power limit."""
+    loads = OffsetConstraints(grid, point.filters, point.power).loads(point.covariance)
+    row_loads = loads[:-1].reshape(len(grid.rows), -1)
+    at_worst_offset = np.arange(row_loads.shape[1]) == row_loads.argmax(axis=1)[:, None]
+    return np.append(at_worst_offset / len(row_loads), 1.0)
 
 
 def _raise_power(search: Search, grid: OffsetGrid, multipliers: Real) -> None:
@@ -124,7 +146,7 @@ def _weighted_filters(grid: OffsetGrid, point: Point, multipliers: Real) -> Comp
     lags = grid.lag_spectra(point.covariance)
     clutter_and_noise = problem.radar.disturbance(point.power)
     filters = point.filters.copy()
-    for cell, weights in enumerate(multipliers[:-1].reshape(grid.shape)):
+    for cell, weights in enumerate(multipliers[:-1].reshape(grid.shape)[: len(filters)]):
         if weights.any():
             beam = problem.scene.cells[cell, 1]
             disturbance = clutter_and_noise[beam] + grid.mean_interference(lags[:, beam], weights)

@@ -7,7 +7,7 @@ from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.paths import has_listed_paths
-from wavesim.optimize.constraints import Codewords
+from wavesim.optimize.constraints import Codewords, FilterRows
 from wavesim.optimize.problem import Problem
 from wavesim.theory.interference import InterferenceMap, window_covariance
 from wavesim.theory.offsets import (
@@ -31,7 +31,8 @@ class OffsetGrid:
     Attributes:
         maps: an `InterferenceMap` for each fraction, or one for the scene's own offset.
         carriers: the carrier offsets, in cycles per chip.
-        shape: the numbers of cells, maps, carrier offsets and whole timing offsets.
+        rows: the constraints that hold at each offset.
+        shape: the numbers of rows, maps, carrier offsets and whole timing offsets.
     """
 
     def __init__(self, problem: Problem, any_offset: bool, tolerance: float) -> None:
@@ -48,7 +49,8 @@ class OffsetGrid:
         self.carriers = carrier_grid(tolerance, scene.bins, _CARRIERS_PER_BIN)
         self.lag_weights = carrier_weights(self.carriers, scene.bins)
         whole_offsets = scene.bins if any_offset else 1
-        self.shape = len(scene.cells), len(offsets), len(self.carriers), whole_offsets
+        self.rows = FilterRows(problem, any_offset)
+        self.shape = len(self.rows), len(offsets), len(self.carriers), whole_offsets
 
     def lag_spectra(self, covariance: Complex) -> Complex:
         """The FFT along time of each map's lag table: (maps, J, N, N)."""
@@ -78,8 +80,8 @@ class OffsetConstraints:
     def __init__(self, grid: OffsetGrid, filters: Complex, power: float) -> None:
         self._grid = grid
         self._bins = grid.problem.bins
-        self._beams = grid.problem.scene.cells[:, 1]
-        self._filters = filters / np.sqrt(grid.problem.budgets(filters, power))[:, None]
+        self._beams = grid.rows.beams
+        self._filters = grid.rows.scaled(filters, grid.problem.budgets(filters, power))
         self._spectra = [filter_spectrum(w) for w in self._filters]
 
     def __len__(self) -> int:

@@ -8,7 +8,7 @@ The paper's joint optimisation problem (Section III) is
 
 The variables are the codeword covariance C, the radar's power P_r, and one filter w for each cell.
 R is the link's rate, and ρ is the SDR that a cell requires. A scene may also limit the filters'
-range side lobes.
+range side lobes, and the interference over noise in each cell.
 """
 
 from dataclasses import dataclass, replace

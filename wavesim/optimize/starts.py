@@ -18,7 +18,7 @@ def band_starts(
 ) -> Iterator[tuple[Complex, float]]:
     """Up to `count` ways to split the band. The `multipliers` show which cells limit the rate."""
     margins = problem.radar.best_sdr(1.0) / problem.scene.min_sdr
-    typical = np.exp(np.average(np.log(margins), weights=multipliers[:-1] + 1e-12))
+    typical = np.exp(np.average(np.log(margins), weights=multipliers[: len(margins)] + 1e-12))
     for split in band_splits(problem.scene, typical, min_power, count):
         interference = linalg.toeplitz(split.autocorrelation)
         yield filters_against(problem, interference, split.power), split.power

@@ -16,17 +16,17 @@ SHORTFALL_DB = 2.0
 FEWEST_PULSES = 100
 """In fewer PRTs, the error bars are unreliable, and such a shortfall is usually not flagged."""
 
-_CLEARING_LEVEL = 0.025
+CLEARING_LEVEL = 0.025
 _SETTLED_PULSES = 500
-_USUAL_CELLS = 0.99
-_HEAVIEST_VARIANCE = 3
+USUAL_CELLS = 0.99
+HEAVIEST_VARIANCE = 3
 """The relative variance of the power of interference that comes through a single scatterer."""
 _HEAVIEST_SKEW = 1.0
 """A bound on γ/3 − v/2 for a power with the skewness γ and the relative deviation v.
 
 It is 0.17 for Gaussian disturbance and 0.80 for a single scatterer. The rest covers higher orders.
 """
-_PREDICTION_ERROR_DB = 0.002
+PREDICTION_ERROR_DB = 0.002
 """The simulated chip pulse is sampled and finite, so every SDR may be off by this much."""
 
 
@@ -92,8 +92,8 @@ def judge(
     downward = reach(LEVEL / cells, sdr.disturbance_stderr if long_enough else cautious)
     short = has_echo & (margin < -downward)
     lowest = margin - np.maximum(
-        reach(_clearing_level(measured.pulses), cautious),
-        _upward_reach(measured, _CLEARING_LEVEL, cautious),
+        reach(clearing_level(measured.pulses), cautious),
+        _upward_reach(measured, CLEARING_LEVEL, cautious),
     )
     cleared = long_enough & (lowest > -SHORTFALL_DB)
     open_cells = np.flatnonzero(has_echo & ~short & ~cleared)
@@ -108,13 +108,13 @@ def judge(
     )
 
 
-def _clearing_level(pulses: int) -> float:
+def clearing_level(pulses: int) -> float:
     """The level of the test that clears a cell.
 
     A short run often misses the rare, strong PRTs of a heavy tail. It then shows too high an SDR
     and too small an error together, so its level must be stricter.
     """
-    return _CLEARING_LEVEL * min(pulses / _SETTLED_PULSES, 1) ** 2
+    return CLEARING_LEVEL * min(pulses / _SETTLED_PULSES, 1) ** 2
 
 
 def _reach(measured: Measurement, tail: float, stderr: Real, groups: int) -> Real:
@@ -136,14 +136,20 @@ def _upward_reach(measured: Measurement, tail: float, stderr: Real) -> Real:
     strong also shows too small a relative error.
     """
     sdr = measured.sdr
-    t = critical_value(tail, measured.groups)
-    # Correlated PRTs count as fewer, which their larger standard error shows.
-    roots = stderr / (DB_PER_NEPER * np.sqrt(_HEAVIEST_VARIANCE))
-    skew = _HEAVIEST_SKEW * np.maximum(roots, 1 / np.sqrt(measured.pulses))
+    t = skewed_critical_value(critical_value(tail, measured.groups), stderr, measured.pulses)
     t_echo = critical_value(tail, 2 * measured.repeats - 1)
     echo = t_echo * sdr.echo_stderr
-    reach: Real = np.hypot(t * (1 + t * skew) * stderr, echo * (1 + echo / (3 * DB_PER_NEPER)))
+    reach: Real = np.hypot(t * stderr, echo * (1 + echo / (3 * DB_PER_NEPER)))
     return reach
+
+
+def skewed_critical_value(t: float, stderr: Real, pulses: int) -> Real:
+    """The critical value `t`, raised as `_upward_reach` says, for a standard error in dB."""
+    # Correlated PRTs count as fewer, which their larger standard error shows.
+    roots = stderr / (DB_PER_NEPER * np.sqrt(HEAVIEST_VARIANCE))
+    skew = _HEAVIEST_SKEW * np.maximum(roots, 1 / np.sqrt(pulses))
+    raised: Real = t * (1 + t * skew)
+    return raised
 
 
 def _mean_reach(measured: Measurement) -> float:
@@ -156,7 +162,7 @@ def _mean_reach(measured: Measurement) -> float:
     sdr = measured.sdr
     bias = 2 * DB_PER_NEPER * np.mean((sdr.disturbance_stderr / DB_PER_NEPER) ** 4)
     sampling = critical_value(LEVEL / 2, measured.groups) * sdr.mean_stderr
-    return float(sampling + bias + _PREDICTION_ERROR_DB)
+    return float(sampling + bias + PREDICTION_ERROR_DB)
 
 
 def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
@@ -167,8 +173,8 @@ def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
     thousands of cells, the largest variances come from single strong PRTs, and are left out.
     """
     stderr = measured.sdr.disturbance_stderr
-    stderr = np.minimum(stderr, np.quantile(stderr, _USUAL_CELLS, method="higher"))
-    per_pulse = 2 * np.maximum(stderr**2 * measured.pulses, _HEAVIEST_VARIANCE * DB_PER_NEPER**2)
+    stderr = np.minimum(stderr, np.quantile(stderr, USUAL_CELLS, method="higher"))
+    per_pulse = 2 * np.maximum(stderr**2 * measured.pulses, HEAVIEST_VARIANCE * DB_PER_NEPER**2)
     correlated = measured.groups < min(measured.pulses, MAX_GROUPS)
     if correlated:  # So few groups give only a rough variance.
         per_pulse = 2 * per_pulse
@@ -178,7 +184,7 @@ def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
         if pulses > measured.pulses:
             expected = np.sqrt(per_pulse / pulses)
             gap = _reach(measured, LEVEL / len(stderr), expected, groups)
-            gap += _reach(measured, _clearing_level(pulses), expected, groups)
+            gap += _reach(measured, clearing_level(pulses), expected, groups)
             if gap[open_cells].max() < SHORTFALL_DB:
                 return pulses
     return None

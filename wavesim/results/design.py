@@ -49,6 +49,8 @@ class DesignSummary(Result):
             "meets_requirement": self.prediction.meets_requirement,
             "within_power_limits": self.within_power_limits,
             "sidelobe_db": self.prediction.sidelobe_db.tolist(),
+            "inr_db": self.prediction.inr_db.tolist(),
+            "within_inr_limit": not self.prediction.inr_excess_db,
             "interference_removed": self.interference_removed,
             "warnings": [self.prediction.warning] if self.prediction.warning else [],
             "any_offset": design.any_offset,

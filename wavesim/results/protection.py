@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wavesim.model.arrays import Index
+from wavesim.model.arrays import Index, Real
 from wavesim.model.sidelobes import Sidelobes
+from wavesim.results.channel import number
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,43 @@ class TransmitPower:
 
 
 @dataclass(frozen=True, eq=False)
+class InrResults:
+    """The interference over noise (I/N) of each protected cell, in dB.
+
+    Attributes:
+        predicted: (U,).
+        measured: (U,). It is NaN where no interference from the link is seen.
+        stderr: (U,), the standard error of `measured`.
+        limit: the scene's.
+        over_cells: the cells that are significantly over the limit.
+        open_cells: the other cells, for which an excess of 2 dB is not excluded.
+        offset_excess_db: the predicted excess at the worst offsets that the design claims, or 0.
+    """
+
+    predicted: Real
+    measured: Real
+    stderr: Real
+    limit: float
+    over_cells: Index
+    open_cells: Index
+    offset_excess_db: float
+
+    @property
+    def within_limit(self) -> bool:
+        """False if the limit is shown to be broken."""
+        return not (self.over_cells.size or self.offset_excess_db)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object under `inr_db` in the JSON."""
+        return {
+            "predicted": self.predicted.tolist(),
+            "measured": [number(value) for value in self.measured.tolist()],
+            "stderr": [number(value) for value in self.stderr.tolist()],
+            "limit": self.limit,
+        }
+
+
+@dataclass(frozen=True, eq=False)
 class Protection:
     """The verdict on the radar's requirements and on both power limits.
 
@@ -46,6 +84,7 @@ class Protection:
             its worst timing offset. It is 0 if the design holds, or makes no such claim.
         too_slow: whether a recording holds too few fades for error bars.
         interference_removed: whether the scene had its interference taken out, to give a bound.
+        inr: the interference over noise, if the scene has a limit on it.
     """
 
     protected: bool
@@ -59,6 +98,12 @@ class Protection:
     offset_shortfall_db: float
     interference_removed: bool
     too_slow: bool = False
+    inr: InrResults | None = None
+
+    @property
+    def within_inr_limit(self) -> bool:
+        """False if the scene has a limit on I/N, and it is shown to be broken."""
+        return self.inr is None or self.inr.within_limit
 
     @property
     def within_power_limits(self) -> bool:
@@ -82,5 +127,7 @@ class Protection:
             },
             "sidelobe_db": self.sidelobes.by_cell(),
             "within_sidelobe_limit": self.sidelobes.within_limit,
+            "inr_db": self.inr.to_dict() if self.inr else None,
+            "within_inr_limit": self.within_inr_limit,
             "interference_removed": self.interference_removed,
         }

@@ -11,7 +11,7 @@ from wavesim.receive.verdicts import Verdicts
 from wavesim.results.base import Result, as_lists
 from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.design import DesignSummary
-from wavesim.results.protection import Protection
+from wavesim.results.protection import InrResults, Protection
 from wavesim.results.radio import RadioCost, RadioSummary
 from wavesim.results.reception import Delivery
 from wavesim.theory.floor import FloorPrediction
@@ -189,6 +189,16 @@ class Validation(Result):
     def sidelobe_db(self) -> Real:
         """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
         return self.details.protection.sidelobes.peak_db
+
+    @property
+    def inr_db(self) -> InrResults | None:
+        """The I/N as `predicted`, `measured`, `stderr` and `limit`; or None with no limit."""
+        return self.details.protection.inr
+
+    @property
+    def within_inr_limit(self) -> bool:
+        """False if the scene has a limit on I/N, and it is shown to be broken."""
+        return self.details.protection.within_inr_limit
 
     @property
     def goodput(self) -> float | None:

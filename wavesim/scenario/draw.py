@@ -57,6 +57,7 @@ def draw_scene(
         link_noise=band.thermal_noise * scenario.link.noise_figure,
         radar_max_power=radar.power,
         link_max_power=scenario.link.max_power * _share_in_band(scenario),
+        max_inr=scenario.protection.max_inr,
         max_sidelobe=scenario.protection.max_sidelobe,
         main_lobe=scenario.protection.main_lobe,
         scenario=text,

@@ -170,6 +170,7 @@ class Protection(Table):
     integrated_pulses: Annotated[v.Count, Field(le=1024)] = 1
     max_sidelobe: v.Sidelobe = None
     main_lobe: v.Whole = 0
+    max_inr: v.Inr = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from wavesim.model import units
 from wavesim.model.errors import InputError, suggestion
-from wavesim.model.scene import sidelobe_limit
+from wavesim.model.scene import inr_limit, sidelobe_limit
 
 ARRAY_FILES = (".npy", ".npz", ".mat")
 _WAVELENGTHS = r"wavelengths?|lambda|λ"
@@ -83,6 +83,12 @@ def _sidelobe(value: object) -> float | None:
         return None
     ratio = _positive(value, units.SIDELOBE)
     return sidelobe_limit(float(10 * np.log10(ratio)))
+
+
+def _inr(value: object) -> float | None:
+    if value is None or str(value).strip().lower() == "none":
+        return None
+    return inr_limit(float(10 * np.log10(_positive(value, units.INR))))
 
 
 def one_of(known: Collection[str]) -> BeforeValidator:
@@ -203,6 +209,7 @@ Loss = Annotated[float, BeforeValidator(_loss)]
 NoiseFigure = Annotated[float, BeforeValidator(_noise_figure)]
 Density = Annotated[float, BeforeValidator(_density)]
 Sidelobe = Annotated[float | None, BeforeValidator(_sidelobe)]
+Inr = Annotated[float | None, BeforeValidator(_inr)]
 Cells = Annotated[Any, _optional(_cells)]
 Position = Annotated[tuple[float, float, float], BeforeValidator(_position)]
 Span = Annotated[tuple[float | None, float], BeforeValidator(_span)]

@@ -11,7 +11,7 @@ from wavesim.theory.banded import offsets as banded
 from wavesim.theory.offsets import interference_by_offset, worst_interference
 from wavesim.theory.outputs import filter_outputs, uses_bands
 
-_ROUNDING_DB = 1e-3
+ROUNDING_DB = 1e-3
 
 
 def highest_interference(design: Design, pulse: str, bound: bool) -> Real:
@@ -35,7 +35,7 @@ def offset_shortfall_db(design: Design, pulse: str) -> float:
     worst = highest_interference(design, pulse, bound=False)
     lowest = filter_outputs(design, pulse)[0].sdr_with(worst)
     shortfall = float((db(design.scene.min_sdr) - db(lowest)).max())
-    return shortfall if shortfall > _ROUNDING_DB else 0.0
+    return shortfall if shortfall > ROUNDING_DB else 0.0
 
 
 def sdr_by_offset(design: Design, pulse: str, per_chip: int) -> Iterator[tuple[int, Real]]:

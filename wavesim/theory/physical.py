@@ -14,8 +14,9 @@ from wavesim.model.units import db
 from wavesim.theory.banded.link import BandedLink
 from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.drift import DriftingLink, link_model
+from wavesim.theory.inr import inr_db
 from wavesim.theory.link import eigenmodes, rate
-from wavesim.theory.outputs import filter_outputs
+from wavesim.theory.outputs import Outputs, filter_outputs
 from wavesim.theory.prediction import Prediction, predict
 
 PAPER = "Paper's model"
@@ -57,13 +58,13 @@ def predict_physical(
         moved = replace(design, scene=placed)
         fading = Detuning(spread=physics.doppler_spread / placed.chip_rate)
         modes = paper.modes and eigenmodes(moved, pulse, fading)
-        still_db, matched_db = _sdr_db(moved, pulse, NO_DETUNING)
+        still_db, matched = _sdr_db(moved, pulse, NO_DETUNING)
         steps = [
             Step(PAPER, paper.rate, paper.sdr_db),
             Step("Real delays", link_model(moved, pulse).rate(0.0), still_db),
         ]
         if fading:
-            sdr_db, matched_db = _sdr_db(moved, pulse, fading)
+            sdr_db, matched = _sdr_db(moved, pulse, fading)
             faded = rate(modes, placed.bins) if modes else link_model(moved, pulse, fading).rate(0)
             steps.append(Step("Fading", faded, sdr_db))
         link = None
@@ -76,11 +77,16 @@ def predict_physical(
             shifts = echo_shifts(placed, physics, spread_times(pulses, _RATE_TIMES))
             drift = -error * placed.bins * pulses
             offsets = placed.timing_offset + drift * spread_times(1, _OFFSET_TIMES)
-            sdr_db, matched_db = _sdr_db(moved, pulse, replace(fading, offset=offset), offsets)
+            sdr_db, matched = _sdr_db(moved, pulse, replace(fading, offset=offset), offsets)
             steps.append(Step("Clocks", float(np.mean([link.rate(at) for at in shifts])), sdr_db))
     last = steps[-1]
     prediction = replace(
-        paper, rate=last.rate, sdr_db=last.sdr_db, matched_sdr_db=matched_db, modes=modes
+        paper,
+        rate=last.rate,
+        sdr_db=last.sdr_db,
+        matched_sdr_db=db(matched.sdr),
+        inr_db=inr_db(matched),
+        modes=modes,
     )
     return Forecast(prediction, steps, link)
 
@@ -99,7 +105,7 @@ def echo_shifts(scene: Scene, physics: Physics, times: Real) -> Real:
 
 def _sdr_db(
     design: Design, pulse: ChipPulse, detuning: Detuning, offsets: Real | None = None
-) -> tuple[Real, Real]:
-    """Each cell's SDR after the design's filter, and after the matched filter."""
+) -> tuple[Real, Outputs]:
+    """Each cell's SDR after the design's filter, and the outputs of the matched filter."""
     own, matched = filter_outputs(design, pulse, detuning, offsets)
-    return db(own.sdr), db(matched.sdr)
+    return db(own.sdr), matched

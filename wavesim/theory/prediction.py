@@ -14,6 +14,7 @@ from wavesim.model.sidelobes import Sidelobes
 from wavesim.model.units import db
 from wavesim.theory.claims import offset_shortfall_db
 from wavesim.theory.drift import link_model
+from wavesim.theory.inr import inr_db, offset_inr_excess_db
 from wavesim.theory.levels import echo_levels, stream_levels
 from wavesim.theory.link import eigenmodes, rate
 from wavesim.theory.outputs import filter_outputs
@@ -31,14 +32,17 @@ class Prediction:
         rate: the link's mutual information, in bits per channel use.
         sdr_db: (U,), the SDR of each protected cell after the design's filter, in dB.
         matched_sdr_db: (U,), the SDR in dB if the matched filter w = q_n were used instead.
-        meets_requirement: whether every SDR reaches its requirement, and every side lobe is within
-            the scene's limit, both to 1 part in 10⁶. It must do so at all offsets that it claims.
+        meets_requirement: whether every SDR reaches its requirement, and every side lobe and I/N is
+            within its limit, all to 1 part in 10⁶. It must do so at all offsets that it claims.
         modes: the link's eigenmodes, or None for a banded design. This attribute is private.
         sidelobe_db: (U,), each filter's peak range side lobe, relative to the cell's own bin.
         sidelobes: the same with the worst cell's range response. This attribute is private.
         offset_shortfall_db: how far the design misses its requirement at the worst timing and
             carrier offsets that it claims. It is 0 if the design holds, or claims none.
         warning: why these figures may be inaccurate, or "".
+        inr_db: (U,), the link's interference over the noise after each cell's matched filter.
+        inr_excess_db: how far the I/N is over the scene's limit, in the worst cell and at the worst
+            offsets that the design claims. It is 0 if the limit holds, or if there is none.
     """
 
     rate: float
@@ -50,6 +54,8 @@ class Prediction:
     sidelobes: Sidelobes | None = field(default=None, repr=False)
     offset_shortfall_db: float = 0.0
     warning: str = ""
+    inr_db: Real = field(default_factory=lambda: np.zeros(0))
+    inr_excess_db: float = 0.0
 
 
 def predict(design: Design, *, pulse: str | None = None) -> Prediction:
@@ -87,16 +93,22 @@ def _predict(design: Design, pulse: str, link_pulse: AnyPulse) -> Prediction:
     sidelobes = predict_sidelobes(design, scene)
     shortfall = offset_shortfall_db(design, pulse)
     enough_sdr = bool((own.sdr >= scene.min_sdr * (1 - 1e-6)).all())
+    inr = inr_db(matched)
+    excess = offset_inr_excess_db(design, pulse)
+    if scene.max_inr is not None and inr.max() > db(scene.max_inr * (1 + 1e-6)):
+        excess = max(excess, float(inr.max() - db(scene.max_inr)))
     return Prediction(
         rate=rate(modes, scene.bins) if modes else link_model(design, link_pulse).rate(0.0),
         sdr_db=db(own.sdr),
         matched_sdr_db=db(matched.sdr),
-        meets_requirement=enough_sdr and sidelobes.within_limit and not shortfall,
+        meets_requirement=enough_sdr and sidelobes.within_limit and not (shortfall or excess),
         modes=modes,
         sidelobe_db=sidelobes.peak_db,
         sidelobes=sidelobes,
         offset_shortfall_db=shortfall,
         warning=_precision_warning(design),
+        inr_db=inr,
+        inr_excess_db=excess,
     )
 
 

@@ -7,7 +7,7 @@ from wavesim.model import units
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
 from wavesim.model.errors import InfeasibleError
-from wavesim.model.scene import Scene, with_sidelobe_limit
+from wavesim.model.scene import Scene, with_inr_limit, with_sidelobe_limit
 from wavesim.optimize.banded.methods import BANDED_METHODS
 from wavesim.optimize.dense_methods import METHODS
 from wavesim.optimize.methods import check_options, optimise
@@ -28,6 +28,7 @@ def design(
     carrier_tolerance: float | str = 0.0,
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
+    max_inr: float | str | None = None,
     pulse: str = "rect",
     codebook: str = "auto",
     taps: int | None = None,
@@ -47,6 +48,7 @@ def design(
             this, in Hz or as text such as "120 kHz".
         max_sidelobe: the limit on range side lobes in dB, such as -20, in place of the scene's.
         main_lobe: the bins on each side of a cell's own that the limit leaves free.
+        max_inr: the limit on interference over noise in dB, such as -6, in place of the scene's.
         pulse: the chip pulse, "rect" or "rrc". It matters only for delays between whole chips.
         codebook: "dense", "banded", or "auto" to choose by the scene's size. A banded design has a
             precoder with a few taps, and short filters. Its cost grows only linearly with N.
@@ -67,6 +69,7 @@ def design(
         check_array_file(output, force)
     level_db = units.option("max_sidelobe", max_sidelobe, units.DECIBELS)
     loaded = with_sidelobe_limit(load_scene(scene), level_db, main_lobe)
+    loaded = with_inr_limit(loaded, units.option("max_inr", max_inr, units.DECIBELS))
     try:
         with exit_on_signals(), blame_file(scene), design_progress(method, progress) as report:
             made = optimise(loaded, request, time_limit, report)
@@ -93,6 +96,7 @@ def compare(
     carrier_tolerance: float | str = 0.0,
     max_sidelobe: float | str | None = None,
     main_lobe: int | None = None,
+    max_inr: float | str | None = None,
     pulse: str = "rect",
     codebook: str = "auto",
     taps: int | None = None,
@@ -116,6 +120,7 @@ def compare(
                 carrier_tolerance=carrier_tolerance,
                 max_sidelobe=max_sidelobe,
                 main_lobe=main_lobe,
+                max_inr=max_inr,
                 pulse=pulse,
                 codebook=codebook,
                 taps=taps,

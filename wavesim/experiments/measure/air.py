@@ -11,6 +11,7 @@ from wavesim.experiments.measure.air_link import measure_air_link
 from wavesim.experiments.measure.air_radar import AirRadar
 from wavesim.experiments.measure.chain import ReceiveChain
 from wavesim.experiments.measure.evidence import Evidence
+from wavesim.experiments.measure.inr import recorded_inr
 from wavesim.experiments.measure.powers import transmit_powers
 from wavesim.experiments.measure.preview import range_profiles, spectra
 from wavesim.experiments.measure.protection import judge_protection
@@ -60,8 +61,16 @@ def assess_air(
     in_lock = joint.reception is not None and joint.reception.locked
     verdicts = replace(verdicts, rate_differs=not (in_lock and joint.rate >= least_rate))
     powers = transmit_powers(design, radar, len(air.codewords), threads)
+    inr = None if design.scene.max_inr is None else recorded_inr(design, radar, found)
     protection = judge_protection(
-        design, prediction, radar, found, verdicts, powers, pulse_error_db=-WORST_DYNAMIC_RANGE_DB
+        design,
+        prediction,
+        radar,
+        found,
+        verdicts,
+        powers,
+        pulse_error_db=-WORST_DYNAMIC_RANGE_DB,
+        inr=inr,
     )
     steps = [
         Step(PAPER, prediction.rate, prediction.sdr_db),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavesim.engine.physical_simulation import PhysicalSimulation
+from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import Advance, ReceiveChain, block_size
 from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.fading import (
@@ -15,6 +16,7 @@ from wavesim.experiments.measure.fading import (
     straddle_loss_db,
 )
 from wavesim.experiments.measure.ideal_link import ideal_scorer, measure_ideal
+from wavesim.experiments.measure.inr import recorded_inr, simulated_inr
 from wavesim.experiments.measure.powers import SIMULATED_PULSES, transmit_powers
 from wavesim.experiments.measure.precision import precision_problem
 from wavesim.experiments.measure.protection import judge_protection
@@ -31,6 +33,7 @@ from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.streams import Source
 from wavesim.model.units import db
+from wavesim.receive.inr import InrEstimate
 from wavesim.receive.scoring import LinkScorer, Measurement
 from wavesim.receive.statistics import critical_value
 from wavesim.receive.verdicts import LEVEL, Verdicts, judge
@@ -153,6 +156,7 @@ def gather_evidence(
         pulse_error_db=-WORST_DYNAMIC_RANGE_DB if floor else PULSE_ERROR_DB,
         too_slow=conditions.too_slow(scene),
         spread=physics.doppler_spread if physics and not conditions.recorded else None,
+        inr=_measure_inr(design, source, found, conditions, reference, threads),
     )
     effects = None
     if conditions.physics or conditions.frame:
@@ -180,6 +184,13 @@ def _through_chain(
     threads: int | None,
     advance: Advance,
 ) -> Measurement:
+    source, size, dwell = _in_blocks(source, conditions)
+    chain = ReceiveChain(design, link, source, size)
+    return chain.measure(threads, advance, conditions.groups(source.scene), dwell)
+
+
+def _in_blocks(source: Source, conditions: Conditions) -> tuple[Source, int, int | None]:
+    """The source to read, the PRTs to read at a time, and those of a dwell if the paths fade."""
     size = block_size(source.scene, source.pulse)
     dwell = conditions.dwell if conditions.physics else None
     if conditions.redraws_gains and isinstance(source, PhysicalSimulation):
@@ -187,8 +198,24 @@ def _through_chain(
         source = source.with_placements(size)
     elif dwell:
         size = max(size // dwell, 1) * dwell
-    chain = ReceiveChain(design, link, source, size)
-    return chain.measure(threads, advance, conditions.groups(source.scene), dwell)
+    return source, size, dwell
+
+
+def _measure_inr(
+    design: Design,
+    source: Source,
+    found: Measurement,
+    conditions: Conditions,
+    floor: FloorPrediction | None,
+    threads: int | None,
+) -> InrEstimate | None:
+    """The I/N, if the scene has a limit on it."""
+    if source.scene.max_inr is None:
+        return None
+    source, size, _ = _in_blocks(source, conditions)
+    if isinstance(source, Simulation):
+        return simulated_inr(design, source, size, conditions.groups(source.scene), threads)
+    return recorded_inr(design, source, found, conditions, floor)
 
 
 def _joint_rate(

@@ -34,7 +34,7 @@ _SITE_VALUES = (
     "min_sdr",
 )
 """With the counts and the code, these are all that a user knows of a site before sounding it."""
-_SITE_LIMITS = "max_sidelobe", "main_lobe"
+_SITE_LIMITS = "max_sidelobe", "main_lobe", "max_inr"
 """These are stored only if they are set."""
 
 

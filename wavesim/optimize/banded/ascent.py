@@ -1,6 +1,7 @@
 """The ascent to one local maximum: rounds of a codebook step, a power step and a filter step."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,9 @@ _DAMPING = 0.5
 """With several offsets, a filter moves only this share of the way, as its weights change too."""
 _LONGEST_POWER_STEP = 0.3
 _LEAST_BUDGET = 1e-4
+_LEAST_SHARE = 0.02
+"""A filter must keep this share of the budget that the one for a silent link has."""
+_MOST_RETREATS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +40,27 @@ class Task:
 
     Attributes:
         leaders: for each filter of `loads`, the cell whose clutter it is made for.
-        least_power: the lowest radar power that is feasible with a silent link.
+        silent: the filters for a silent link.
     """
 
     problem: BandedProblem
     rate: BandedRate
     loads: Loads
     leaders: Index
-    least_power: float
+    silent: Complex
     watch: Stopwatch
+
+    @cached_property
+    def silent_budgets(self) -> Budgets:
+        """The budgets of the `silent` filters."""
+        return self.budgets(self.silent, 1.0)
+
+    @cached_property
+    def least_power(self) -> float:
+        """The lowest radar power that leaves every cell a budget which the steps can resolve."""
+        cells = self.problem.budgets(self.silent[self.loads.owners])
+        slopes = cells.slopes - _LEAST_BUDGET / _LEAST_SHARE * cells.allowed
+        return min(Budgets(slopes, cells.noise, cells.allowed).lowest_power(), 1.0)
 
     def budgets(self, filters: Complex, power: float) -> Budgets:
         """The budget of each filter: that of its tightest cell."""
@@ -173,7 +189,7 @@ class BandedAscent:
         self._power = min(least + spare, 1.0)
 
     def _move_filters(self, filter_step: ShortFilterStep) -> None:
-        """Take the best filters for the next codebook, except where they would leave no budget."""
+        """Take the best filters for the next codebook, as far as they leave some budget."""
         task = self._task
         band = covariance_of(task.problem, self._columns)
         link = task.loads.interference(band, self._multipliers.cells)
@@ -181,9 +197,12 @@ class BandedAscent:
         if np.prod(task.loads.shape[1:]) > 1:
             filters = self._filters + _DAMPING * (filters - self._filters)
         budgets = task.budgets(filters, self._power)
-        worse = budgets.at(self._power) < 0.2 * self._budgets.at(self._power)
-        if worse.any():
-            filters[worse] = self._filters[worse] + 0.2 * (filters - self._filters)[worse]
+        least = _LEAST_SHARE * task.silent_budgets.at(self._power)
+        for _ in range(_MOST_RETREATS):
+            short = budgets.at(self._power) < least
+            if not short.any():
+                break
+            filters[short] += (task.silent - filters)[short] / 3
             budgets = task.budgets(filters, self._power)
         self._filters = filters
         self._budgets = budgets

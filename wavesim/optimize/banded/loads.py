@@ -1,6 +1,7 @@
 """The link's interference after the filters, at each offset that the design must protect.
 
 A `Loads` gives it as an array whose first axis is the filter. The other axes are the offsets.
+After the design's filters come the matched filters of `inr_limit`, each with a budget of 1.
 """
 
 from typing import Protocol
@@ -13,6 +14,7 @@ from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.paths import has_listed_paths
 from wavesim.optimize.banded.filters import Interference
 from wavesim.optimize.banded.problem import BandedProblem
+from wavesim.optimize.inr_limit import limited_cells
 from wavesim.theory.banded.offsets import short_filter_spectrum
 from wavesim.theory.banded.tables import BandedInterferenceMap
 from wavesim.theory.offsets import carrier_grid, carrier_weights, critical_phases
@@ -48,7 +50,7 @@ class Loads(Protocol):
         """The band of the B with tr(BC) = Σ weights · loads."""
 
     def interference(self, band: Complex, weights: Real) -> Interference:
-        """What each filter meets, as a mean over the offsets with these `weights`."""
+        """What each adaptive filter meets, as a mean over the offsets with these `weights`."""
 
 
 def _paths(problem: BandedProblem, offset: float) -> BandedInterferenceMap:
@@ -77,16 +79,18 @@ class OwnOffset:
         self._turns = np.exp(2j * np.pi * np.outer(carriers, np.arange(problem.width)))
         self._filters: Complex = np.zeros((0, 0), complex)
         self.owners: Index = np.arange(len(problem.rows))
-        self.shape: tuple[int, ...] = len(self.owners), len(carriers)
+        self._limited = limited_cells(problem.scene)
+        self._rows = np.append(problem.rows, problem.rows[self._limited])
+        self.shape: tuple[int, ...] = len(self._rows), len(carriers)
         self.precision: type = np.float64
         chips = min(problem.scene.bins / len(self.owners), problem.width / 4)
         self.price_scale = chips / min(len(carriers), 2)
 
     def use(self, filters: Complex) -> None:
-        self._filters = filters
+        self._filters = self._problem.with_matched(filters, len(self._limited))
 
     def __call__(self, band: Complex) -> Real:
-        sums = lag_sums(self._window(band), self._filters, self._problem.rows)
+        sums = lag_sums(self._window(band), self._filters, self._rows)
         loads: Real = (sums @ self._lag_weights.T).real
         return loads
 
@@ -95,12 +99,13 @@ class OwnOffset:
         band = problem.windows.zeros(problem.scene.beams, self._paths.lags)
         for turn, own in zip(self._turns, np.ascontiguousarray(weights.T), strict=True):
             filters = self._filters * turn.conj() if len(self._turns) > 1 else self._filters
-            add_outer_products(band, filters, problem.rows, own)
+            add_outer_products(band, filters, self._rows, own)
         return self._paths.adjoint(problem.windows.linear_table(band, self._paths.lags))
 
     def interference(self, band: Complex, weights: Real) -> Interference:
         window = self._window(band)
-        factors = _shares(weights).astype(complex) @ self._turns[:, : window.shape[1]]
+        shares = _shares(weights[: len(self.owners)])
+        factors = shares.astype(complex) @ self._turns[:, : window.shape[1]]
         return Interference(window, self._problem.rows, factors)
 
     def _window(self, band: Complex) -> Complex:
@@ -126,7 +131,8 @@ class AnyOffset:
         carriers = carrier_grid(tolerance, problem.sizes.taps, _CARRIERS_PER_LAG)
         self._lag_weights = carrier_weights(carriers, self._lags).astype(np.complex64)
         self._turns = np.exp(2j * np.pi * np.outer(np.arange(self._lags), carriers))
-        cells = np.unique(owners, return_index=True)[1]
+        self._limited = limited_cells(scene, any_offset=True)
+        cells = np.append(np.unique(owners, return_index=True)[1], self._limited)
         self._beams = scene.cells[cells, 1]
         self._wraps = np.minimum(scene.bins - problem.starts[cells], problem.width)
         self._spectra: list[Complex] = []
@@ -142,9 +148,10 @@ class AnyOffset:
         if filters is self._filters:
             return
         self._filters = filters
+        every = self._problem.with_matched(filters, len(self._limited))
         self._spectra = [
             short_filter_spectrum(taps, wrap, self._lags, self.shape[-1]).astype(np.complex64)
-            for taps, wrap in zip(filters, self._wraps, strict=True)
+            for taps, wrap in zip(every, self._wraps, strict=True)
         ]
 
     def __call__(self, band: Complex) -> Real:
@@ -173,7 +180,8 @@ class AnyOffset:
         places = np.arange(width)[:, None]
         later = places + np.arange(self._lags)
         blocks = []
-        for own, beam, wrap in zip(weights, self._beams, self._wraps, strict=True):
+        adaptive = weights[: len(weights) - len(self._limited)]
+        for own, beam, wrap in zip(adaptive, self._beams, self._wraps, strict=False):
             mean = fft.ifft((tables[beam] * self._mixture(_shares(own[None])[0])).sum(axis=0))
             blocks.append(mean[:, :width].T * ((places >= wrap) | (later < wrap)))
         rows = np.arange(len(blocks)) * width

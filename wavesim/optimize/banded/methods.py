@@ -15,6 +15,7 @@ from wavesim.optimize.request import Request
 from wavesim.optimize.stopping import EARLY_ENDS, Stopwatch
 from wavesim.theory.banded.link import BandedLink
 from wavesim.theory.claims import highest_interference
+from wavesim.theory.inr import highest_inr
 from wavesim.theory.offsets import protected_pulses
 from wavesim.theory.outputs import filter_outputs
 
@@ -68,12 +69,22 @@ def _design_at(
         **request.design_fields(),
     )
     if request.adapts and design.link_power:
-        design = _made_exact(design, lower_power=request.method == "joint")
+        design = _made_exact(_within_inr_limit(design), lower_power=request.method == "joint")
     return replace(design, history=np.array([BandedLink(design, request.pulse).rate(0.0)]))
 
 
+def _within_inr_limit(design: BandedDesign) -> BandedDesign:
+    """Scale the codebook down if, by the exact closed forms, an I/N is over the scene's limit."""
+    limit = design.scene.max_inr
+    if limit is None:
+        return design
+    pulses = protected_pulses(design.scene, design.pulse, design.any_offset)
+    load = max(highest_inr(design, pulse, bound=True).max() for pulse in pulses) / limit
+    return replace(design, precoder_taps=design.precoder_taps / np.sqrt(max(load, 1)))
+
+
 def _made_exact(design: BandedDesign, lower_power: bool) -> BandedDesign:
-    """Meet every constraint by the exact closed forms, also between the offsets of the search.
+    """Meet every SDR by the exact closed forms, also between the offsets of the search.
 
     The search leaves out the weakest taps of a path. So the codebook is scaled down if need be. If
     instead every cell has margin to spare, the radar may use a `lower_power`.

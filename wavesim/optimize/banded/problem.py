@@ -98,6 +98,14 @@ class BandedProblem:
         clutter = total_power(lag_sums(self.clutter, filters, self.rows))
         return Budgets(allowed - clutter, squared(filters).sum(axis=1), allowed)
 
+    def with_matched(self, filters: Complex, count: int) -> Complex:
+        """The `filters`, and then `count` matched filters, scaled for a budget of 1 on the I/N."""
+        if not count:
+            return filters
+        scale = np.sqrt((self.scene.max_inr or 1) * self.scene.bins)
+        matched = np.pad(self.code, self.sizes.lead) / scale
+        return np.concatenate([filters, np.tile(matched, (count, 1))])
+
     def white(self, spatial: Complex) -> Complex:
         """The precoder whose only tap is `spatial`, (M, M), at every chip."""
         columns = np.zeros(self.inside.shape, complex)

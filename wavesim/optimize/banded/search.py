@@ -18,6 +18,7 @@ from wavesim.optimize.banded.rate import BandedRate
 from wavesim.optimize.banded.starts import band_ascents, shared_filters
 from wavesim.optimize.baselines import spatial_waterfilling
 from wavesim.optimize.free_running import averaged
+from wavesim.optimize.inr_limit import check_inr
 from wavesim.optimize.stopping import Stopwatch
 
 _HEAT_ROUNDS = 4
@@ -90,18 +91,21 @@ class BandedSearch:
     def radar_only(self) -> None:
         """The link ignores the radar, which adapts its filters and uses the lowest power."""
         problem = self.problem
-        _, step = self._silent()
+        silent, step = self._silent()
         columns = self._alone(self._report)
         if self._any_offset or self._tolerance:
             problem = BandedProblem(averaged(problem.scene), problem.pulse, problem.sizes)
         loads = OwnOffset(problem, 0.0)
         band = covariance_of(problem, columns)
+        cells = len(silent)
+        loads.use(silent)
+        check_inr(problem.scene, loads(band)[cells:, 0])
         link = loads.interference(band, np.ones(loads.shape))
         filters = feasible_filters(problem, step, link, "if only the radar adapts", self._check)
         power = 1.0
         for _ in range(_POWER_ROUNDS):
             loads.use(filters)
-            lower = problem.budgets(filters).lowest_power(loads(band)[:, 0])
+            lower = problem.budgets(filters).lowest_power(loads(band)[:cells, 0])
             if lower > power * (1 + 1e-9):
                 break
             self.best = BandedPoint(columns, filters, min(lower, 1.0), 0.0)
@@ -142,8 +146,7 @@ class BandedSearch:
         else:
             loads = OwnOffset(problem, self._tolerance)
         filters = silent[leaders]
-        least = problem.budgets(filters[loads.owners]).lowest_power()
-        task = Task(problem, BandedRate(problem), loads, leaders, min(least, 1.0), self._watch)
+        task = Task(problem, BandedRate(problem), loads, leaders, filters, self._watch)
         return task, filters, step.fork(leaders)
 
     def _alone(self, report: Callable[[float, float], None]) -> Complex:

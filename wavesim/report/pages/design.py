@@ -14,6 +14,7 @@ from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY, ORANGE, RED, literal
 from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts, warnings
 from wavesim.report.pages import cells
+from wavesim.report.pages.inr import inr_sections, predicted_inr_verdicts
 from wavesim.report.pages.sidelobes import HOW_TO_LIMIT, sidelobe_notes, sidelobe_section
 from wavesim.results.design import Comparison, DesignSummary, summaries
 
@@ -54,6 +55,7 @@ def design_page(result: DesignSummary) -> Page:
         verdicts.append(BOUND)
     if prediction.offset_shortfall_db:
         verdicts.append(offset_failure(prediction.offset_shortfall_db))
+    verdicts += predicted_inr_verdicts(result)
     verdicts += [*design_notes(design), *prediction_notes(result)]
     if (design.any_offset or design.carrier_tolerance) and met:
         verdicts.append(Verdict(None, "Offsets:", coverage(result)))
@@ -63,6 +65,7 @@ def design_page(result: DesignSummary) -> Page:
     if prediction.sidelobes:
         verdicts += sidelobe_notes(prediction.sidelobes, design.scene)
         sections.append(sidelobe_section(prediction.sidelobes, design.scene))
+    sections += inr_sections(design.scene, prediction.inr_db)
     return Page("Design", verdicts, sections)
 
 
@@ -276,7 +279,10 @@ def _tightest(result: DesignSummary) -> str:
     required = db(design.scene.min_sdr)
     worst = int(np.argmin(prediction.sdr_db - required))
     too_high = prediction.sidelobes is not None and not prediction.sidelobes.within_limit
-    return "Its side lobes are over the limit. " * too_high + (
+    broken = "Its side lobes are over the limit. " * too_high
+    if prediction.inr_excess_db:
+        broken += f"Its I/N is {prediction.inr_excess_db:.2f} dB over the limit. "
+    return broken + (
         f"The smallest margin is in {cell_name(design.scene, worst)}, with "
         f"{prediction.sdr_db[worst]:z.2f} dB for a required {required[worst]:z.2f} dB."
     )

@@ -9,6 +9,7 @@ from wavesim.report.pages import cells
 from wavesim.report.pages.channel import USUAL_LOSS, channel_sections, channel_verdicts
 from wavesim.report.pages.constellations import constellations
 from wavesim.report.pages.design import provenance, stop_notes
+from wavesim.report.pages.inr import inr_sections
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_section
 from wavesim.report.pages.validation_plots import sdr_range_note, sdr_range_plot
@@ -26,6 +27,7 @@ def link_page(result: LinkResult) -> Page:
         Section("Received constellations", constellations(symbols)),
         *channel_sections(result.details.effects, scene),
         Section("Predicted and measured SDR", _radar(result)),
+        *inr_sections(scene, protection.inr),
         sidelobe_section(protection.sidelobes, scene),
         provenance(result.design, result.details.command),
     ]

@@ -7,6 +7,7 @@ from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import engineering
 from wavesim.report.page import Verdict
 from wavesim.report.pages.design import BOUND, offset_failure
+from wavesim.report.pages.inr import measured_inr_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_notes
 from wavesim.results.protection import Protection
 from wavesim.results.validation import CellResults
@@ -17,6 +18,7 @@ def protection_verdicts(
 ) -> list[Verdict]:
     """Whether the radar is protected, and then each thing that is broken or missing."""
     verdicts = [_headline(protection, sdr, scene, link_on)]
+    verdicts += measured_inr_verdicts(protection, scene)
     if protection.conclusive:
         verdicts += [Verdict(None, "Note:", text) for text in protection.missing]
     if protection.interference_removed:
@@ -50,6 +52,8 @@ def _headline(protection: Protection, sdr: CellResults, scene: Scene, link_on: b
     if protection.short_cells.size:
         detail = f"{protection.short_cells.size:,} of {len(margin):,} cells fall short; {tightest}"
         return Verdict(False, "Not protected.", detail)
+    if not protection.within_inr_limit:
+        return Verdict(False, "Not protected.", "The link breaks the limit on I/N.")
     if not protection.protected:
         broken = (
             "The design does not hold at every offset that it claims."

@@ -20,6 +20,7 @@ from wavesim.report.pages.design import (
     provenance,
     stop_notes,
 )
+from wavesim.report.pages.inr import inr_sections
 from wavesim.report.pages.interference import loss_note, loss_section
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.radio import cost_verdict, radio_section
@@ -43,6 +44,7 @@ def validation_page(result: Validation) -> Page:
         *channel_sections(details.effects, details.scene),
         Section("Predicted and measured SDR", _sdr(result)),
         Section(f"SDR of {listed} (dB)", [_cell_table(result)], brief=True),
+        *inr_sections(details.scene, details.protection.inr),
         sidelobe_section(details.protection.sidelobes, details.scene),
         *extras,
         Section("Compressed range profile", _range_profile(result)),
