@@ -7,6 +7,7 @@ from typing import Any
 from wavesim.model.banded_design import codebook_kind
 from wavesim.model.design import Design, interference_removed, within_power_limits
 from wavesim.results.base import Result
+from wavesim.results.site import SiteFigures, site_entry
 from wavesim.theory.drift import DriftRates
 from wavesim.theory.prediction import Prediction, predict
 
@@ -15,12 +16,14 @@ from wavesim.theory.prediction import Prediction, predict
 class DesignSummary(Result):
     """A design with its predictions, as `wavesim design` shows it.
 
-    `drift` has the rates of an any-offset design as the radar's echoes drift.
+    `drift` has the rates of an any-offset design as the radar's echoes drift. `site` is for a
+    scene in physical terms.
     """
 
     design: Design
     prediction: Prediction
     drift: DriftRates | None = None
+    site: SiteFigures | None = None
 
     @property
     def within_power_limits(self) -> bool:
@@ -60,6 +63,7 @@ class DesignSummary(Result):
             "duality_gap": design.duality_gap,
             "stopped": design.stopped or None,
             "elapsed": design.elapsed,
+            **site_entry(self.site),
         }
 
 

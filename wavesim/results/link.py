@@ -9,6 +9,7 @@ from wavesim.model.design import Design
 from wavesim.results.base import Result, as_lists
 from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.protection import Protection
+from wavesim.results.site import SiteFigures, site_entry
 from wavesim.results.validation import CellResults
 
 
@@ -39,6 +40,7 @@ class LinkDetails:
     warnings: Sequence[str]
     protection: Protection
     effects: ChannelEffects | None = None
+    site: SiteFigures | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,5 +124,6 @@ class LinkResult(Result):
                 for item in self.modulations
             },
             "sdr_db": as_lists(self.sdr_db),
+            **site_entry(self.details.site),
             **(self.details.effects.to_dict() if self.details.effects else {}),
         }

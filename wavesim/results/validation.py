@@ -14,6 +14,7 @@ from wavesim.results.design import DesignSummary
 from wavesim.results.protection import InrResults, Protection
 from wavesim.results.radio import RadioCost, RadioSummary
 from wavesim.results.reception import Delivery
+from wavesim.results.site import SiteFigures, site_entry
 from wavesim.theory.floor import FloorPrediction
 
 
@@ -118,6 +119,7 @@ class ValidationDetails:
         effects: those of the physical channel and the trained receiver, if either was used.
         delivery: that of the link's coded frames, in an experiment over the air.
         warnings: what was unusual about the input.
+        site: the figures for a scene in physical terms.
     """
 
     scene: Scene
@@ -136,6 +138,7 @@ class ValidationDetails:
     effects: ChannelEffects | None = None
     delivery: Delivery | None = None
     warnings: Sequence[str] = ()
+    site: SiteFigures | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,6 +237,7 @@ class Validation(Result):
             "matched_filter_sdr_db": as_lists(self.matched_sdr_db),
             "cells": details.scene.cells.tolist(),
             "settings": dict(details.settings),
+            **site_entry(details.site),
         }
         if drift := details.summary.drift:
             data["drifting_rate"] = {"mean": drift.mean, "worst": drift.worst}

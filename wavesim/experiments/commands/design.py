@@ -2,6 +2,7 @@
 
 from hw.radio.shutdown import exit_on_signals
 from wavesim.experiments.files import PathLike, blame_file, check_array_file, load_scene, save
+from wavesim.experiments.measure.site import site_figures
 from wavesim.experiments.output import drawable
 from wavesim.model import units
 from wavesim.model.banded_design import BandedDesign
@@ -85,7 +86,9 @@ def design(
 
 def summarise(made: Design) -> DesignSummary:
     """A design with its predictions, as `wavesim design` shows it."""
-    return drawable(DesignSummary(made, predict(made), drift_rates(made, made.pulse)))
+    prediction = predict(made)
+    site = site_figures(made, made.scene, prediction)
+    return drawable(DesignSummary(made, prediction, drift_rates(made, made.pulse), site))
 
 
 def compare(

@@ -17,6 +17,7 @@ from wavesim.experiments.measure.interference import (
     interference_options,
     interferers,
 )
+from wavesim.experiments.measure.site import site_figures
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
@@ -133,7 +134,13 @@ def link(
         modulations=list(decoded.modulations),
         sdr_db=CellResults(prediction.sdr_db, radar.sdr.db, radar.sdr.stderr, required),
         design=made,
-        details=LinkDetails(command, warnings, protection, effects),
+        details=LinkDetails(
+            command,
+            warnings,
+            protection,
+            effects,
+            site_figures(made, scene, prediction, radar.sdr.db),
+        ),
     )
     return folder.deliver(result)
 

@@ -12,6 +12,7 @@ from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.evidence import Evidence, gather_evidence
 from wavesim.experiments.measure.powers import SIMULATED_PULSES
 from wavesim.experiments.measure.preview import preview
+from wavesim.experiments.measure.site import site_figures
 from wavesim.model.design import Design
 from wavesim.model.streams import Source
 from wavesim.model.units import db
@@ -111,6 +112,7 @@ def validation_of(
             radio_cost=evidence.radio_cost,
             effects=evidence.effects,
             warnings=evidence.notes,
+            site=site_figures(design, scene, prediction, found.sdr.db, found.rate),
         ),
     )
 

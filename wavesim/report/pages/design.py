@@ -16,6 +16,7 @@ from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdi
 from wavesim.report.pages import cells
 from wavesim.report.pages.inr import inr_sections, predicted_inr_verdicts
 from wavesim.report.pages.sidelobes import HOW_TO_LIMIT, sidelobe_notes, sidelobe_section
+from wavesim.report.pages.site import site_summary
 from wavesim.results.design import Comparison, DesignSummary, summaries
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ def design_page(result: DesignSummary) -> Page:
     if (design.any_offset or design.carrier_tolerance) and met:
         verdicts.append(Verdict(None, "Offsets:", coverage(result)))
     sections = [Section(f"Design ({design.method})", [facts(summary)], brief=True)]
+    sections += [site_summary(result.site)] if result.site else []
     if cells.has_many_cells(design.scene):
         sections.append(Section("Predicted SDR (dB)", _predicted_sdr(result), brief=True))
     if prediction.sidelobes:

@@ -12,6 +12,7 @@ from wavesim.report.pages.design import provenance, stop_notes
 from wavesim.report.pages.inr import inr_sections
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_section
+from wavesim.report.pages.site import site_sections
 from wavesim.report.pages.validation_plots import sdr_range_note, sdr_range_plot
 from wavesim.results.link import LinkResult
 
@@ -22,6 +23,7 @@ def link_page(result: LinkResult) -> Page:
     protection = result.details.protection
     symbols = {item.name: item.symbols for item in result.modulations}
     sections = [
+        *site_sections(result.details.site),
         Section("Coded link", _figures(result), brief=True),
         Section("Bit loading, and errors before decoding", _loading(result), brief=True),
         Section("Received constellations", constellations(symbols)),

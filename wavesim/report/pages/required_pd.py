@@ -48,6 +48,10 @@ def rare_alarm_verdicts(result: Detection) -> list[Verdict]:
         f"{rare.rate.low:.2g} to {rare.rate.high:.2g}."
     )
     if rare.too_many:
+        detail += (
+            " Interference through a few paths has higher peaks than noise. If the link is the "
+            'cause, limit it with protection.max_inr, such as "-10 dB".'
+        )
         return [Verdict(False, "Too many false alarms at the Pfa that was asked for.", detail)]
     return [Verdict(None, "Two thresholds:", detail)]
 
@@ -77,7 +81,7 @@ def _finding(result: Detection, pd: RequiredPd, verdict: RateVerdict) -> str:
             f"Give --pulses {verdict.dwells_needed * detector.pulses} or more."
         )
     restored = (
-        f" At a threshold that really gives a Pfa of {result.details.requested_pfa:g}, Pd at that "
-        f"range is {pd.restored[-1]:.3f}."
+        f" At the threshold that gives a Pfa of {result.details.requested_pfa:g} over all cells, "
+        f"Pd at that range is {pd.restored[-1]:.3f}."
     )
     return "But there are too many false alarms." + restored * result.details.restorable

@@ -25,6 +25,7 @@ from wavesim.report.pages.interference import loss_note, loss_section
 from wavesim.report.pages.protection import protection_verdicts
 from wavesim.report.pages.radio import cost_verdict, radio_section
 from wavesim.report.pages.sidelobes import sidelobe_section
+from wavesim.report.pages.site import site_sections
 from wavesim.results.validation import Validation
 
 _BRIEF_CELLS = 32
@@ -40,6 +41,7 @@ def validation_page(result: Validation) -> Page:
     listed = "the worst cells" if cells.has_many_cells(details.scene) else "each cell"
     sinr_title = "SINR of the link's " + ("codeword" if _is_banded(result) else "eigenmodes")
     sections = [
+        *site_sections(details.site),
         Section("Link", [_rate_table(result)], brief=True),
         *channel_sections(details.effects, details.scene),
         Section("Predicted and measured SDR", _sdr(result)),
@@ -185,9 +187,10 @@ def _cell_table(result: Validation) -> Table:
     marked = frozenset(flagged.tolist())
     if cells.has_many_cells(scene):
         return cells.worst_cells_table(scene, urgent, list(columns), row, marked)
-    rows = [(str(u), str(n), str(j), *row(u)) for u, (n, j) in enumerate(scene.cells)]
+    heading, places = cells.place_column(scene)
+    rows = [(str(u), places[u], str(j), *row(u)) for u, j in enumerate(scene.cells[:, 1])]
     return Table(
-        ("Cell", "Bin", "Beam", *columns),
+        ("Cell", heading, "Beam", *columns),
         rows,
         labels=0,
         flagged=marked,
