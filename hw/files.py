@@ -1,22 +1,11 @@
-"""Write files atomically, and decode text files in the encodings that editors use."""
+"""Write files atomically."""
 
-import codecs
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
-
-# UTF-32 comes first because its little-endian mark begins with the same bytes as that of UTF-16.
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-_PLAIN_PUNCTUATION = str.maketrans("−–“”„\xa0\u2009\u202f", '--"""   ')
 
 
 @contextmanager
@@ -65,31 +54,3 @@ def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
     with staged_files(folder) as scratch:
         for name, data in contents.items():
             (scratch / name).write_bytes(data)
-
-
-def decode_text(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with Windows-1252 as fallback. Line endings become LF.
-
-    >>> decode_text("5 µs\\r\\n".encode("utf-16")) == decode_text(b"5 \\xb5s\\n")
-    True
-    """
-    marked = (name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark))
-    encoding = next(marked, "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def retyped(text: str) -> str:
-    """Replace the minus signs, quotes and spaces of word processors with their ASCII forms.
-
-    Use this for a second attempt, after the original text has failed to parse.
-
-    >>> retyped("gain\xa0= “−3 dB”")
-    'gain = "-3 dB"'
-    """
-    return text.translate(_PLAIN_PUNCTUATION)

@@ -19,6 +19,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hw
+import path_files
 import samples
 import wavesim
 from hw.virtual.attributes import Attributes
@@ -27,6 +28,8 @@ from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
 from wavesim.experiments.sweeps.campaign import Campaign
 from wavesim.formats.npz import npz_bytes
+from wavesim.formats.octave import parse_octave
+from wavesim.formats.sionna import parse_rays
 from wavesim.model import npz, units
 from wavesim.report.presenter import page_for
 from wavesim.scenario.built_ins import built_in_scenarios
@@ -89,6 +92,7 @@ def test_scenario_values(text, changes):
         assert draw_scene(validated(Scenario, data), Path()).min_sdr.min() > 0
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(data=damaged(SCENARIO.encode()))
 def test_scenario_bytes(folder, data):
     (folder / "s.toml").write_bytes(data)
@@ -119,6 +123,45 @@ def test_design_bytes(folder, data):
     (folder / "d.npz").write_bytes(data)
     with suppress(wavesim.InputError):
         assert wavesim.load_design(folder / "d.npz").radar_power > 0
+
+
+TABLES = [
+    "Site 表\nDelay (µs);Power (dB);Phase (deg)\n0;-110;5\n1,33;-116;0\n".encode("utf-16"),
+    b"# tau_ns gain_dB\n0 -110\n1330 -116\n",
+    b"1.2e-5+3e-6i,-8e-6i\n(4e-6+0j),1.5e-5\n",
+]
+CELLS = '0|1|-3|1,5|1e999|-inf|2i|4us|-9dB|dB|(ns)|Delay|Power|Loss|Re|Im|#|x||"'
+cells = st.sampled_from(CELLS.split("|"))
+tables = st.builds(
+    lambda mark, rows: "\n".join(map(mark.join, rows)).encode(),
+    st.sampled_from(",;\t "),
+    st.lists(st.lists(cells, max_size=3), max_size=4),
+)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("key", ["link.channel", "radar.clutter", "radar.code"])
+@given(data=st.sampled_from(TABLES).flatmap(damaged) | tables)
+def test_csv_bytes(folder, key, data):
+    (folder / "t.csv").write_bytes(data)
+    with suppress(wavesim.InputError):
+        assert path_files.scene(folder, {key: "t.csv"}).bins > 0
+
+
+@given(damaged(path_files.OCTAVE.encode()))
+def test_octave_bytes(data):
+    with suppress(wavesim.InputError):
+        assert all(array.dtype.kind in "ufcU" for array in parse_octave(data).values())
+
+
+shapes = st.lists(st.integers(1, 2), max_size=7)
+
+
+@given(shapes, shapes, st.floats() | st.text(max_size=1), st.floats() | st.text(max_size=1))
+def test_ray_arrays(a_shape, tau_shape, gain, delay):
+    with suppress(wavesim.InputError):
+        rays = parse_rays({"a": np.full(a_shape, gain), "tau": np.full(tau_shape, delay)})
+        assert rays.delays.min() >= 0
 
 
 METADATA = {
@@ -174,6 +217,7 @@ def archive():
     return out.getvalue()[:2048]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(data=damaged(archive()))
 def test_sigmf_archive_bytes(folder, data):
     (folder / "a.sigmf").write_bytes(data)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hw.errors import RecordingError
-from hw.files import decode_text, retyped
 from hw.sigmf.stores import Blob
+from hw.text import decode_text, retyped
 
 _MAX_BYTES = 64_000_000
 
@@ -34,7 +34,7 @@ class Annotation:
 
 def parse(blob: Blob) -> Fields:
     """Return the JSON object in a metadata or collection file, with its keys in lower case."""
-    text = decode_text(blob.read(_MAX_BYTES))
+    text = decode_text(blob.read(_MAX_BYTES), "the SigMF metadata")
     decoder = json.JSONDecoder(
         strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
     )

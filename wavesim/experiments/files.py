@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hw.files import atomic_write, decode_text, retyped
+from hw.files import atomic_write
+from hw.text import decode_text, retyped
 from wavesim.formats.files import SUFFIXES, item_bytes, read_item
 from wavesim.model import npz
 from wavesim.model.design import Design
@@ -41,17 +42,22 @@ def load_scene(source: PathLike | Scene) -> Scene:
         tables = parse_toml(text)
         if "radio" in tables:
             raise InputError("is a bench file; run it with `wavesim live`")
-        return draw_scene(validated(Scenario, tables), path.parent, text)
+        return draw_scene(validated(Scenario, tables), path.parent, text, read_text=read_text)
 
 
 def load_design(source: PathLike | Design) -> Design:
     """Read a design file (.npz, .mat), made by wavesim or by any other optimiser."""
+    return load_design_for(source, None)
+
+
+def load_design_for(source: PathLike | Design, scene: Scene | None) -> Design:
+    """The same, and a file that holds no scene of its own is a design for `scene`."""
     if isinstance(source, Design):
         return source
     with blame(source):
         if Path(source).suffix.lower() == ".toml" or str(source) in built_in_scenarios():
             raise InputError("is a scenario; make a design from it with `wavesim design`")
-        return npz.design_from(read_item(Path(source)))
+        return npz.design_from(read_item(Path(source)), scene)
 
 
 def save(item: Scene | Design, path: PathLike, *, force: bool = False) -> None:
@@ -93,11 +99,13 @@ def read_text(path: Path) -> str:
             f"is over the limit of {_MAX_TEXT_BYTES // 10**6} MB; put large arrays in .npy files"
         )
     try:
-        text = decode_text(path.read_bytes())
+        text = decode_text(path.read_bytes(), path.name)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check its permissions") from None
     if "\0" in text:
-        raise InputError("is not a text file; give a scenario (.toml) or a scene (.npz)")
+        raise InputError(
+            "is not a text file; save a scenario as TOML, a table as CSV, or a scene as .npz"
+        )
     return text
 
 

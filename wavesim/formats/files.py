@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from wavesim.formats.matlab import from_matlab, mat_bytes, parse_mat
+from wavesim.formats.matlab import from_matlab, mat_bytes, parse_mat, struct_fields
 from wavesim.formats.npz import npz_bytes, parse_npz
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
@@ -33,7 +33,8 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
 
 def read_item(path: Path) -> dict[str, NDArray[Any]]:
     """The arrays of a scene or a design, in NumPy's shapes and with cells counted from 0."""
-    return from_matlab(read_arrays(path)) if is_matlab(path) else read_arrays(path)
+    arrays = read_arrays(path)
+    return from_matlab(struct_fields(arrays)) if is_matlab(path) else arrays
 
 
 def item_bytes(item: Scene | Design, path: Path) -> bytes:

@@ -4,6 +4,7 @@ The arrays have the same names as in an .npz file, but indices are counted from 
 """
 
 import io
+import os
 import subprocess
 import sys
 from typing import IO, Any
@@ -12,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import io as matio
 
+from wavesim.formats.limits import check_file_bytes
 from wavesim.formats.npz import parse_npz
+from wavesim.formats.octave import is_octave_text, parse_octave
 from wavesim.model.arrays import checked
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
@@ -35,14 +38,37 @@ def mat_bytes(item: Scene | Design) -> bytes:
 def parse_mat(stream: IO[bytes]) -> dict[str, NDArray[Any]]:
     """Read the file's arrays in their MATLAB shapes. Each text becomes a single string.
 
-    SciPy's reader can crash on a damaged file, so it runs in a separate process.
+    A struct's fields have names such as "struct.field". SciPy's reader can crash on a damaged
+    file, so it runs in a separate process.
     """
+    octave = is_octave_text(os.read(stream.fileno(), 32))
+    os.lseek(stream.fileno(), 0, os.SEEK_SET)
+    if octave:
+        check_file_bytes(os.fstat(stream.fileno()).st_size)
+        return parse_octave(stream.read())
     command = [sys.executable, "-P", "-m", "wavesim.formats.matlab_reader"]
     process = subprocess.run(command, stdin=stream, capture_output=True, check=False)
     if process.returncode:
         message = process.stderr.decode(errors="replace").strip() if process.returncode == 2 else ""
-        raise InputError(message or "is damaged, or is not a MATLAB file; save it again")
+        raise InputError(message or "is damaged, or is not a MATLAB file; save it again with -v7")
     return parse_npz(io.BytesIO(process.stdout))
+
+
+def struct_fields(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """Name each field of a struct as if it were a variable. A real variable of that name wins.
+
+    A file that has `format_version` and `channel` as variables is whole without its structs.
+    """
+    plain = {name: array for name, array in arrays.items() if "." not in name}
+    if {"format_version", "channel"} <= plain.keys():
+        return plain
+    owners: dict[str, str] = {}
+    for name, array in arrays.items():
+        field = name.rpartition(".")[2]
+        first = owners.setdefault(field, name)
+        if field not in plain and first != name and not np.array_equal(arrays[first], array):
+            raise InputError(f"has both {first} and {name}; save only one of these structs")
+    return {field: arrays[name] for field, name in owners.items()} | plain
 
 
 def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

@@ -7,6 +7,7 @@ standard error and exits with code 2.
 import io
 import math
 import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -23,21 +24,34 @@ _PLAIN = {"double", "single", "char", "logical", "sparse"} | {
 
 
 def main() -> None:
-    """Convert the file's numeric and text arrays. Structs, cell arrays and objects are left out."""
+    """Convert the file's numeric and text arrays, in structs too. All else is left out."""
     stream = sys.stdin.buffer
     out = io.BytesIO()
     try:
-        plain = {name: shape for name, shape, kind in matio.whosmat(stream) if kind in _PLAIN}
+        listed = matio.whosmat(stream)
+        plain = {name: shape for name, shape, kind in listed if kind in _PLAIN}
         check_file_bytes(sum(16 * math.prod(shape) for shape in plain.values()))
+        # np.savez cannot store arrays that have the names of its own arguments.
+        names = [name for name in plain if name not in ("file", "allow_pickle")]
+        names += [name for name, shape, kind in listed if (kind, shape) == ("struct", (1, 1))]
+        loaded = matio.loadmat(stream, variable_names=names)
+        found = dict(pair for name in names for pair in _arrays(name, loaded[name]))
+        check_file_bytes(sum(16 * math.prod(value.shape) for value in found.values()))
     except (InputError, NotImplementedError) as error:
         wrong_version = "is a version 7.3 file; save it again with save(..., '-v7')"
         print(error if isinstance(error, InputError) else wrong_version, file=sys.stderr)
         sys.exit(2)
-    # np.savez cannot store arrays that have the names of its own arguments.
-    names = [name for name in plain if name not in ("file", "allow_pickle")]
-    found = matio.loadmat(stream, variable_names=names)
-    np.savez(out, allow_pickle=False, **{name: _dense(found[name]) for name in names})
+    np.savez(out, allow_pickle=False, **{name: _dense(value) for name, value in found.items()})
     sys.stdout.buffer.write(out.getbuffer())
+
+
+def _arrays(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """An array itself, or the arrays in a single struct as "struct.field"."""
+    if sparse.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufcU"):
+        yield name, value
+    elif type(value) is np.ndarray and value.size == 1:
+        for field in value.dtype.names or ():
+            yield from _arrays(f"{name}.{field}", value[field].item())
 
 
 def _dense(value: Any) -> NDArray[Any]:

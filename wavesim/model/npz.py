@@ -16,6 +16,7 @@ from wavesim.model.scene import Scene
 FORMAT_VERSION = 1
 BANDED_VERSION = 2
 """That of a banded design. Earlier releases then ask for an upgrade, and not for missing arrays."""
+_DESIGN_ARRAYS = {"covariance", "filters", "radar_power"}
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -38,6 +39,11 @@ def to_arrays(item: Scene | Design) -> dict[str, NDArray[Any]]:
 
 def scene_from(arrays: Arrays) -> Scene:
     """Build a scene from named arrays. Arrays with unknown names are ignored."""
+    if _lacks_scene(arrays):
+        raise InputError(
+            "holds a design's own arrays, but its scene is missing; give the scene with `wavesim "
+            "validate FILE --scene SCENE`, or save these arrays together with those of a scene file"
+        )
     _require("format_version", arrays)
     version = checked("format_version", arrays["format_version"], int, {})
     if version not in (FORMAT_VERSION, BANDED_VERSION):
@@ -48,16 +54,22 @@ def scene_from(arrays: Arrays) -> Scene:
     return Scene(**_arguments(Scene, arrays))
 
 
-def design_from(arrays: Arrays) -> Design:
-    """Build a design, with its scene."""
+def design_from(arrays: Arrays, fallback: Scene | None = None) -> Design:
+    """Build a design, with its scene. If the arrays hold no scene, it is `fallback`."""
+    if fallback is not None and _lacks_scene(arrays):
+        return Design(scene=fallback, **_arguments(Design, arrays))
     scene = scene_from(arrays)
-    if not {"covariance", "filters", "radar_power"} & arrays.keys():
+    if not _DESIGN_ARRAYS & arrays.keys():
         raise InputError(
             "holds a scene with no covariance, filters or radar_power; "
             "make a design from it with `wavesim design`"
         )
     kind = BandedDesign if arrays["format_version"].item() == BANDED_VERSION else Design
     return kind(scene=scene, **_arguments(kind, arrays))
+
+
+def _lacks_scene(arrays: Arrays) -> bool:
+    return bool(_DESIGN_ARRAYS & arrays.keys()) and not {"channel", "clutter"} & arrays.keys()
 
 
 def _stored(kind: type[Scene | Design]) -> list[Field[Any]]:

@@ -1,32 +1,13 @@
-"""The arrays of a scenario, whether they are written out or lie in files beside it."""
+"""Checks of the arrays of a scenario, whether they are written out or lie in files beside it."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wavesim.formats.files import is_matlab, read_arrays
 from wavesim.model.arrays import Real, check_positive, checked
-from wavesim.model.errors import InputError, blame
+from wavesim.model.errors import InputError
 from wavesim.model.units import db
-from wavesim.scenario.keys import Scenario
-
-
-def value_of(scenario: Scenario, key: str, folder: Path) -> Any:
-    """The value of a key, or the array in the file that it names."""
-    table, name = key.split(".")
-    value = getattr(getattr(scenario, table), name)
-    if not isinstance(value, str):
-        return value
-    with blame(f"{key}: {value}"):
-        arrays = read_arrays(folder / value)
-        if name not in arrays and len(arrays) != 1:
-            raise InputError(f"has no array named '{name}'; save it under that name")
-        array = arrays.get(name, next(iter(arrays.values())))
-        # MATLAB stores vectors and scalars as matrices with an axis of length one.
-        padded = is_matlab(Path(value)) and name != "channel" and array.ndim == 2
-        return array.squeeze() if padded else array
 
 
 def axes_of(value: Any) -> int:

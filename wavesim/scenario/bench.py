@@ -11,6 +11,7 @@ from wavesim.model.errors import InputError, suggestion
 from wavesim.model.scene import Scene
 from wavesim.scenario import keys, values
 from wavesim.scenario.draw import draw_scene
+from wavesim.scenario.folder import TextReader, read_utf8
 from wavesim.scenario.schema import Table
 from wavesim.scenario.waveforms import Code
 
@@ -110,7 +111,7 @@ class Bench(Table):
         (radio,) = (radio for radio in self.radio if role in radio.role)
         return 1 if role == "radar-tx" else radio.channels
 
-    def blank_scene(self, folder: Path) -> Scene:
+    def blank_scene(self, folder: Path, read_text: TextReader = read_utf8) -> Scene:
         """A scene with the bench's sizes and cells. Its gains and powers are still to be measured.
 
         No cell overlaps the direct pulse, which fills the last L chips of the receive window.
@@ -140,4 +141,4 @@ class Bench(Table):
             interference=keys.Interference(density=0, strength=0),
             protection=self.protection,
         )
-        return draw_scene(scenario, folder, clear_of_pulse=True)
+        return draw_scene(scenario, folder, clear_of_pulse=True, read_text=read_text)

@@ -12,8 +12,9 @@ from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.scene import Scene
 from wavesim.model.site import Site
 from wavesim.scenario.budget import Budget
+from wavesim.scenario.folder import Folder, TextReader, read_utf8
 from wavesim.scenario.keys import Scenario
-from wavesim.scenario.paths import channel_fields, interference_fields
+from wavesim.scenario.paths import channel_fields, clutter_fields, interference_fields
 from wavesim.scenario.radar import ScenarioRadar
 from wavesim.scenario.routes import Name, Route, routes
 
@@ -21,7 +22,12 @@ _TITLES = {"link": "Link", "link_to_radar": "Link to radar", "radar_to_link": "R
 
 
 def draw_scene(
-    scenario: Scenario, folder: Path, text: str = "", *, clear_of_pulse: bool = False
+    scenario: Scenario,
+    folder: Path,
+    text: str = "",
+    *,
+    clear_of_pulse: bool = False,
+    read_text: TextReader = read_utf8,
 ) -> Scene:
     """Work out a scenario's gains, draw its random parts, and read measured ones from `folder`.
 
@@ -29,26 +35,31 @@ def draw_scene(
     delay profiles and the cells each have their own random generator. So a change to one of them
     does not change the others, and a denser profile keeps the scatterers of a sparser one.
 
-    With `clear_of_pulse`, no cell's echo may overlap the radar's next pulse.
+    With `clear_of_pulse`, no cell's echo may overlap the radar's next pulse. `read_text` decodes
+    the CSV files.
     """
     band = scenario.band
     seeds = np.random.SeedSequence(scenario.seed).spawn(4)
     channel_rng, link_rng, radar_rng, cells_rng = map(np.random.default_rng, seeds)
     budget = Budget()
-    radar = ScenarioRadar(scenario, folder, budget)
+    files = Folder(scenario, folder, read_text)
+    radar = ScenarioRadar(scenario, files, budget)
     cells = radar.cells(cells_rng, clear_of_pulse)
     ways = routes(scenario)
+    channel, link_delay = channel_fields(ways["link"], files, channel_rng, budget)
     # The link's receiver counts time from its own signal, and the pulse starts L chips before 0.
-    pulse_delay = ways["radar_to_link"].delay - ways["link"].delay - len(radar.code)
+    pulse_delay = ways["radar_to_link"].delay - link_delay - len(radar.code)
     to_radar = ways["link_to_radar"]
     scene = Scene(
         chip_rate=band.chip_rate,
         carrier=band.carrier,
         code=radar.code,
-        **channel_fields(ways["link"], folder, channel_rng, budget),
-        **interference_fields(ways["radar_to_link"], folder, radar.bins, pulse_delay, link_rng),
-        **interference_fields(to_radar, folder, radar.bins, to_radar.delay, radar_rng),
-        clutter=radar.clutter(),
+        **channel,
+        **interference_fields(
+            ways["radar_to_link"], files, radar.bins, pulse_delay, link_rng, budget
+        ),
+        **interference_fields(to_radar, files, radar.bins, to_radar.delay, radar_rng, budget),
+        **clutter_fields(scenario, radar, files, budget),
         cells=cells,
         target=radar.targets(cells),
         min_sdr=radar.min_sdr(cells),
@@ -62,7 +73,7 @@ def draw_scene(
         main_lobe=scenario.protection.main_lobe,
         scenario=text,
     )
-    if not _is_physical(scenario):
+    if not (_is_physical(scenario) or files.has_paths):
         return scene
     return replace(scene, site=_site(scenario, scene, radar, ways, budget).to_text())
 
@@ -102,7 +113,8 @@ def _is_physical(scenario: Scenario) -> bool:
 def _site(
     scenario: Scenario, scene: Scene, radar: ScenarioRadar, ways: dict[Name, Route], budget: Budget
 ) -> Site:
-    radar.add_to_budget(scene.cells, scene.target, scene.min_sdr, scene.clutter)
+    clutter = all_paths(scene, "clutter").on_grid(scene.bins)[..., 0, 0].real
+    radar.add_to_budget(scene.cells, scene.target, scene.min_sdr, clutter)
     for route in ways.values():
         power = radar.peak_power if route.name == "radar_to_link" else scene.link_max_power
         _add_route(budget, route, scene, power)

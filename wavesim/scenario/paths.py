@@ -1,15 +1,20 @@
-"""A scene's channel and interference: as given, drawn at random, or from the link budget."""
+"""A scene's channel, interference and clutter: as given, drawn, or from the link budget."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from wavesim.formats.csv_taps import Taps
+from wavesim.formats.sionna import Rays
 from wavesim.model.arrays import Complex, Real, check_covariances, checked, squared
 from wavesim.model.errors import InputError
 from wavesim.model.units import engineering
-from wavesim.scenario.arrays import axes_of, check_passive, powers_of, value_of
+from wavesim.scenario.arrays import axes_of, check_passive, powers_of
 from wavesim.scenario.budget import Budget
+from wavesim.scenario.folder import Folder
+from wavesim.scenario.keys import Scenario
+from wavesim.scenario.measured import measured_channel, measured_clutter, measured_interference
+from wavesim.scenario.radar import ScenarioRadar
 from wavesim.scenario.routes import Route
 
 _FLAT_SPREAD = 0.1
@@ -17,9 +22,21 @@ _FLAT_SPREAD = 0.1
 
 
 def channel_fields(
-    route: Route, folder: Path, rng: np.random.Generator, budget: Budget
-) -> dict[str, Any]:
-    """The fields of a `Scene` for the link's own channel."""
+    route: Route, folder: Folder, rng: np.random.Generator, budget: Budget
+) -> tuple[dict[str, Any], float]:
+    """The fields of a `Scene` for the link's own channel, and the link's own delay in chips."""
+    given = folder.value("link.channel")
+    if not isinstance(given, Taps | Rays):
+        return _channel(route, given, rng, budget), route.delay
+    _check_unused(route, "link.channel", antennas=False)
+    if route.scenario.link.given("channel_gain"):
+        raise InputError("link.channel and link.channel_gain both fix the link's gain; remove one")
+    delays, gains, arrival = measured_channel(given, route, rng, budget)
+    return _with_echoes(delays, gains, route.scenario.band.chip_rate, budget), arrival
+
+
+def _channel(route: Route, given: Any, rng: np.random.Generator, budget: Budget) -> dict[str, Any]:
+    """A channel that is given as a matrix or a mean gain, or follows from the link budget."""
     scenario = route.scenario
     link = scenario.link
     if link.channel is not None:
@@ -28,7 +45,6 @@ def channel_fields(
             "rx antennas": link.rx_antennas,
             "tx antennas": link.tx_antennas,
         }
-        given = value_of(scenario, "link.channel", folder)
         channel = checked("link.channel", given, complex, shape)
         check_passive("link.channel", squared(channel))
         return {"channel": channel}
@@ -41,7 +57,12 @@ def channel_fields(
 
 
 def interference_fields(
-    route: Route, folder: Path, bins: int, direct_delay: float, rng: np.random.Generator
+    route: Route,
+    folder: Folder,
+    bins: int,
+    direct_delay: float,
+    rng: np.random.Generator,
+    budget: Budget,
 ) -> dict[str, Any]:
     """The fields of a `Scene` for one way of interference. `direct_delay` is in chips."""
     scenario = route.scenario
@@ -49,11 +70,15 @@ def interference_fields(
     to_link = name == "radar_to_link"
     size = scenario.link.rx_antennas if to_link else scenario.link.tx_antennas
     shape = {"delays": bins} if to_link else {"beams": scenario.radar.beams, "delays": bins}
-    given = value_of(scenario, f"interference.{name}", folder)
-    if given is not None or scenario.interference.given("strength"):
+    given = folder.value(f"interference.{name}")
+    if isinstance(given, Taps | Rays):
+        _check_unused(route, f"interference.{name}", antennas=False)
+        paths = measured_interference(given, route, _pattern(scenario, size), direct_delay, budget)
+    elif given is not None or scenario.interference.given("strength"):
         _check_unused(route, f"interference.{'strength' if given is None else name}")
         return {name: _profile(route, given, shape, size, rng)}
-    paths = route.interference(rng).delayed(direct_delay)
+    else:
+        paths = route.interference(rng).delayed(direct_delay)
     return {
         name: np.zeros((*shape.values(), size, size)),
         f"{name}_delays": paths.delays % bins,
@@ -61,14 +86,34 @@ def interference_fields(
     }
 
 
-def _check_unused(route: Route, key: str) -> None:
-    """Refuse the terms of a budget on a route whose whole gain `key` gives."""
+def clutter_fields(
+    scenario: Scenario, radar: ScenarioRadar, folder: Folder, budget: Budget
+) -> dict[str, Any]:
+    """The fields of a `Scene` for the clutter."""
+    given = folder.value("radar.clutter")
+    if not isinstance(given, Taps | Rays):
+        return {"clutter": radar.clutter()}
+    delays, gains = measured_clutter(given, scenario, len(radar.code), budget)
+    return {
+        "clutter": np.zeros((len(gains), radar.bins)),
+        "clutter_delays": delays % radar.bins,
+        "clutter_paths": gains,
+    }
+
+
+def _pattern(scenario: Scenario, size: int) -> Real:
+    """The covariance over the antennas of a path with a gain of 1."""
+    return np.eye(size) if scenario.interference.scattering == "rich" else np.ones((size, size))
+
+
+def _check_unused(route: Route, key: str, antennas: bool = True) -> None:
+    """Refuse the terms of a budget that `key` includes: the loss, and perhaps the `antennas`."""
     own = {
         "link": ("tx_gain", "rx_gain"),
         "link_to_radar": ("tx_gain_to_radar",),
         "radar_to_link": ("rx_gain_to_radar",),
     }
-    clashing = [f"link.{name}" for name in route.scenario.link.given(*own[route.name])]
+    clashing = [f"link.{name}" for name in route.scenario.link.given(*own[route.name]) if antennas]
     clashing += [f"propagation.{route.name}.{name}" for name in sorted(route.keys.model_fields_set)]
     if clashing:
         raise InputError(f"{key} and {clashing[0]} both fix the gain of one path; remove one")
@@ -120,6 +165,5 @@ def _profile(
     else:
         powers = powers_of(key, given, shape, or_zero=True)
         check_passive(key, powers)
-    pattern = np.eye(size) if interference.scattering == "rich" else np.ones((size, size))
-    profile: Real = powers[..., None, None] * pattern
+    profile: Real = powers[..., None, None] * _pattern(route.scenario, size)
     return profile

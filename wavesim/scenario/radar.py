@@ -1,7 +1,6 @@
 """The radar of a scenario: its pulse, its cells, its targets and its clutter."""
 
 import math
-from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -15,8 +14,9 @@ from wavesim.model.limits import check_scene_size
 from wavesim.model.scene import check_cells, check_code
 from wavesim.model.site import Requirement
 from wavesim.model.swerling import required_sdr
-from wavesim.scenario.arrays import check_passive, powers_of, value_of
+from wavesim.scenario.arrays import check_passive, powers_of
 from wavesim.scenario.budget import Budget, echo_gain
+from wavesim.scenario.folder import Folder
 from wavesim.scenario.keys import Scenario
 from wavesim.scenario.waveforms import NamedCode
 
@@ -35,7 +35,7 @@ class ScenarioRadar:
         ranges: (N,), the range of each bin in m.
     """
 
-    def __init__(self, scenario: Scenario, folder: Path, budget: Budget) -> None:
+    def __init__(self, scenario: Scenario, folder: Folder, budget: Budget) -> None:
         self._scenario = scenario
         self._keys = keys = scenario.radar
         self._folder = folder
@@ -163,7 +163,7 @@ class ScenarioRadar:
                 self._budget.add(_ROUTE, term, value, unit)
 
     def _powers(self, key: str, shape: dict[str, int], or_zero: bool = False) -> Real:
-        return powers_of(key, value_of(self._scenario, key, self._folder), shape, or_zero)
+        return powers_of(key, self._folder.value(key), shape, or_zero)
 
     def _bins(self) -> int:
         """N = chip rate / PRF, to the nearest whole number."""
@@ -188,7 +188,7 @@ class ScenarioRadar:
             if keys.given(name) and (named is None or named.family != family):
                 raise InputError(f'radar.{name}: is only for code = "{family}"; remove it')
         if named is None:
-            given = value_of(self._scenario, "radar.code", self._folder)
+            given = self._folder.value("radar.code")
             code = checked("radar.code", given, complex, {"chips": None})
         else:
             code = self._named_code(named, chips)

@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from wavesim.formats.csv_cells import TEXT_SUFFIXES
 from wavesim.model import units
 from wavesim.model.errors import InputError, suggestion
 from wavesim.model.scene import inr_limit, sidelobe_limit
 
-ARRAY_FILES = (".npy", ".npz", ".mat")
+ARRAY_FILES = (".npy", ".npz", ".mat", *TEXT_SUFFIXES)
 _WAVELENGTHS = r"wavelengths?|lambda|λ"
 
 

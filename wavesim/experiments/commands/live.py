@@ -10,7 +10,7 @@ from hw.errors import RadioError
 from hw.files import write_files
 from wavesim.experiments.commands.record_sounding import record_sounding
 from wavesim.experiments.commands.sound import sound
-from wavesim.experiments.files import PathLike, bench_text, parse_toml, save
+from wavesim.experiments.files import PathLike, bench_text, parse_toml, read_text, save
 from wavesim.experiments.live import runs
 from wavesim.experiments.live.carriers import align_carriers
 from wavesim.experiments.live.levels import set_levels
@@ -61,7 +61,7 @@ def live(
     with blame(bench):
         text = bench_text(bench)
         keys = validated(Bench, parse_toml(text))
-        blank = keys.blank_scene(Path(bench).parent)
+        blank = keys.blank_scene(Path(bench).parent, read_text)
         check_carrier_tolerance(keys.protection.carrier_tolerance, blank)
     file = None if send is None else read_file(send)
     results = Output(output, force, layout.SCENE)

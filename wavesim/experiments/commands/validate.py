@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from wavesim.experiments.files import PathLike, blame_file, load_design, load_scene
+from wavesim.experiments.files import PathLike, blame_file, load_design_for, load_scene
 from wavesim.experiments.measure.comparisons import with_comparisons
 from wavesim.experiments.measure.conditions import read_conditions
 from wavesim.experiments.measure.interference import (
@@ -52,7 +52,8 @@ def validate(
         design: a `Design`, or its file.
         output: a folder for result.json and report.html.
         timing_offset: in chips. It moves the simulation and the prediction together.
-        scene: another scene to simulate. The predictions and receivers stay the design's.
+        scene: another scene to simulate. The predictions and receivers stay the design's. If the
+            design's file holds no scene, this one is also the design's own.
         interference: an `Interferer` to add, or a list of them. What they cost is measured on the
             same samples.
         clutter_spread: keep clutter correlated between PRTs, with a Gaussian Doppler spectrum of
@@ -75,8 +76,9 @@ def validate(
         progress: show a progress bar on standard error.
     """
     folder = Output(output, force)
-    made = load_design(design)
-    simulated = made.scene if scene is None else load_scene(scene)
+    other = None if scene is None else load_scene(scene)
+    made = load_design_for(design, other)
+    simulated = other or made.scene
     with blame_file(scene):
         _check_same_layout(simulated, made.scene)
     if timing_offset is not None:
