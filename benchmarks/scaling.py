@@ -1,4 +1,4 @@
-"""Time and memory of a design as the paper's scenario grows. This takes several minutes."""
+"""Time and memory of a dense design as the paper's scenario grows. This takes several minutes."""
 
 import tempfile
 from pathlib import Path
@@ -17,7 +17,8 @@ def main() -> None:
             wavesim.init(scenario)
             text = scenario.read_text().replace('"15 kHz"', str(1.5e6 / bins))
             scenario.write_text(text.replace("antennas = 2", f"antennas = {antennas}"))
-            result, peak = command("design", scenario, "-o", design, "--method", method)
+            options = "--method", method, "--codebook", "dense"
+            result, peak = command("design", scenario, "-o", design, *options)
             name = f"{method}, N = {bins}, {antennas} x {antennas}"
             large = bins == 1000
             show(f"{name}: seconds", result["elapsed"], most=600 if large else None)

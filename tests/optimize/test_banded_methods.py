@@ -101,10 +101,11 @@ def test_cells_share_filters_at_any_offset():
     scene = samples.scene("all-cells")
     clutter = scene.clutter.copy()
     clutter[0, 50] *= 6
-    design = banded(replace(scene, clutter=clutter), any_offset=True)
+    scene = replace(scene, clutter=clutter)
+    design = banded(scene, any_offset=True)
     assert len(np.unique(design.filter_taps, axis=0)) < len(scene.cells) / 2
     assert wavesim.predict(samples.densified(design)).meets_requirement
-    assert rate(design) > 11.7
+    assert rate(design) >= 0.97 * rate(wavesim.design(scene, any_offset=True))
 
 
 @pytest.mark.parametrize(
@@ -222,7 +223,7 @@ def test_an_infeasible_scene_names_what_can_be_met():
     scene = samples.scene("strong-sparse")
     with pytest.raises(wavesim.InfeasibleError, match=r"can be met there is 9\.12 dB"):
         banded(replace(scene, min_sdr=10 + 0 * scene.min_sdr))
-    tight = replace(scene, min_sdr=10**0.905 + 0 * scene.min_sdr)
+    tight = replace(scene, min_sdr=10**0.9115 + 0 * scene.min_sdr)
     with pytest.raises(wavesim.InfeasibleError, match="lowest limit") as refusal:
         banded(tight, max_sidelobe=-40)
     lowest = float(str(refusal.value).split("can be met is ")[1].split()[0])

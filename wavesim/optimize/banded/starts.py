@@ -63,7 +63,7 @@ def band_ascents(
     # Only the cells with the least margins limit the rate.
     typical = float(np.exp(np.log(margins[margins <= 1.5 * margins.min()]).mean()))
     model = _shortened(problem.scene)
-    for split in band_splits(model, typical, min(task.least_power, 1.0), count):
+    for split in band_splits(model, typical, task.least_power, count):
         own = filter_step.fork()
         lags = split.autocorrelation[: problem.width]
         filters = _filters_against(task, own, silent, lags, split.power)

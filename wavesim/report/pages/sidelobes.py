@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _LOWEST_DB = -50
 _EMPTY_BINS = 5
+_ROUNDING_DB = -120
 _NOISY_DB = 20
 """A peak that is less far than this over the noise of its measurement is raised by that noise."""
 HOW_TO_LIMIT = "To limit them, design with --max-sidelobe -20, or set protection.max_sidelobe."
@@ -26,7 +27,7 @@ HOW_TO_LIMIT = "To limit them, design with --max-sidelobe -20, or set protection
 def sidelobe_notes(sidelobes: Sidelobes, scene: Scene) -> list[Verdict]:
     """A failure if the limit is broken. With no limit, a note if the matched filter is better."""
     worst = sidelobes.worst_db
-    peak = "" if worst is None else f"{worst:z.2f} dB, in {cell_name(scene, sidelobes.cell)}"
+    peak = "" if worst is None else f"{_level(worst)}, in {cell_name(scene, sidelobes.cell)}"
     if not sidelobes.within_limit:
         detail = f"The limit is {sidelobes.limit_db:z.2f} dB"
         detail += f", and the peak is {peak}." if peak else ", and the filters exceed it."
@@ -34,7 +35,7 @@ def sidelobe_notes(sidelobes: Sidelobes, scene: Scene) -> list[Verdict]:
     if sidelobes.limit_db is None and sidelobes.worse_than_matched:
         detail = (
             f"The peak is {peak}, which is worse than the matched filter's "
-            f"{sidelobes.matched_peak_db:z.2f} dB. A target can then appear at a wrong range, or "
+            f"{_level(sidelobes.matched_peak_db)}. A target can then appear at a wrong range, or "
             f"hide another target. {HOW_TO_LIMIT}"
         )
         return [Verdict(None, "High range side lobes.", detail)]
@@ -49,8 +50,8 @@ def sidelobe_section(sidelobes: Sidelobes, scene: Scene) -> Section:
         unknown = facts({"Peak side lobe": "unknown, because no target echo was found"})
         return Section(title, [unknown], brief=True)
     table = {
-        "Peak side lobe": f"{worst:z.2f} dB, in {cell_name(scene, sidelobes.cell)}",
-        "Matched filter": f"{sidelobes.matched_peak_db:z.2f} dB",
+        "Peak side lobe": f"{_level(worst)}, in {cell_name(scene, sidelobes.cell)}",
+        "Matched filter": _level(sidelobes.matched_peak_db),
         "Limit": "none" if sidelobes.limit_db is None else f"{sidelobes.limit_db:z.2f} dB",
     }
     if scene.main_lobe:
@@ -62,6 +63,11 @@ def sidelobe_section(sidelobes: Sidelobes, scene: Scene) -> Section:
         table["Limit"] += ", met within the measurement's error" if over else ", met"
     caption = "The output of the worst cell's filter, for a target in each range bin."
     return Section(title, [facts(table), _response_plot(sidelobes, scene), caption], brief=True)
+
+
+def _level(db: float) -> str:
+    """A plain pulse has no side lobes, so its level is only rounding error."""
+    return f"under {_ROUNDING_DB} dB" if db < _ROUNDING_DB else f"{db:z.2f} dB"
 
 
 def _near_bins(sidelobes: Sidelobes, scene: Scene, bottom: float) -> Index:
