@@ -58,9 +58,7 @@ class Riff:
             following = self._next_chunk(start, size)
             if following is None and after_data:
                 unused = self._file.size - (start + size if name == b"data" else at)
-                self.warnings.append(
-                    f"the last {unused:,} bytes are not WAV chunks, and are unused"
-                )
+                self.warnings.append(f"the last {unused:,} bytes are not WAV chunks and are unused")
                 return
             at = following or start + size + size % 2
 
