@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from hw.errors import RadioError as RadioError
     from hw.errors import RecordingError as RecordingError
     from hw.errors import SettingError as SettingError
+    from hw.library import open_recording as open_recording
     from hw.opening import open_radio as open_radio
     from hw.radio.base import Radio as Radio
     from hw.radio.settings import Settings as Settings
-    from hw.sigmf.opening import open_recording as open_recording
     from hw.sigmf.recording import Recording as Recording
     from hw.virtual.emulator import Emulator as Emulator
 else:
@@ -26,7 +26,7 @@ else:
             "radio.base": ["Radio"],
             "opening": ["open_radio"],
             "radio.settings": ["Settings"],
-            "sigmf.opening": ["open_recording"],
+            "library": ["open_recording"],
             "sigmf.recording": ["Recording"],
             "virtual.emulator": ["Emulator"],
         },

@@ -1,13 +1,11 @@
 """Samples in memory, with the interface of a recording."""
 
-import math
-
 import numpy as np
 
 from hw.arrays import Samples
-from hw.errors import RecordingError
 from hw.sigmf.datatypes import Datatype
 from hw.sigmf.recording import Recording
+from hw.sigmf.stretches import stretches
 
 
 class ArrayRecording(Recording):
@@ -20,10 +18,11 @@ class ArrayRecording(Recording):
     def __init__(self, array: Samples, sample_rate: float, full_scale: float | None = None) -> None:
         self._array = array
         self._type = _datatype(array)
-        self._full_scale = self._type.full_scale if full_scale is None else full_scale
-        if not 0 < self._full_scale < math.inf:
-            raise RecordingError(f"the full scale is {full_scale}; give a positive number")
-        self.name = "array"
+        self._set_full_scale(full_scale)
+        self.name = self.container = "array"
+        self.inferred = []
+        self.date = None
+        self._stretches = stretches([], sample_rate)
         self.channels, self.samples = array.shape
         self.sample_rate = sample_rate
         self.frequency = None

@@ -42,6 +42,20 @@ def decode_text(data: bytes, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def likely_encoding(start: bytes) -> str:
+    """Name the encoding of a file that begins with these bytes, to read it block by block.
+
+    >>> likely_encoding("5 µs".encode("cp1252"))
+    'cp1252'
+    """
+    form = _unicode_form(start)
+    try:
+        codecs.getincrementaldecoder(form)().decode(start)
+    except UnicodeError:
+        return _likeliest_page(start)
+    return form
+
+
 def retyped(text: str) -> str:
     """Replace the minus signs, quotes and spaces of word processors with their ASCII forms.
 

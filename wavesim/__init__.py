@@ -13,6 +13,7 @@ __version__ = _version.VERSION
 
 if TYPE_CHECKING:
     from wavesim.experiments.commands.capture import capture as capture
+    from wavesim.experiments.commands.convert import convert as convert
     from wavesim.experiments.commands.design import compare as compare
     from wavesim.experiments.commands.design import design as design
     from wavesim.experiments.commands.detect import detect as detect
@@ -56,6 +57,7 @@ else:
         __name__,
         {
             "experiments.commands.capture": ["capture"],
+            "experiments.commands.convert": ["convert"],
             "experiments.commands.design": ["compare", "design"],
             "experiments.commands.detect": ["detect"],
             "experiments.commands.doctor": ["doctor"],

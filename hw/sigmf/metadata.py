@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,7 @@ from hw.errors import RecordingError
 from hw.sigmf.stores import Blob
 from hw.text import decode_text, retyped
 
-_MAX_BYTES = 64_000_000
+MAX_BYTES = 64_000_000
 
 Fields = Mapping[str, Any]
 
@@ -34,7 +35,7 @@ class Annotation:
 
 def parse(blob: Blob) -> Fields:
     """Return the JSON object in a metadata or collection file, with its keys in lower case."""
-    text = decode_text(blob.read(_MAX_BYTES), "the SigMF metadata")
+    text = decode_text(blob.read(MAX_BYTES), "the SigMF metadata")
     decoder = json.JSONDecoder(
         strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
     )
@@ -95,10 +96,23 @@ def indexed(document: Fields, name: str, warnings: list[str]) -> list[tuple[int,
     """Return the captures or annotations as sorted pairs (first sample in the data file, entry)."""
     offset = whole(section(document, "global"), "core:offset")
     found = [(whole(item, "core:sample_start", offset), item) for item in entries(document, name)]
-    if any(start < offset for start, _ in found):
-        warnings.append(f"some {name} start below core:offset, and are taken as relative to it")
-    placed = [(start - offset if start >= offset else start, item) for start, item in found]
-    return sorted(placed, key=lambda pair: pair[0])
+    if offset and _is_relative(document, offset):
+        found = [(whole(item, "core:sample_start"), item) for _, item in found]
+        note = "some indices are below core:offset, so all are taken as relative to it"
+        warnings += [note] * (note not in warnings)
+    else:
+        found = [(max(start - offset, 0), item) for start, item in found]
+    return sorted(found, key=lambda pair: pair[0])
+
+
+def _is_relative(document: Fields, offset: int) -> bool:
+    """Whether the file counts from its own first sample. A first capture at 0 is only a habit."""
+    starts = []
+    for name in "captures", "annotations":
+        with suppress(RecordingError):
+            own = [whole(item, "core:sample_start", offset) for item in entries(document, name)]
+            starts += [start for start in own if start or name == "annotations"]
+    return min(starts, default=offset) < offset
 
 
 def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
@@ -113,20 +127,15 @@ def annotations(document: Fields, warnings: list[str]) -> list[Annotation]:
         return []
 
 
-def breaks(captures: list[tuple[int, Fields]]) -> list[int]:
-    """Return the sample indices that follow a retune of the radio or a loss of samples."""
-    found = []
-    frequency = None
-    lost = 0
-    for index, (start, capture) in enumerate(captures):
-        tuned = number(capture, "core:frequency")
-        missing = whole(capture, "core:global_index", start + lost) - start
-        retuned = None not in (tuned, frequency) and tuned != frequency
-        if index and (retuned or missing != lost or capture.get("wavesim:break")):
-            found.append(start)
-        frequency = frequency if tuned is None else tuned
-        lost = missing
-    return found
+def required_extensions(fields: Fields) -> list[str]:
+    """The names of the extensions that the file says are needed to read it, other than our own."""
+    declared = fields.get("core:extensions")
+    return [
+        str(item.get("name"))[:40]
+        for item in (declared if isinstance(declared, list) else [])
+        if isinstance(item, dict) and str(item.get("optional")).lower() == "false"
+        if item.get("name") != "wavesim"
+    ]
 
 
 def _count(item: Fields) -> int | None:

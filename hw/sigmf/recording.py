@@ -13,11 +13,16 @@ from hw.arrays import Samples
 from hw.errors import RecordingError
 from hw.sigmf import metadata
 from hw.sigmf.datatypes import Datatype
+from hw.sigmf.plausibility import doubt
 from hw.sigmf.stores import Blob
+from hw.sigmf.stretches import stretches
 
 _MAX_CHANNELS = 1024
 _WINDOW_BYTES = 1 << 23
 _MAX_THREADS = 4
+_PROBE_BYTES = 1 << 16
+_COARSEST_CONVERTER = 128
+"""Floats with at least this full scale are taken as a converter's counts."""
 
 
 class Recording:
@@ -29,6 +34,9 @@ class Recording:
         channels: the number of channels.
         sample_rate: in Hz, or None if unknown.
         frequency: the centre frequency of the first capture in Hz, or None if unknown.
+        date: the time of the first capture in ISO 8601, or None if unknown.
+        container: the kind of file, such as "SigMF" or "IQ WAV".
+        inferred: phrases that say which values came from a header or a file's name.
         fields: the `global` object of the metadata.
         annotations: sorted by first sample. Each has `start`, `count`, `label` and `fields`.
         runs: the ranges of contiguous samples. A retune or a loss of samples starts a new range.
@@ -49,13 +57,11 @@ class Recording:
         self._data = data
         self.warnings: list[str] = []
         self.fields = metadata.section(document, "global")
+        self.container = "SigMF"
+        self.inferred: list[str] = []
         self._type = Datatype.named(datatype or self.fields["core:datatype"])
-        self._full_scale = self._type.full_scale if full_scale is None else full_scale
-        if not 0 < self._full_scale < math.inf:
-            raise RecordingError(f"the full scale is {full_scale}; give a positive number")
-        self.channels = metadata.whole(self.fields, "core:num_channels", 1)
-        if not 1 <= self.channels <= _MAX_CHANNELS:
-            raise RecordingError(f"core:num_channels is {self.channels}, not 1 to {_MAX_CHANNELS}")
+        self._set_full_scale(self._declared_full_scale() if full_scale is None else full_scale)
+        self.channels = self._count_channels()
         if sample_rate is None:  # Some programs write 0 for a rate that they do not know.
             sample_rate = metadata.number(self.fields, "core:sample_rate") or None
         if sample_rate is not None and not 1e-6 < sample_rate < 1e15:
@@ -64,13 +70,20 @@ class Recording:
             )
         self.sample_rate = sample_rate
         captures = metadata.indexed(document, "captures", self.warnings)
-        self.frequency = metadata.number(captures[0][1], "core:frequency") if captures else None
         self.annotations = metadata.annotations(document, self.warnings)
         self._locate_segments(captures)
-        breaks = (min(at, self.samples) for at in metadata.breaks(captures))
-        edges = sorted({0, self.samples, *breaks})
+        inside = [capture for capture in captures if capture[0] < self.samples]
+        self._stretches = stretches(inside, metadata.number(self.fields, "core:sample_rate"))
+        self.frequency = self._stretches[0].frequency
+        self.date = self._stretches[0].date
+        edges = [*(stretch.start for stretch in self._stretches), self.samples]
         self.runs = [range(*pair) for pair in itertools.pairwise(edges)]
-        self.warnings += self._type.magnitude_warnings(self._probe())
+        self._doubt = doubt(self._probe(), self._type)
+        self.warnings += filter(None, [self._doubt])
+        self.warnings += [
+            f"it requires the extension {name!r}, which is unknown here; the samples may be misread"
+            for name in metadata.required_extensions(self.fields)
+        ]
 
     def __repr__(self) -> str:
         return f"<Recording {self.name!r}: {self.samples} {self.datatype} samples>"
@@ -82,8 +95,13 @@ class Recording:
 
     @property
     def clip_level(self) -> float:
-        """The magnitude of a decoded I or Q component at which the converter was clipping."""
-        return 1.0 if self._type.component.kind == "f" else 1 - 1 / self._full_scale
+        """The magnitude of a decoded I or Q component at which the converter was clipping.
+
+        It is infinite for floats, which have no limit, unless their full scale is given.
+        """
+        if self._type.component.kind != "f" or self._full_scale >= _COARSEST_CONVERTER:
+            return 1 - 1 / self._full_scale
+        return 1.0 if self._has_full_scale else math.inf
 
     def read(self, start: int = 0, count: int | None = None) -> Samples:
         """Return `count` samples from `start`, as (channels, count), with full scale at 1.
@@ -94,7 +112,8 @@ class Recording:
         out = np.empty((count, self.channels), self._type.decoded)
         parts = out.view(out.real.dtype)
         step = max(_WINDOW_BYTES // self._frame_bytes, 1)
-        headers = (at for at in self._starts if start < at < start + count)
+        low, high = (bisect.bisect_left(self._starts, at) for at in (start, start + count))
+        headers = self._starts[low:high]
         edges = sorted({*range(start, start + count, step), *headers, start + count})
 
         def decode(first: int, stop: int) -> None:
@@ -123,6 +142,36 @@ class Recording:
                 "damaged or was changed; copy it again, or pass --no-verify to use it as it is"
             )
 
+    def _set_full_scale(self, full_scale: float | None) -> None:
+        self._has_full_scale = full_scale is not None
+        self._full_scale = self._type.full_scale if full_scale is None else full_scale
+        if not 0 < self._full_scale < math.inf:
+            raise RecordingError(f"the full scale is {full_scale}; give a positive number")
+
+    def _declared_full_scale(self) -> float | None:
+        """SDRangel writes its 24 bits into 32, and says so."""
+        if str(self.fields.get("sdrangel:rx_bits")) != "24" or self.datatype[1:4] != "i32":
+            return None
+        self.inferred.append("a full scale of 24 bits from sdrangel:rx_bits")
+        return 2.0**23
+
+    def _count_channels(self) -> int:
+        """If the user gives a complex datatype for real channels, each two of them are I and Q."""
+        count = metadata.whole(self.fields, "core:num_channels", 1)
+        if not 1 <= count <= _MAX_CHANNELS:
+            raise RecordingError(f"core:num_channels is {count}, not 1 to {_MAX_CHANNELS}")
+        paired = f"c{self.datatype[1:]}"
+        if count % 2 or str(self.fields.get("core:datatype")).lower() != f"r{paired[1:]}":
+            return count
+        if self._type.is_complex:
+            self.inferred.append("each two real channels as I and Q, from --datatype")
+            return count // 2
+        if "wav" in str(self.fields.get("core:recorder")).lower().split():
+            self.warnings.append(
+                f"it was made from a WAV; if its channels are I and Q, give --datatype {paired}"
+            )
+        return count
+
     def _checked_count(self, start: int, count: int | None) -> int:
         """The number of samples to read. They must lie inside the recording."""
         count = self.samples - start if count is None else count
@@ -138,15 +187,15 @@ class Recording:
         skip = self._skips[bisect.bisect_right(self._starts, first) - 1]
         offset = self._data.offset + skip + first * self._frame_bytes
         try:
-            raw = np.memmap(self._data.path, self._type.component, "r", offset, out.shape)
+            raw = self._type.values(self._data.path, offset, out.shape)
         except ValueError:
             raise RecordingError(f"{self.name}: the data file shrank while it was read") from None
         if raw.dtype.kind == "f" and not np.isfinite(raw).all():
             wrong = first + int(np.argmin(np.isfinite(raw).all(axis=1)))
-            raise RecordingError(
-                f"{self.name}: sample {wrong:,} is NaN or infinite; the file is damaged, "
-                f"or is not {self.datatype} (see --datatype)"
+            cause = (
+                self._doubt or f"the file is damaged, or is not {self.datatype} (see --datatype)"
             )
+            raise RecordingError(f"{self.name}: sample {wrong:,} is NaN or infinite; {cause}")
         self._type.decode(raw, out, self._full_scale)
 
     @property
@@ -176,10 +225,9 @@ class Recording:
             )
         self._starts.append(self.samples)
 
-    def _probe(self) -> Samples:
-        """Return some undecoded I and Q values from the start of the last data segment."""
+    def _probe(self) -> bytes:
+        """Return some bytes of samples from the start of the last data segment."""
         first = self._starts[-2]
-        component = self._type.component
-        available = (self.samples - first) * self._frame_bytes // component.itemsize
         offset = self._data.offset + self._skips[-1] + first * self._frame_bytes
-        return np.fromfile(self._data.path, component, min(available, 1 << 16), offset=offset)
+        size = (self.samples - first) * self._frame_bytes
+        return Blob(self._data.path, offset, size).head(_PROBE_BYTES)

@@ -15,9 +15,10 @@ import tempfile
 import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from pathlib import Path, PureWindowsPath
 from typing import IO, Any, Protocol
 
@@ -26,7 +27,9 @@ from hw.errors import RecordingError
 _MAX_MEMBERS = 10_000
 _MIN_UNPACK_LIMIT = 500_000_000
 _MAX_EXPANSION = 100
-_DECOMPRESSORS: dict[bytes, Callable[[Path], Any]] = {
+_ZIP = b"PK\x03\x04"
+_TAR_HEADER = 512
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b\x08": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
     b"BZh": bz2.open,
@@ -55,9 +58,13 @@ class Blob:
         """Return all the bytes, or raise `RecordingError` if there are more than `limit`."""
         if self.size > limit:
             raise RecordingError(f"a file of {self.size:,} bytes exceeds the limit of {limit:,}")
+        return self.head(self.size)
+
+    def head(self, count: int) -> bytes:
+        """Return the first `count` bytes, or all if there are fewer."""
         with self.path.open("rb") as stream:
             stream.seek(self.offset)
-            return stream.read(self.size)
+            return stream.read(min(count, self.size))
 
 
 class Store(Protocol):
@@ -68,6 +75,9 @@ class Store(Protocol):
 
     def find(self, name: str) -> Blob | None:
         """Return the file of that name, or None if there is none."""
+
+    def in_subfolder(self, name: str) -> str | None:
+        """Return the path of a file of that name, one folder deeper, or None if there is none."""
 
 
 def resolve_reference(name: str, referrer: str) -> str:
@@ -98,11 +108,46 @@ class Folder:
         path = self.path / name
         return Blob(path, 0, path.stat().st_size) if path.is_file() else None
 
+    def in_subfolder(self, name: str) -> str | None:
+        paths = (f"{folder}/{name}" for folder in self.names())
+        return next(filter(self.find, paths), None)
 
-def is_archive(path: Path) -> bool:
-    """Return whether a file has the signature of a tar, zip, gzip, xz or bzip2 file."""
-    head = _head(path)
-    return head.startswith((b"PK\x03\x04", *_DECOMPRESSORS)) or head[257:262] == b"ustar"
+
+def is_archive(file: Blob) -> bool:
+    """Return whether a file is a zip, or a tar that may be compressed with gzip, xz or bzip2."""
+    head = file.head(_TAR_HEADER)
+    if decompress := _decompressor(head):
+        with _translate_errors(), decompress(file.path) as stream:
+            return _is_tar(stream.read(_TAR_HEADER))
+    return head.startswith(_ZIP) or _is_tar(head)
+
+
+def unpacked(file: Blob) -> Blob:
+    """Return a compressed file's content in a temporary file, and any other file as it is."""
+    decompress = _decompressor(file.head(_TAR_HEADER))
+    if decompress is None:
+        return file
+    with _translate_errors(), file.path.open("rb") as packed:
+        packed.seek(file.offset)
+        with decompress(packed) as stream:
+            return spooled(_limited(stream, _unpack_limit(file.size)))
+
+
+class _Scratch:
+    """A temporary folder, which is deleted with the last reference to this object."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="wavesim-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
+def spooled(chunks: Iterable[bytes]) -> Blob:
+    """Write the chunks to a temporary file that lasts as long as the returned blob."""
+    folder = _Scratch()
+    path = folder.path / "unpacked"
+    with path.open("wb") as out:
+        out.writelines(chunks)
+    return Blob(path, 0, path.stat().st_size, owner=folder)
 
 
 class Archive:
@@ -110,73 +155,84 @@ class Archive:
 
     def __init__(self, path: Path) -> None:
         self._members: dict[str, Blob] = {}
-        self._scratch: Path | None = None
-        self._unpack_limit = max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * path.stat().st_size)
-        head = _head(path)
+        file = Blob(path, 0, path.stat().st_size)
         with _translate_errors():
-            if head.startswith(b"PK\x03\x04"):
-                self._index_zip(path)
-                return
-            for magic, decompress in _DECOMPRESSORS.items():
-                if head.startswith(magic) and head[257:262] != b"ustar":
-                    with decompress(path) as stream:
-                        path = self._unpack(stream).path
-            self._index_tar(path)
+            if file.head(len(_ZIP)) == _ZIP:
+                self._index_zip(file)
+            else:
+                self._index_tar(unpacked(file))
 
     def names(self) -> list[str]:
         return sorted(self._members)
 
     def find(self, name: str) -> Blob | None:
-        blob = self._members.get(name)
-        return blob and Blob(blob.path, blob.offset, blob.size, owner=self)
+        return self._members.get(name)
 
-    def _index_tar(self, path: Path) -> None:
-        with tarfile.open(path, "r:") as archive:
+    def in_subfolder(self, name: str) -> str | None:
+        return next((path for path in self.names() if path.partition("/")[2] == name), None)
+
+    def _index_tar(self, file: Blob) -> None:
+        with tarfile.open(file.path, "r:") as archive:
             for count, member in enumerate(archive):
                 _check_count(count)
                 if member.issparse():
                     raise RecordingError("it has sparse members; unpack it with tar, and open that")
-                if member.offset_data + member.size > path.stat().st_size or member.size < 0:
+                if member.offset_data + member.size > file.size or member.size < 0:
                     raise RecordingError("the archive is cut short; copy it again")
                 if member.isreg():
-                    self._add(member.name, Blob(path, member.offset_data, member.size))
+                    self._add(
+                        member.name, replace(file, offset=member.offset_data, size=member.size)
+                    )
 
-    def _index_zip(self, path: Path) -> None:
-        with zipfile.ZipFile(path) as archive:
+    def _index_zip(self, file: Blob) -> None:
+        with zipfile.ZipFile(file.path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             _check_count(len(members))
-            self._check_size(sum(member.file_size for member in members))
-            for member in members:
-                with archive.open(member) as stream:
-                    self._add(member.filename, self._unpack(stream))
+            sizes = [member.file_size for member in members]
+            _check_size(sum(sizes), _unpack_limit(file.size))
+            whole = spooled(
+                chunk
+                for member in members
+                for chunk in _limited(archive.open(member), member.file_size)
+            )
+        if whole.size != sum(sizes):
+            raise RecordingError("the archive is cut short; copy it again")
+        for member, offset in zip(members, accumulate(sizes, initial=0), strict=False):
+            self._add(member.filename, replace(whole, offset=offset, size=member.file_size))
 
     def _add(self, name: str, blob: Blob) -> None:
         name = posixpath.normpath(name.replace("\\", "/"))
         if not posixpath.basename(name).startswith("._"):  # macOS stores attributes in ._ files.
             self._members[name] = blob
 
-    def _unpack(self, stream: IO[bytes]) -> Blob:
-        if self._scratch is None:
-            self._scratch = Path(tempfile.mkdtemp(prefix="wavesim-"))
-            weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
-        with (self._scratch / "unpacked").open("ab") as out:
-            start = out.tell()
-            while chunk := stream.read(1 << 20):
-                self._check_size(out.tell() + len(chunk))
-                out.write(chunk)
-            return Blob(self._scratch / "unpacked", start, out.tell() - start)
 
-    def _check_size(self, size: int) -> None:
-        if size > self._unpack_limit:
-            raise RecordingError(
-                f"the archive unpacks to more than the limit of {self._unpack_limit / 1e6:,.0f} MB "
-                "for its size; if you trust it, unpack it yourself and open the result"
-            )
+def _is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
 
 
-def _head(path: Path) -> bytes:
-    with path.open("rb") as stream:
-        return stream.read(512)
+def _decompressor(head: bytes) -> Callable[..., Any] | None:
+    found = (opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic))
+    return None if _is_tar(head) else next(found, None)
+
+
+def _unpack_limit(packed_size: int) -> int:
+    return max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * packed_size)
+
+
+def _limited(stream: IO[bytes], limit: int) -> Iterator[bytes]:
+    """Yield a stream's bytes in chunks, and close it."""
+    with stream:
+        while chunk := stream.read(1 << 20):
+            _check_size(stream.tell(), limit)
+            yield chunk
+
+
+def _check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise RecordingError(
+            f"the archive unpacks to more than the limit of {limit / 1e6:,.0f} MB for its size; "
+            "if you trust it, unpack it yourself and open the result"
+        )
 
 
 def _check_count(members: int) -> None:

@@ -17,7 +17,8 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import RecordingError
 from hw.files import atomic_write, scratch_folder, staged_files
-from hw.sigmf.opening import COLLECTION, DATA, META
+from hw.sigmf.catalogue import COLLECTION, DATA, META
+from hw.sigmf.metadata import Fields
 
 _VERSION = "1.2.5"
 _EXTENSION = {"name": "wavesim", "version": "1.0.0", "optional": True}
@@ -101,35 +102,42 @@ class StreamWriter:
         )
 
     def finish(self, description: str, **fields: Any) -> None:
-        """Check the metadata against SigMF's schema, and write it."""
+        """Write the metadata."""
         captures = [item for item in self._captures if item["core:sample_start"] < self.samples]
-        document = {
-            "global": {
-                "core:version": _VERSION,
-                "core:datatype": "cf32_le",
-                "core:sample_rate": self._rate,
-                "core:sha512": self._hash.hexdigest(),
-                "core:description": description,
-                "core:recorder": "wavesim",
-                "core:extensions": [_EXTENSION],
-                **_namespaced(fields),
-            },
-            "captures": captures,
-            "annotations": sorted(self._annotations, key=lambda item: item["core:sample_start"]),
+        own = {
+            "core:datatype": "cf32_le",
+            "core:sample_rate": self._rate,
+            "core:sha512": self._hash.hexdigest(),
+            "core:description": description,
         }
+        write_metadata(self.stem, own | _namespaced(fields), captures, self._annotations)
+
+
+def write_metadata(
+    stem: Path, fields: Fields, captures: Sequence[Fields], annotations: Sequence[Fields]
+) -> None:
+    """Check a recording's metadata against SigMF's schema, and write it."""
+    maker = {"core:version": _VERSION, "core:recorder": "wavesim", "core:extensions": [_EXTENSION]}
+    document = {
+        "global": {**maker, **fields},
+        "captures": captures,
+        "annotations": sorted(annotations, key=lambda item: item["core:sample_start"]),
+    }
+    try:
         text = _json(document)
-        _validator().validate(json.loads(text))
-        Path(f"{self.stem}{META}").write_bytes(text)
+    except ValueError:
+        raise RecordingError(f"{stem.name}: its metadata holds NaN or infinity") from None
+    for error in _validator().iter_errors(json.loads(text)):
+        place = "/".join(map(str, error.path))
+        raise RecordingError(f"{stem.name}: SigMF forbids its {place}: {error.message[:200]}")
+    Path(f"{stem}{META}").write_bytes(text)
 
 
-def write_collection(stem: Path, writers: Sequence[StreamWriter], description: str) -> None:
-    """Write a collection file that lists finished recordings in the same folder."""
+def write_collection(stem: Path, recordings: Sequence[Path], description: str) -> None:
+    """Write a collection file that lists finished recordings of the same folder, by their stems."""
     streams = [
-        {
-            "name": writer.stem.name,
-            "hash": hashlib.sha512(Path(f"{writer.stem}{META}").read_bytes()).hexdigest(),
-        }
-        for writer in writers
+        {"name": own.name, "hash": hashlib.sha512(Path(f"{own}{META}").read_bytes()).hexdigest()}
+        for own in recordings
     ]
     fields = {"core:version": _VERSION, "core:description": description, "core:streams": streams}
     Path(f"{stem}{COLLECTION}").write_bytes(_json({"collection": fields}))
@@ -154,7 +162,8 @@ def staged_recordings(target: Path, archive: bool = False) -> Iterator[Path]:
         others = sorted(set(folder.iterdir()) - set(metas))
         with atomic_write(target) as out, tarfile.open(fileobj=out, mode="w") as tar:
             for path in others + metas:
-                member = tarfile.TarInfo(f"{target.stem}/{path.name}")
+                at_top = path.suffix == COLLECTION
+                member = tarfile.TarInfo(path.name if at_top else f"{target.stem}/{path.name}")
                 member.size = path.stat().st_size
                 member.mtime = int(path.stat().st_mtime)
                 with path.open("rb") as content:

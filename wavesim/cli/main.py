@@ -25,7 +25,13 @@ _COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Design and simulate": [designs.run, designs.init, designs.design, designs.validate],
     "Detection and throughput": [performance.detect, performance.link],
     "Campaigns": [sweeps.sweep, sweeps.figures],
-    "Recordings": [recordings.record, recordings.replay, recordings.inspect, recordings.sound],
+    "Recordings": [
+        recordings.record,
+        recordings.replay,
+        recordings.inspect,
+        recordings.convert,
+        recordings.sound,
+    ],
     "Radios": [
         live.live,
         radios.lab,

@@ -110,15 +110,23 @@ _READING = "Reading a recording"
 
 Stream = Annotated[
     str | None,
-    Option(metavar="NAME", help="Which stream of a collection.", rich_help_panel=_READING),
+    Option(metavar="NAME", help="Which stream or array of several.", rich_help_panel=_READING),
 ]
 Datatype = Annotated[
     str | None,
-    Option(metavar="T", help="Such as cu8 or cf32_le, for raw IQ.", rich_help_panel=_READING),
+    Option(metavar="T", help="Such as cu8, cs16 or cf32_le, for raw IQ.", rich_help_panel=_READING),
 ]
 SampleRate = Annotated[
     str | None,
-    Option(metavar="HZ", help="Such as 2e6 or 2MHz, for raw IQ.", rich_help_panel=_READING),
+    Option(metavar="HZ", help="Such as 2MHz, if the file has none.", rich_help_panel=_READING),
+]
+FullScale = Annotated[
+    float | None,
+    Option(
+        metavar="X",
+        help="The stored value that is 0 dBFS; 2048 for a Pluto.",
+        rich_help_panel=_READING,
+    ),
 ]
 Verify = Annotated[bool, Option(help="Check the data against its hash.", rich_help_panel=_READING)]
 

@@ -12,6 +12,9 @@ from wavesim.cli.finish import finish, wrote
 
 _COMPRESSION = "Pulse compression"
 _SOUNDING = "Sounding"
+_AnyRecording = Annotated[
+    Path, Argument(metavar="FILE", help="SigMF, IQ WAV, NumPy, MATLAB, CSV, raw IQ and others.")
+]
 
 
 def record(
@@ -124,9 +127,7 @@ def replay(
 
 
 def inspect(
-    recording: Annotated[
-        Path, Argument(metavar="FILE", help="A SigMF pair, archive or collection, or raw IQ.")
-    ],
+    recording: _AnyRecording,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Write report.html, with the plots, here."),
@@ -135,9 +136,7 @@ def inspect(
     channel: Annotated[int, Option(metavar="N", help="The channel for spectra and pulses.")] = 0,
     datatype: o.Datatype = None,
     sample_rate: o.SampleRate = None,
-    full_scale: Annotated[
-        float | None, Option(metavar="X", help="The stored value that is 0 dBFS; 2048 for a Pluto.")
-    ] = None,
+    full_scale: o.FullScale = None,
     remove_dc: Annotated[bool, Option("--remove-dc", help="Subtract each channel's mean.")] = False,
     code: Annotated[
         str | None, Option(metavar="Q", help="barker13, or 1,1j,-1", rich_help_panel=_COMPRESSION)
@@ -175,6 +174,47 @@ def inspect(
     finish(result, as_json, output)
     if output is None and not as_json:
         say("For the plots, add -o DIR.")
+
+
+def convert(
+    recording: _AnyRecording,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="NAME",
+            help="The name of the pair, or an archive (NAME.sigmf).",
+            show_default="beside FILE",
+        ),
+    ] = None,
+    stream: o.Stream = None,
+    datatype: o.Datatype = None,
+    sample_rate: o.SampleRate = None,
+    full_scale: o.FullScale = None,
+    frequency: Annotated[
+        str | None, Option(metavar="HZ", help="The centre frequency, such as 2.8GHz.")
+    ] = None,
+    pulses: Annotated[bool, Option(help="Annotate the pulses that are found.")] = True,
+    verify: o.Verify = True,
+    force: o.Force = False,
+    as_json: o.Json = False,
+) -> None:
+    """Write any recording as SigMF, with its pulses as annotations."""
+    written = wavesim.convert(
+        recording,
+        output,
+        stream=stream,
+        datatype=datatype,
+        sample_rate=sample_rate,
+        full_scale=full_scale,
+        frequency=frequency,
+        pulses=pulses,
+        verify=verify,
+        force=force,
+        progress=True,
+    )
+    wrote(written, as_json)
 
 
 def sound(

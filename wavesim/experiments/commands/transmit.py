@@ -57,7 +57,7 @@ def transmit(
     seconds = units.option("duration", duration, units.TIME)
     if seconds is not None and seconds <= 0:
         raise InputError(f"duration: is {seconds:g}; give a positive number of seconds")
-    if isinstance(source, Design) or Path(source).suffix.lower() in SUFFIXES:
+    if isinstance(source, Design) or _names_a_design(source, system):
         chips = radio_pulse(pulse, samples_per_chip)
         waveform = system_waveform(load_design(source), system, cyclic, chips, seed)
     else:
@@ -87,3 +87,13 @@ def transmit(
             )
         radio.configure(Settings(carrier, waveform.sample_rate, tx_gain=tx_gain))
         send(radio, waveform, cyclic, seconds, announce)
+
+
+def _names_a_design(path: PathLike, system: str | None) -> bool:
+    """A NumPy or MATLAB file may hold a design or samples. Only a design has a `system`."""
+    if Path(path).suffix.lower() not in SUFFIXES:
+        return False
+    try:
+        return system is not None or bool(load_design(path))
+    except InputError:
+        return False

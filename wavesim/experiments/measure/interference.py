@@ -12,7 +12,7 @@ from hw.resample import NARROWEST_BAND, Retuner, looped
 from hw.sigmf.recording import Recording
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike
-from wavesim.experiments.recordings.foreign import known_rate, open_samples
+from wavesim.experiments.recordings.foreign import known_rate, open_samples, remarks
 from wavesim.model import units
 from wavesim.model.arrays import Complex, squared
 from wavesim.model.errors import InputError, blame, suggestion
@@ -76,7 +76,7 @@ def add_interference(
 ) -> tuple[Simulation, list[str]]:
     """The simulation with the interferers added, and the warnings about their files."""
     signals = [_LoopedSignal(item, simulation) for item in added]
-    warnings = [text for signal in signals for text in signal.recording.warnings]
+    warnings = [text for signal in signals for text in remarks(signal.recording)]
     return simulation.with_signals(signals), warnings
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from hw.errors import RadioError, SettingError
 from hw.radio.base import Radio
 from hw.radio.shutdown import signals_held
-from hw.sigmf.opening import COLLECTION, META
+from hw.sigmf.catalogue import COLLECTION, META
 from hw.sigmf.writer import staged_recordings
 from wavesim.experiments.recordings.captures import CaptureWriter, write_failure
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -18,7 +19,7 @@ from hw.sigmf import metadata
 from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.transmitters import CodewordStream, GaussianCodewords, RepeatedCodewords
 from wavesim.experiments.files import PathLike
-from wavesim.experiments.recordings.foreign import known_rate, open_samples
+from wavesim.experiments.recordings.foreign import known_rate, open_samples, remarks
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
@@ -135,6 +136,9 @@ def recorded_waveform(
     recordings = [
         open_samples(path, stream=name, datatype=datatype, sample_rate=rate) for name in names
     ]
+    for item in recordings:
+        for text in remarks(item):
+            warnings.warn(f"{item.name}: {text}", stacklevel=3)
     first = recordings[0]
     if len({(item.samples, item.sample_rate) for item in recordings}) > 1:
         raise InputError(f"{path}: the streams differ in length or rate; choose ones that match")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hw.library import Library
 from hw.sigmf import metadata
-from hw.sigmf.opening import Library
 from wavesim.coding.loading import NEEDED, Loading
 from wavesim.coding.qam import MOST_BITS
 from wavesim.experiments.output import DESIGN

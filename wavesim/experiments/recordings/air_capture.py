@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from hw.library import Library
 from hw.resample import Retuner, padded
 from hw.sigmf import metadata
-from hw.sigmf.opening import Library
 from hw.sigmf.recording import Recording
+from wavesim.experiments.recordings.foreign import remarks
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
@@ -70,7 +71,7 @@ class Capture:
         )
         self.chips = int(len(self._run) * scene.chip_rate / rate)
         self.warnings = [
-            f"{item.name}: {text}" for item in self._recordings for text in item.warnings
+            f"{item.name}: {text}" for item in self._recordings for text in remarks(item)
         ]
         self.has_scale = all("wavesim:scale" in item.fields for item in self._recordings)
         self.has_breaks = len(self._run) < shortest
@@ -115,7 +116,7 @@ class Capture:
         probe = recording.read(self._run.start, min(len(self._run), _PROBE_SAMPLES))[0]
         if not probe.any():
             raise InputError(f"{recording.name}: it is silent; capture it again")
-        if is_clipped(np.ascontiguousarray(probe, np.complex64), recording.clip_level):
+        if is_clipped(np.ascontiguousarray(probe, np.complex64), min(recording.clip_level, 1)):
             raise InputError(
                 f"{recording.name}: it is clipped; lower that receiver's gain, and capture again"
             )
@@ -130,16 +131,19 @@ def _middle(values: Real) -> float:
 
 
 def _open_capture(library: Library, name: str, chip_rate: float, verify: bool) -> Recording:
-    if name not in library.names:
+    if name not in library:
         raise InputError(
             f"the capture {name} is missing. Play the loops, capture at that receiver, and add "
-            f"the files here as {name}.sigmf-meta and {name}.sigmf-data"
+            f"it here, as {name}.sigmf-meta and {name}.sigmf-data or as a file such as {name}.wav"
         )
     recording = library.open(name)
     if recording.channels != 1 or not recording.datatype.startswith("c"):
         raise InputError(f"{name}: it must be one channel of complex samples; capture it again")
     if recording.sample_rate is None:
-        raise InputError(f"{name}: core:sample_rate is missing; add it to the metadata")
+        raise InputError(
+            f"{name}: its sample rate is unknown; add core:sample_rate to its metadata, or write "
+            "it as SigMF with wavesim convert --sample-rate"
+        )
     if recording.sample_rate < _LEAST_BAND * chip_rate:
         raise InputError(
             f"{name}: its sample rate of {recording.sample_rate:,.0f} Hz does not hold the signal; "

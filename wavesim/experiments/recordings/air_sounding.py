@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hw.sigmf.opening import Library
+from hw.library import Library
 from wavesim.experiments.recordings.air_capture import Capture
 from wavesim.experiments.recordings.sounding import (
     LINK_RX,

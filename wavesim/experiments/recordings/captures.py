@@ -9,7 +9,7 @@ from hw.arrays import Samples
 from hw.radio.base import Captured
 from hw.radio.settings import Settings
 from hw.radio.shutdown import signals_held
-from hw.sigmf.opening import COLLECTION, DATA, META
+from hw.sigmf.catalogue import COLLECTION, DATA, META
 from hw.sigmf.writer import StreamWriter, write_collection
 from wavesim.experiments.files import PathLike, check_free
 
@@ -106,7 +106,8 @@ class CaptureWriter:
                 writer.discard()
         if collection and len(self._writers) > 1:
             if self.samples:
-                write_collection(self._folder / collection, self._writers, description)
+                stems = [writer.stem for writer in self._writers]
+                write_collection(self._folder / collection, stems, description)
             else:
                 (self._folder / f"{collection}{COLLECTION}").unlink(missing_ok=True)
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from hw.library import Library
 from hw.sigmf import metadata
-from hw.sigmf.opening import Library
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.output import DESIGN
 from wavesim.experiments.recordings.streams import StoredStreams, new_streams

@@ -4,8 +4,8 @@ import os
 
 from numpy.typing import ArrayLike
 
+from hw.library import open_recording
 from hw.memory import ArrayRecording
-from hw.sigmf.opening import open_recording
 from hw.sigmf.recording import Recording
 from wavesim.experiments.files import PathLike
 from wavesim.model import units
@@ -39,6 +39,12 @@ def open_samples(
     if rate is None or not 1e-6 < rate < 1e15:
         raise InputError("sample_rate: an array needs its sample rate; give a positive one, in Hz")
     return ArrayRecording(samples, rate, full_scale)
+
+
+def remarks(recording: Recording) -> list[str]:
+    """Its warnings, and what was inferred, for a command that has no other place to say that."""
+    found = "; ".join(recording.inferred)
+    return [*recording.warnings, *[f"read as {recording.container}, with {found}"] * bool(found)]
 
 
 def known_rate(recording: Recording) -> float:

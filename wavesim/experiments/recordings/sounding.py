@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from hw.library import Library
 from hw.sigmf import metadata
-from hw.sigmf.opening import Library
 from hw.sigmf.recording import Recording
 from wavesim.experiments.recordings.streams import StoredStreams, StreamSet
 from wavesim.model.arrays import Complex, checked, squared
@@ -87,7 +87,7 @@ class CampaignWriter:
 def is_aligned(library: Library) -> bool:
     """Whether each receiver's first stream of each phase marks where its first window opens."""
     names = [f"{phase}-{receiver}-0" for phase in PHASES for receiver in RECEIVERS]
-    return all(_marks(library.open(name)) for name in names if name in library.names)
+    return all(_marks(library.open(name)) for name in names if name in library)
 
 
 class CampaignLoops:
@@ -102,7 +102,7 @@ class CampaignLoops:
 
     def __init__(self, library: Library, verify: bool) -> None:
         for phase in PHASES:
-            if not any(name.startswith(f"{phase}-") and "-rx-" in name for name in library.names):
+            if not any(f"{phase}-{receiver}-0" in library for receiver in RECEIVERS):
                 raise InputError(
                     f"the {phase} phase is missing; add the streams {phase}-radar-rx-0 and so on"
                 )

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from hw.library import Library
 from hw.sigmf import metadata
-from hw.sigmf.opening import COLLECTION, DATA, META, Library
+from hw.sigmf.catalogue import COLLECTION, DATA, META
 from hw.sigmf.recording import Recording
 from hw.sigmf.writer import StreamWriter, staged_recordings, write_collection
 from wavesim.experiments.files import check_free
@@ -78,7 +79,8 @@ class StreamSet:
         for name, writer in self.writers.items():
             own = {"format_version": FORMAT_VERSION, "scale": self._scales[name]}
             writer.finish(f"{description}: {name}", **own, **fields)
-        write_collection(self.folder / collection, list(self.writers.values()), description)
+        stems = [writer.stem for writer in self.writers.values()]
+        write_collection(self.folder / collection, stems, description)
 
 
 @contextmanager

@@ -1,0 +1,64 @@
+"""`convert` writes strict SigMF that keeps what a recording says."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+
+import hw
+import wavesim
+from samples import gaussian, write_sigmf
+
+pytestmark = pytest.mark.usefixtures("cli")
+IQ = (3 * gaussian(np.random.default_rng(0), 4000)).astype(np.complex64)
+
+
+def test_raw_iq_becomes_a_pair_that_the_sigmf_package_opens(cli):
+    IQ.tofile("gqrx_20240102_030405_1300000000_1000000_fc.raw")
+    outcome = cli("convert", "gqrx_20240102_030405_1300000000_1000000_fc.raw", "--json")
+    assert "name" in outcome.err
+    theirs = sigmf.fromfile(outcome.json["output"])
+    theirs.validate()
+    np.testing.assert_array_equal(theirs.read_samples(), IQ)
+    assert theirs.get_global_field("core:sample_rate") == 1e6
+    (capture,) = theirs.get_captures()
+    assert (capture["core:frequency"], capture["core:datetime"]) == (1.3e9, "2024-01-02T03:04:05Z")
+
+
+def test_breaks_and_annotations_are_kept_and_made_strict():
+    captures = [
+        {"core:sample_start": 100, "core:frequency": "1e9", "core:datetime": 17},
+        {"core:sample_start": 2100, "core:frequency": 2e9},
+    ]
+    marks = [{"core:sample_start": 110.0, "core:label": 7, "core:freq_lower_edge": "low"}]
+    fields = {"core:offset": 100, "core:author": "A. Lab", "wavesim:scale": 4}
+    source = write_sigmf("x", IQ, fields, captures=captures, annotations=marks)
+    written = wavesim.convert(source, "copy")
+    document = json.loads(written.read_text())
+    assert [item["core:frequency"] for item in document["captures"]] == [1e9, 2e9]
+    assert document["annotations"] == [{"core:sample_start": 10, "core:label": "7"}]
+    copy = hw.open_recording(written)
+    assert copy.runs == [range(2000), range(2000, 4000)]
+    assert (copy.fields["core:author"], copy.fields["wavesim:scale"]) == ("A. Lab", 4)
+
+
+def test_channels_become_a_collection_at_the_given_full_scale():
+    counts = np.random.default_rng(1).integers(-2048, 2048, (2, 3000)).astype(np.int16)
+    options = {"sample_rate": "2 MHz", "full_scale": 2048, "frequency": "2.8 GHz"}
+    written = wavesim.convert(counts, "out/two", **options)
+    second = hw.open_recording(written, stream="two-1")
+    assert (second.datatype, second.frequency) == ("rf32_le", 2.8e9)
+    np.testing.assert_array_equal(second.read()[0], counts[1] / 2048)
+
+
+def test_nothing_is_replaced_or_left_half_written(cli):
+    write_sigmf("x", IQ)
+    write_sigmf("bad", np.append(IQ, np.nan))
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    cli("convert", "x.sigmf-meta").refused("already exists")
+    cli("convert", "bad", "-o", "x", "--force").refused("NaN")
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    with pytest.raises(wavesim.InputError, match="an array has no name"):
+        wavesim.convert(IQ, sample_rate=1e6)
