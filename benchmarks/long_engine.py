@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import wavesim
+from benchmarks.repeated import repeated_scene
 from benchmarks.tools import SCENES, best_times, command, show
 from wavesim.formats.npz import npz_bytes
 from wavesim.model.banded_design import BandedDesign
@@ -18,18 +19,7 @@ TIMES = 40
 
 def repeated(small: BandedDesign, times: int) -> BandedDesign:
     """The scene and its design, so many times over in one PRT."""
-    scene = small.scene
-    shifts = np.arange(times).repeat(len(scene.cells)) * scene.bins
-    long = replace(
-        scene,
-        radar_to_link=np.tile(scene.radar_to_link, (times, 1, 1)),
-        link_to_radar=np.tile(scene.link_to_radar, (1, times, 1, 1)) / times,
-        clutter=np.tile(scene.clutter, times),
-        cells=np.tile(scene.cells, (times, 1)) + shifts[:, None] * [1, 0],
-        target=np.tile(scene.target, times),
-        min_sdr=np.tile(scene.min_sdr, times),
-        radar_max_power=scene.radar_max_power / times,
-    )
+    long = repeated_scene(small.scene, times)
     return BandedDesign(
         scene=long,
         precoder_taps=np.tile(small.precoder_taps, (times, 1, 1, 1)),
