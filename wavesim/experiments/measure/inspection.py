@@ -1,4 +1,4 @@
-"""Read a whole recording, in bounded memory, for its levels and its pulses."""
+"""Read a whole recording, in bounded memory, for its levels and for excerpts."""
 
 import numpy as np
 import scipy
@@ -12,7 +12,7 @@ from wavesim.receive.levels import BlockLevels, LevelMeter, Levels, loudest_star
 
 _BLOCK_VALUES = 1 << 19
 _EXCERPT = 1 << 21
-"""The number of samples that the search for pulses looks at."""
+"""The number of samples that are folded, or compressed."""
 
 
 def measure_levels(recording: Recording, channel: int, dc: Complex, advance: Advance) -> Levels:
@@ -41,12 +41,27 @@ def loudest_excerpt(
     run = max(recording.runs, key=len)
     count = min(len(run), _EXCERPT)
     start = loudest_start(levels, recording.samples, run, count)
-    step = _EXCERPT // 4 // recording.channels
+    return start, read_excerpt(recording, channel, range(start, start + count), dc)
+
+
+def read_excerpt(recording: Recording, channel: int, span: range, dc: complex) -> Complex:
+    """The first samples of a `span`, as many as an excerpt holds, scaled to a peak of 1."""
+    samples = read_channel(recording, channel, span[:_EXCERPT], dc)
+    peak = float(np.abs(samples).max())
+    return (samples / (peak if peak > 1e-30 else 1)).astype(np.complex64, copy=False)
+
+
+def read_channel(recording: Recording, channel: int, span: range, dc: complex) -> Complex:
+    """One channel's samples without `dc`. Real ones become an analytic signal of equal power."""
+    step = 2 * _BLOCK_VALUES // recording.channels
     parts = [
-        recording.read(at, min(step, start + count - at))[channel].copy()
-        for at in range(start, start + count, step)
+        np.ascontiguousarray(recording.read(at, min(step, span.stop - at))[channel])
+        for at in span[::step]
     ]
-    samples = (np.concatenate(parts) - dc) / max(levels.peak[channel], 1e-100)
+    samples: Complex = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    if dc:
+        samples = samples - complex(dc)
     if recording.datatype.startswith("r"):  # Only the analytic signal has a smooth envelope.
-        samples = scipy.signal.hilbert(samples.real)
-    return start, samples.astype(np.complex64)
+        size = scipy.fft.next_fast_len(len(span))
+        samples = scipy.signal.hilbert(samples.real, size)[: len(span)] * 0.5**0.5
+    return samples
