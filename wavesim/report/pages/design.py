@@ -15,7 +15,7 @@ from wavesim.report.drawing import BLUE, GREY, ORANGE, RED, literal
 from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts, warnings
 from wavesim.report.pages import cells
 from wavesim.report.pages.inr import inr_sections, predicted_inr_verdicts
-from wavesim.report.pages.sidelobes import HOW_TO_LIMIT, sidelobe_notes, sidelobe_section
+from wavesim.report.pages.sidelobes import how_to_limit, sidelobe_notes, sidelobe_section
 from wavesim.report.pages.site import site_summary
 from wavesim.results.design import Comparison, DesignSummary, summaries
 
@@ -206,7 +206,7 @@ def comparison_page(result: Comparison) -> Page:
         notes.append(BOUND)
     high = [item.design.method for item in designs if _needs_a_limit(item)]
     if high:
-        detail = f"They are worse than the matched filter's for {', '.join(high)}. {HOW_TO_LIMIT}"
+        detail = f"They are worse than the matched filter's for {', '.join(high)}. {how_to_limit()}"
         notes.append(Verdict(None, "High range side lobes.", detail))
     notes += [note for item in designs[:1] for note in prediction_notes(item)]
     table = comparison_table(designs, timed=True)

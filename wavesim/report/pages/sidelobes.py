@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,7 +22,12 @@ _EMPTY_BINS = 5
 _ROUNDING_DB = -120
 _NOISY_DB = 20
 """A peak that is less far than this over the noise of its measurement is raised by that noise."""
-HOW_TO_LIMIT = "To limit them, design with --max-sidelobe -20, or set protection.max_sidelobe."
+
+
+def how_to_limit(peak_db: float = 0) -> str:
+    """The remedy, with a limit that is clearly under the present peak."""
+    limit = min(-20, 10 * math.floor(peak_db / 10 - 0.3))
+    return f"To limit them, design with --max-sidelobe {limit}, or set protection.max_sidelobe."
 
 
 def sidelobe_notes(sidelobes: Sidelobes, scene: Scene) -> list[Verdict]:
@@ -33,10 +39,13 @@ def sidelobe_notes(sidelobes: Sidelobes, scene: Scene) -> list[Verdict]:
         detail += f", and the peak is {peak}." if peak else ", and the filters exceed it."
         return [Verdict(False, "Side lobes over the limit.", detail)]
     if sidelobes.limit_db is None and sidelobes.worse_than_matched:
+        matched = sidelobes.matched_peak_db
+        beside = f"which is worse than the matched filter's {matched:z.2f} dB"
+        if matched < _ROUNDING_DB:
+            beside = "while the matched filter has none"
         detail = (
-            f"The peak is {peak}, which is worse than the matched filter's "
-            f"{_level(sidelobes.matched_peak_db)}. A target can then appear at a wrong range, or "
-            f"hide another target. {HOW_TO_LIMIT}"
+            f"The peak is {peak}, {beside}. A target can then appear at a wrong range, or hide "
+            f"another target. {how_to_limit(worst or 0)}"
         )
         return [Verdict(None, "High range side lobes.", detail)]
     return []
