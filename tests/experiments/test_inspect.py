@@ -112,5 +112,6 @@ def test_an_array_gives_what_the_same_samples_give_in_a_file(tmp_path, dtype, da
     stored = wavesim.inspect(path).to_dict()
     for key in ("power_dbfs", "dc_dbfs", "prf", "pulse_width", "occupied_bandwidth"):
         assert found.pop(key) == pytest.approx(stored.pop(key))
+    assert (found.pop("container"), stored.pop("container")) == ("array", "SigMF")
     assert found == stored
     assert wavesim.inspect(rows[0], sample_rate=1e6).prf == pytest.approx(1e6 / 250.5, rel=1e-3)

@@ -49,7 +49,7 @@ RESULTS = {
         lambda: wavesim.inspect(
             samples.train(9000, 300, 20), sample_rate=1e6, code="1,1", chip_rate=1e5
         ),
-        {"spectrum", "range_time"},
+        {"power", "spectrum", "range_time"},
     ),
     "sound": (
         lambda: wavesim.sound(samples.ROOT / "tests/fixtures/0.1.0/campaign.sigmf"),

@@ -3,18 +3,9 @@
 import numpy as np
 
 from wavesim.model.arrays import Complex, Index
+from wavesim.model.barker_signs import BARKER_SIGNS
 from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
-
-_BARKER = {
-    2: "+-",
-    3: "++-",
-    4: "++-+",
-    5: "+++-+",
-    7: "+++--+-",
-    11: "+++---+--+-",
-    13: "+++++--++-+-+",
-}
 
 
 def barker(length: int) -> Complex:
@@ -23,10 +14,10 @@ def barker(length: int) -> Complex:
     >>> barker(5).real
     array([ 1.,  1.,  1., -1.,  1.])
     """
-    if length not in _BARKER:
-        lengths = ", ".join(map(str, _BARKER))
+    if length not in BARKER_SIGNS:
+        lengths = ", ".join(map(str, BARKER_SIGNS))
         raise InputError(f"no Barker code has length {length}; the lengths are {lengths}")
-    return np.array([1 if sign == "+" else -1 for sign in _BARKER[length]], dtype=complex)
+    return np.array([1 if sign == "+" else -1 for sign in BARKER_SIGNS[length]], dtype=complex)
 
 
 def unit_power_code(scene: Scene) -> Complex:

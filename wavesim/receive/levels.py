@@ -9,6 +9,7 @@ from wavesim.receive.spectra import periodograms, segment_step
 
 _BINS = 512
 _ROWS = 500
+_TIME_STEPS = 1000
 _FULL_SCALE = 2047 / 2048
 _AT_FULL_SCALE = 1e-5
 _AT_ONE_LEVEL = 5e-4
@@ -26,6 +27,7 @@ class Levels:
         clipped: the share of samples that have a part at or past full scale.
         spectrogram: (rows, bins), with DC in the middle. The mean of a row is its power.
         spectrum: (bins,): the mean of all spectra.
+        envelope: (2, steps): that channel's mean and highest power in equal stretches of time.
     """
 
     power: Real
@@ -34,6 +36,7 @@ class Levels:
     clipped: Real
     spectrogram: Real
     spectrum: Real
+    envelope: Real
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +48,16 @@ class BlockLevels:
         peak: (channels,).
         rows: the spectrogram's row for each of the `spectra`.
         spectra: (segments, bins).
+        steps: the envelope's steps that the block touches.
+        envelope: (2, steps): the energy and the highest power in each.
     """
 
     sums: Complex
     peak: Real
     rows: Index
     spectra: Real
+    steps: slice
+    envelope: Real
 
 
 class LevelMeter:
@@ -72,6 +79,9 @@ class LevelMeter:
         self._peak = np.zeros(channels)
         self._spectra = np.zeros((rows, self._bins))
         self._segments = np.zeros(rows, int)
+        steps = min(_TIME_STEPS, self._samples)
+        self._edges = np.arange(steps + 1) * self._samples // steps
+        self._envelope = np.zeros((2, steps))
 
     @np.errstate(over="ignore", invalid="ignore")  # The peak shows the caller what overflowed.
     def measure(self, start: int, block: Complex, dc: Complex) -> BlockLevels:
@@ -81,18 +91,26 @@ class LevelMeter:
         if dc.any():
             block = block - dc[:, None]
         clipped = (size >= self._clip_level).sum(axis=1)
-        sums = np.array([squared(block).sum(axis=1), block.sum(axis=1), clipped])
+        power = squared(block)
+        sums = np.array([power.sum(axis=1), block.sum(axis=1), clipped])
         spectra: Real = np.zeros((0, self._bins))
         if block.shape[1] >= self._bins:
             spectra = periodograms(block[self._channel], self._bins)
         middles = start + np.arange(len(spectra)) * segment_step(self._bins) + self._bins // 2
         rows = middles * len(self._spectra) // self._samples
-        return BlockLevels(sums, size.max(axis=1), rows, spectra)
+        first, last = np.searchsorted(self._edges, [start, start + block.shape[1] - 1], "right")
+        steps = slice(first - 1, last)
+        cuts = np.maximum(self._edges[steps] - start, 0)
+        envelope = [join.reduceat(power[self._channel], cuts) for join in (np.add, np.maximum)]
+        return BlockLevels(sums, size.max(axis=1), rows, spectra, steps, np.array(envelope))
 
     def add(self, part: BlockLevels) -> None:
         """Count one block."""
         self._sums += part.sums
         self._peak = np.maximum(self._peak, part.peak)
+        energy, highest = self._envelope[:, part.steps]
+        energy += part.envelope[0]
+        np.maximum(highest, part.envelope[1], out=highest)
         found = np.unique(part.rows, return_index=True, return_counts=True)
         for row, first, count in zip(*found, strict=True):
             self._spectra[row] += part.spectra[first : first + count].sum(axis=0)
@@ -108,6 +126,7 @@ class LevelMeter:
             clipped=clipped.real,
             spectrogram=self._spectra / self._segments.clip(1)[:, None],
             spectrum=self._spectra.sum(axis=0) / max(self._segments.sum(), 1),
+            envelope=np.array([self._envelope[0] / np.diff(self._edges), self._envelope[1]]),
         )
 
 

@@ -57,11 +57,23 @@ def detect_pulses(
     edges = edges[np.argsort(edges[:, 0])]
     start = edges[:, 0]
     count = edges[:, 1] - start
-    energy = np.add.reduceat(np.append(power, np.float32(0)), edges.ravel())[::2]
-    snr = np.maximum(energy / count - 1, 0.1)
+    stop = start + count
+    snr = np.maximum(_means(power, start, stop) - 1, 0.1)
+    reach = np.maximum(count // 8, 1)
+    rise = _means(magnitude, start, start + reach) - _means(magnitude, start - reach, start)
+    fall = _means(magnitude, stop - reach, stop) - _means(magnitude, stop, stop + reach)
+    sharpness = (rise + fall) / 2 / (np.sqrt(snr + 1) - 0.9)
     frequency, chirp_rate, modulation = measure_modulation(samples, start, count, examined)
     level = db(snr * noise) + 2 * db(peak)
-    return PulseList(start, count, level, db(snr), frequency, chirp_rate, modulation)
+    return PulseList(start, count, level, db(snr), sharpness, frequency, chirp_rate, modulation)
+
+
+def _means(values: Real, start: Index, stop: Index) -> Real:
+    """The mean of each window, with zeros outside the `values`."""
+    edges = np.column_stack([start, stop]).clip(0, len(values)).ravel()
+    sums = np.add.reduceat(np.append(values, np.float32(0)), edges)[::2]
+    means: Real = sums * (stop > 0) / (stop - start)
+    return means
 
 
 def _probed(values: Real) -> Real:

@@ -19,6 +19,8 @@ class PulseList:
         count: the number of samples between the edges at half amplitude.
         level: the mean power without the noise, in dBFS.
         snr: that power over the noise in one sample, in dB.
+        sharpness: the step in amplitude across the edges, within an eighth of the width on each
+            side, over the pulse's height. It is 1 for a rectangle, and 0.25 for a sine's crest.
         frequency: at the pulse's middle, in cycles per sample from the recording's centre.
             It is NaN for a pulse of one sample.
         chirp_rate: in cycles per sample per sample; zero if the pulse is not a chirp.
@@ -31,6 +33,7 @@ class PulseList:
     count: Index
     level: Real
     snr: Real
+    sharpness: Real
     frequency: Real
     chirp_rate: Real
     modulation: NDArray[np.str_]
@@ -48,7 +51,7 @@ def no_pulses() -> PulseList:
     """An empty list."""
     whole = np.zeros(0, int)
     real = np.zeros(0)
-    return PulseList(whole, whole, real, real, real, real, np.zeros(0, str))
+    return PulseList(whole, whole, real, real, real, real, real, np.zeros(0, str))
 
 
 def joined(parts: Sequence[PulseList]) -> PulseList:

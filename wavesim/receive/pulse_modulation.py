@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from wavesim.model.arrays import Complex, Index, Real, squared
-from wavesim.model.codes import barker
+from wavesim.model.barker_signs import BARKER_SIGNS
 
-_BARKER_LENGTHS = 2, 3, 4, 5, 7, 11, 13
 _SHORTEST_CODED = 5
 _BATCH_VALUES = 1 << 16
 _MATCH = 0.55
@@ -104,10 +103,10 @@ def _fit_barker(rows: Complex, count: Index) -> tuple[Real, Index, Real]:
     for carrier in (half, half + 0.5):
         centred = rows * _turned(-carrier[:, None] * np.arange(rows.shape[1]))
         sums = np.pad(np.cumsum(centred, axis=1), ((0, 0), (1, 0)))
-        for chips in _BARKER_LENGTHS:
+        for chips, signs in BARKER_SIGNS.items():
             edges = np.rint(count[:, None] * np.arange(chips + 1) / chips).astype(int)
             values = np.diff(np.take_along_axis(sums, edges, 1))
-            code = barker(chips)
+            code = np.array([1 if sign == "+" else -1 for sign in signs])
             found = np.maximum(squared(values @ code), squared(values @ code[::-1]))
             better = (found > peak) & (count >= chips)
             frequency[better] = carrier[better]

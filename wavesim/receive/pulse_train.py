@@ -1,4 +1,4 @@
-"""Find a regular train of pulses in the samples of an unknown signal."""
+"""Find an even train of weak pulses, by folding the samples at its period."""
 
 from dataclasses import dataclass
 
@@ -25,9 +25,10 @@ class PulseTrain:
 def find_pulses(samples: Complex, period: float | None = None) -> PulseTrain | None:
     """The train in a vector of samples, or None. A known `period` is not checked.
 
-    The search uses the power envelope, which a frequency offset does not change. There are three
-    conditions. The envelope must repeat. Its mean period must not be a sinusoid, as it is for
-    the beat of two tones. And most periods must hold a pulse, which rules out irregular bursts.
+    The search uses the power envelope, which a frequency offset does not change. The envelope must
+    repeat. Its mean period must not be a sinusoid, as it is for two tones or for AM. Most
+    periods must hold a pulse, which rules out irregular bursts. And a period must hold only one
+    pulse, always at the same place, which rules out staggered and jittered trains.
     """
     envelope = squared(samples).astype(float)
     found = period or _period(envelope)
@@ -50,14 +51,16 @@ def find_pulses(samples: Complex, period: float | None = None) -> PulseTrain | N
     near = ndimage.maximum_filter1d(on, 3, mode="wrap")
     width = max(float(level[near].sum()), 1.0)
     if period is None:
-        harmonics = squared(fft.rfft(profile))[1:]
-        beat = harmonics[0] > 0.95 * harmonics.sum()
+        harmonics = squared(fft.rfft([profile, np.sqrt(profile)]))[:, 1:]
+        beat = np.any(harmonics[:, 0] > 0.95 * harmonics.sum(axis=1))
         # With few periods, their mean explains much of the envelope by chance alone.
         repeats = _explained(envelope, slots, round(width)) > 0.3 + 2.5 / turns[-1]
         if (
             top < 2 * floor
             or beat
             or not repeats
+            or not _is_one_pulse(level, width)
+            or _wanders(envelope - profile[slots], near[slots], top - floor, width)
             or _share_with_a_pulse(envelope, turns, on[slots]) < 0.8
         ):
             return None
@@ -105,6 +108,30 @@ def _explained(envelope: Real, slots: Index, width: int) -> float:
     smooth = ndimage.uniform_filter1d(envelope, width)
     folded = np.bincount(slots, smooth) / np.maximum(np.bincount(slots), 1)
     return float(folded[slots].var() / smooth.var())
+
+
+def _is_one_pulse(level: Real, width: float) -> bool:
+    """Whether the mean period, scaled from 0 to 1, has no second pulse beside its strongest."""
+    size = min(round(width), len(level))
+    smooth = ndimage.uniform_filter1d(level, max(size // 4, 1), mode="wrap")
+    centre = int(np.argmax(ndimage.uniform_filter1d(level, size, mode="wrap")))
+    distance = np.abs(
+        (np.arange(len(level)) - centre + len(level) // 2) % len(level) - len(level) // 2
+    )
+    return bool(smooth[distance > 0.6 * size + 1].max(initial=0) < 0.6)
+
+
+def _wanders(residual: Real, on: NDArray[np.bool_], height: float, width: float) -> bool:
+    """Whether the pulses differ from their mean by more than noise, as they do if they move.
+
+    Noise differs from one sample to the next, but a pulse that is out of place does not.
+    """
+    lag = 2 if width >= 12 else 1
+    products = residual[lag:] * residual[:-lag]
+    inside = products[on[lag:]]
+    outside = products[~on[lag:]]
+    excess = inside.mean() - (outside.mean() if len(outside) else 0)
+    return bool(excess > 0.06 * height**2 + 3 * inside.std() / np.sqrt(len(inside)))
 
 
 def _share_with_a_pulse(envelope: Real, turns: Real, on: NDArray[np.bool_]) -> float:

@@ -45,10 +45,12 @@ def range_time(
     code: Complex,
     chip_rate: float,
     resample: Resampler,
+    starts: Real | None = None,
 ) -> RangeTime:
     """Resample to a whole number of samples for each chip, lock on to the pulses, and compress.
 
     `samples` begin at sample `origin` of a recording whose sample rate is `rate`, in Hz.
+    The `starts` of the pulses in `samples` are needed if they are not evenly spaced.
     """
     step = rate / (chip_rate * _PER_CHIP)
     template = code.repeat(_PER_CHIP)
@@ -59,8 +61,10 @@ def range_time(
             f"chip rate: {len(code)} chips at {chip_rate:g} Hz do not fit a sample rate of "
             f"{rate:g} Hz and a period of {train.period:.1f} samples; check the rate and its unit"
         )
-    count = int((len(samples) - train.start) / train.period)
-    starts = train.start + train.period * np.arange(min(count, _MOST_PULSES, _MOST_VALUES // width))
+    if starts is None:
+        starts = np.arange(train.start, len(samples), train.period)
+    whole = int(np.searchsorted(starts, len(samples) - train.period, "right"))
+    starts = starts[: min(max(whole, 1), _MOST_PULSES, _MOST_VALUES // width)]
 
     def rows(frequency: float, delay: float, length: int) -> Complex:
         centred = shift_frequency(samples, -frequency)
@@ -79,9 +83,13 @@ def range_time(
         cycles_per_period = residue / step * train.period
         frequency += residue / step
     # A coherent radar's phase from pulse to pulse is far finer, but only known modulo the PRF.
-    fine, coherence = strongest_frequency(amplitudes)
-    if coherence > 0.5:
-        frequency += ((fine - cycles_per_period + 0.5) % 1 - 0.5) / train.period
+    turns = (starts - starts[0]) / train.period
+    if np.abs(turns - np.rint(turns)).max() < 1e-3:
+        filled = np.zeros(round(turns[-1]) + 1, complex)  # Missing pulses stay zero.
+        filled[np.rint(turns).astype(int)] = amplitudes
+        fine, coherence = strongest_frequency(filled)
+        if coherence > 0.5:
+            frequency += ((fine - cycles_per_period + 0.5) % 1 - 0.5) / train.period
     early = min(lead, width // 4)
     periods = rows(frequency, delay - early * step, fft.next_fast_len(width + len(template)))
     return RangeTime(

@@ -1,24 +1,27 @@
 """Describe anyone's recording."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wavesim.experiments.files import PathLike
 from wavesim.experiments.measure.inspection import loudest_excerpt, measure_levels
+from wavesim.experiments.measure.pulse_trains import compress_train, find_train
+from wavesim.experiments.measure.pulses import list_pulses
 from wavesim.experiments.output import Output
 from wavesim.experiments.recordings.foreign import known_rate, open_samples
-from wavesim.experiments.resampling import resample_vector
 from wavesim.model import units
 from wavesim.model.arrays import squared
 from wavesim.model.errors import InputError
 from wavesim.receive.levels import occupied_band
-from wavesim.receive.pulse_train import find_pulses
-from wavesim.receive.ranging import range_time
 from wavesim.report.terminal import progress_bar
 from wavesim.results.inspection import Inspection, InspectionDetails
+from wavesim.results.pulses import pulses_csv
 from wavesim.scenario.waveforms import read_code
+
+PULSES = "pulses.csv"
 
 
 def inspect(
@@ -43,9 +46,9 @@ def inspect(
     `stream`, `datatype`, `sample_rate`, `full_scale` and `verify` are as in `hw.open_recording`.
 
     Args:
-        recording: a SigMF pair, archive or collection, or raw IQ. Or an array of shape
+        recording: any file that `hw.open_recording` reads. Or an array of shape
             (samples,) or (channels, samples), which needs `sample_rate`.
-        output: a folder for result.json, and report.html with the plots.
+        output: a folder for result.json, pulses.csv, and report.html with the plots.
         channel: the one whose spectrum and pulses are examined.
         remove_dc: subtract each channel's mean first.
         code: such as "barker13" or "1,1j,-1". With `chip_rate`, the pulses are compressed.
@@ -54,7 +57,7 @@ def inspect(
         force: replace earlier results in `output`.
         progress: show a progress bar on standard error.
     """
-    folder = Output(output, force)
+    folder = Output(output, force, PULSES)
     if (code is None) != (chip_rate is None):
         raise InputError("to compress pulses, give both --code and --chip-rate")
     chips = None if code is None else read_code(code)
@@ -73,16 +76,17 @@ def inspect(
     if channel not in range(opened.channels):
         raise InputError(f"channel: is {channel}; {opened.name} has 0 to {opened.channels - 1}")
     rate = known_rate(opened) if chip_hz or prf_hz else opened.sample_rate
-    with progress_bar("Reading", opened.samples * (1 + remove_dc), progress) as bar:
+    with progress_bar("Reading", opened.samples * (2 + remove_dc), progress) as bar:
         levels = measure_levels(opened, channel, np.zeros(1, complex), bar.advance)
         dc = levels.dc * remove_dc
         if remove_dc:
             levels = measure_levels(opened, channel, dc, bar.advance)
-    origin, excerpt = loudest_excerpt(opened, channel, levels, dc[channel])
-    train = find_pulses(excerpt, rate / prf_hz if rate and prf_hz else None)
+        pulses = list_pulses(opened, channel, dc[channel], bar.advance)
+    excerpt = partial(loudest_excerpt, opened, channel, levels, dc[channel])
+    train = find_train(opened, pulses, excerpt, rate / prf_hz if rate and prf_hz else None)
     ranging = None
-    if train and chips is not None and rate and chip_hz:
-        ranging = range_time(excerpt, origin, rate, train, chips, chip_hz, resample_vector)
+    if train and chips is not None and chip_hz:
+        ranging = compress_train(opened, channel, dc[channel], train, chips, chip_hz)
     elif prf_hz and not train:
         raise InputError(
             f"prf: {opened.name} does not hold two periods of {prf_hz:g} Hz with a pulse; "
@@ -95,19 +99,22 @@ def inspect(
     result = Inspection(
         recording=opened,
         power_dbfs=units.db(levels.power).tolist(),
-        prf=rate / train.period if rate and train else None,
+        prf=rate / train.timing.period if rate and train else None,
         pulse_width=train.width / rate if rate and train else None,
         occupied_bandwidth=rate and (high - low) * rate,
         frequency_offset=ranging.frequency_offset if ranging else None,
         spectrum=levels.spectrum / bins,
         spectrogram=levels.spectrogram / bins,
         range_time=ranging,
+        pulses=pulses,
         details=InspectionDetails(
             peak_dbfs=units.db(levels.peak**2).tolist(),
             dc_dbfs=units.db(squared(levels.dc)).tolist(),
             clipped=levels.clipped.tolist(),
             band=(low, high),
             train=train,
+            channel=channel,
+            envelope=levels.envelope,
         ),
     )
-    return folder.deliver(result)
+    return folder.deliver(result, {PULSES: pulses_csv(pulses, rate)} if folder.folder else None)
