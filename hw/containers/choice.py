@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hw.containers import blue, raw, sdriq, wav
+from hw.containers import blue, csv_text, gnuradio, matlab, npy, npz, raw, sdriq, wav
 from hw.containers.contents import HEAD_BYTES, Contents, Reader, Source
 from hw.containers.names import fill_from_name
 from hw.errors import RecordingError
@@ -12,7 +12,7 @@ from hw.sigmf.metadata import Fields
 from hw.sigmf.recording import Recording
 from hw.sigmf.stores import Blob, unpacked
 
-READERS: list[Reader] = [wav, blue, sdriq]
+READERS: list[Reader] = [wav, blue, npy, npz, gnuradio, matlab, sdriq, csv_text]
 """In the order in which they are asked. Those with a sure signature come first."""
 
 
