@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import samples  # noqa: F401  Loads the BLAS libraries, so that they can be limited.
 from wavesim.cli.main import main
+from wavesim.report import drawing, html
 
 settings.register_profile(
     "seeded",
@@ -27,6 +28,14 @@ def _shared_designs(tmp_path_factory):
     os.environ["WAVESIM_TEST_DESIGNS"] = str(
         base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
     )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_phone_plots():
+    """They double the time of every report, so only the tests of `report` draw them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(html, "png", lambda plot, narrow: b"" if narrow else drawing.png(plot))
+        yield
 
 
 @dataclass

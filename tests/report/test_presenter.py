@@ -1,5 +1,7 @@
+import base64
 import pickle
 import re
+import struct
 from pathlib import Path
 
 import matplotlib
@@ -12,6 +14,10 @@ import wavesim
 from wavesim.engine.model_channel import ModelChannel
 from wavesim.kernels import fir
 from wavesim.optimize.problem import Problem
+from wavesim.report import drawing, html
+from wavesim.report.narrow import narrow_figure
+from wavesim.report.page import Page, Plot, Section, Table
+from wavesim.report.presenter import page_for
 from wavesim.theory.detection import DetectionTheory
 from wavesim.theory.radar import RadarModel
 
@@ -80,7 +86,36 @@ def test_every_result_draws_itself_and_computes_nothing(name, monkeypatch, tmp_p
     assert settings == dict(matplotlib.rcParams.find_all("font|axes"))
     shown = result._repr_html_()
     assert shown.count("<img") == len(names)
-    assert all(rule.startswith(".wavesim") for rule in re.findall(r"^ +(\S.*) \{", shown, re.M))
+    rules = re.findall(r"^ +([^@\s].*) \{", shown, re.M)
+    assert all(rule.startswith(".wavesim") for rule in rules)
+    for plot in page_for(result).plots:
+        assert_fits_a_phone(plot)
+
+
+def assert_fits_a_phone(plot):
+    with drawing._report_style():
+        narrow = narrow_figure(plot)
+        narrow.draw_without_rendering()
+        used = narrow.get_tightbbox()
+    assert 0 <= used.x0 < used.x1 <= narrow.get_figwidth() < 4.5, plot.name
+
+
+def test_a_report_has_a_narrow_copy_of_each_plot(monkeypatch):
+    monkeypatch.setattr(html, "png", drawing.png)
+    plot = Plot("x", lambda figure: figure.subplots(1, 2))
+    document = html.html_document(Page("", [], [Section("", [plot])]))
+    pictures = re.findall(r'base64,([^"]+)', document)
+    phone, desktop = (struct.unpack(">II", base64.b64decode(text)[16:24]) for text in pictures)
+    assert phone[0] < phone[1]
+    assert desktop[0] > desktop[1]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cell", "layout"),
+    [(3, "13.18", "plain"), (6, "13.18", "upright"), (6, "0.028–0.033", "cards")],
+)
+def test_a_table_takes_the_first_layout_that_fits_a_phone(columns, cell, layout):
+    assert html.phone_layout(Table(["Predicted"] * columns, [[cell] * columns])) == layout
 
 
 def test_a_figure_shows_the_results_arrays_and_itself():

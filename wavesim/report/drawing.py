@@ -1,4 +1,4 @@
-"""Turn a plot into a figure or a PNG. This is the only place that loads matplotlib."""
+"""Turn a plot into a figure or a PNG. Matplotlib is loaded only when that is asked for."""
 
 import io
 from contextlib import AbstractContextManager
@@ -19,6 +19,8 @@ PURPLE = "#cc79a7"
 SKY = "#56b4e9"
 GREY = "#666666"
 
+_DPI = 150
+_NARROW_DPI = 200
 _STYLE: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -44,10 +46,12 @@ def figure(plot: Plot) -> "Figure":
     return drawn
 
 
-def png(plot: Plot) -> bytes:
-    """A plot as the bytes of a PNG file."""
+def png(plot: Plot, narrow: bool = False) -> bytes:
+    """A plot as the bytes of a PNG file. A `narrow` one is laid out for a phone."""
+    from wavesim.report.narrow import narrow_figure
+
     with _report_style():
-        return _encode(_draw(plot))
+        return _encode(narrow_figure(plot), _NARROW_DPI) if narrow else _encode(_draw(plot))
 
 
 def _report_style() -> AbstractContextManager[None]:
@@ -64,9 +68,9 @@ def _draw(plot: Plot) -> "Figure":
     return drawn
 
 
-def _encode(drawn: "Figure") -> bytes:
+def _encode(drawn: "Figure", dpi: float = _DPI) -> bytes:
     stream = io.BytesIO()
-    drawn.savefig(stream, format="png", dpi=150, metadata={"Software": None})
+    drawn.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
     return stream.getvalue()
 
 

@@ -2,12 +2,15 @@
 
 import base64
 import platform
+from collections.abc import Sequence
 from importlib import metadata
 
 import jinja2
 
 from wavesim.report.drawing import png
-from wavesim.report.page import Page
+from wavesim.report.page import Page, Plot, Table
+
+_PHONE_LETTERS = 42
 
 
 def html_document(page: Page) -> str:
@@ -28,9 +31,26 @@ def _render(template: str, page: Page) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["png"] = lambda plot: base64.b64encode(png(plot)).decode()
+    environment.filters["png"] = _data_url
+    environment.filters["phone_layout"] = phone_layout
     environment.filters["kind"] = lambda item: type(item).__name__
     return environment.get_template(template).render(page=page, versions=_versions())
+
+
+def _data_url(plot: Plot, narrow: bool = False) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png(plot, narrow)).decode()}"
+
+
+def phone_layout(table: Table) -> str:
+    """The first layout that fits a phone: as it is, with upright headings, or rows as cards."""
+
+    def fits(rows: Sequence[Sequence[str]]) -> bool:
+        words = (" ".join(column).split() for column in zip(*rows, strict=False))
+        return sum(1 + max(map(len, own), default=0) for own in words) <= _PHONE_LETTERS
+
+    if not table.columns or fits([table.columns, *table.rows]):
+        return "plain"
+    return "upright" if fits(table.rows) else "cards"
 
 
 def _versions() -> str:

@@ -92,6 +92,15 @@ def facts(pairs: dict[str, str]) -> Table:
     return Table((), list(pairs.items()), labels=2)
 
 
+def counted(number: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "beam"), counted(1200, "cell")
+    ('1 beam', '1,200 cells')
+    """
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot control a terminal.
 

@@ -12,7 +12,18 @@ from wavesim.model.design import Design, within_limit
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY, ORANGE, RED, literal
-from wavesim.report.page import Item, Listing, Page, Plot, Section, Table, Verdict, facts, warnings
+from wavesim.report.page import (
+    Item,
+    Listing,
+    Page,
+    Plot,
+    Section,
+    Table,
+    Verdict,
+    counted,
+    facts,
+    warnings,
+)
 from wavesim.report.pages import cells
 from wavesim.report.pages.inr import inr_sections, predicted_inr_verdicts
 from wavesim.report.pages.sidelobes import how_to_limit, sidelobe_notes, sidelobe_section
@@ -138,7 +149,7 @@ def codebook_facts(design: Design) -> dict[str, str]:
         return {}
     taps = design.precoder_taps.shape[1]
     return {
-        "Codebook": f"banded, with {taps} tap{'s' * (taps != 1)}",
+        "Codebook": f"banded, with {counted(taps, 'tap')}",
         "Radar's filters": f"{design.filter_taps.shape[1]} taps",
     }
 
@@ -148,8 +159,8 @@ def scene_facts(scene: Scene) -> dict[str, str]:
     return {
         "Band": f"{engineering(scene.chip_rate, 'chip/s')} at {engineering(scene.carrier, 'Hz')}",
         "Radar": f"PRF {engineering(scene.chip_rate / scene.bins, 'Hz')}, "
-        f"{scene.bins:,} range bins, {scene.beams} beams, a code of {len(scene.code)} chips, "
-        f"{len(scene.cells):,} cells",
+        f"{scene.bins:,} range bins, {counted(scene.beams, 'beam')}, "
+        f"a code of {counted(len(scene.code), 'chip')}, {counted(len(scene.cells), 'cell')}",
         "Link": f"{scene.tx_antennas} transmit and {scene.rx_antennas} receive antennas",
     }
 

@@ -15,7 +15,7 @@ from wavesim.model.detector import (
 )
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, warnings
+from wavesim.report.page import Item, Page, Plot, Section, Table, Verdict, counted, warnings
 from wavesim.report.pages import cells
 from wavesim.report.pages.channel import straddle_section
 from wavesim.report.pages.design import BOUND, design_notes, provenance
@@ -88,7 +88,7 @@ def _false_alarms(result: Detection) -> Verdict:
         worst = max(verdict.cells, key=lambda cell: result.pfa.measured[cell])
         parts.append(
             f"The rate is over {FALSE_ALARM_TOLERANCE:g} times the request in "
-            f"{_count(len(verdict.cells), 'cell')}. Cell {worst} has "
+            f"{counted(len(verdict.cells), 'cell')}. Cell {worst} has "
             f"{result.pfa.measured[worst]:.3g}."
         )
     return Verdict(_OK[verdict.outcome], "False alarms:", " ".join(parts))
@@ -122,11 +122,13 @@ def _detection(result: Detection) -> Verdict:
         worst = max(verdict.cells, key=lambda cell: predicted[cell] - measured[cell])
         size = f" by more than {loss}" if verdict.outcome == "fails" else ""
         finding = (
-            f"The rate is under the closed form{size} in {_count(len(verdict.cells), 'cell')}. "
+            f"The rate is under the closed form{size} in {counted(len(verdict.cells), 'cell')}. "
             f"Cell {worst} detects {measured[worst]:.3f} in place of {predicted[worst]:.3f}."
         )
         if details.detector.cfar:
             finding += " The closed form assumes reference cells with the cell's own disturbance."
+            if details.total_pfa.high < details.requested_pfa:
+                finding += " Here they have more, so the threshold is higher than it needs to be."
     elif verdict.dwells_needed:
         finding = (
             f"This is inconclusive: the run cannot rule out a loss of {loss}. "
@@ -138,7 +140,7 @@ def _detection(result: Detection) -> Verdict:
         _OK[verdict.outcome],
         "Detection:",
         f"{measured.mean():.3f} over all cells, and {predicted.mean():.3f} by the closed form "
-        f"({TARGET_NAMES[details.swerling]} target, {_count(details.detector.pulses, 'pulse')}, "
+        f"({TARGET_NAMES[details.swerling]} target, {counted(details.detector.pulses, 'pulse')}, "
         f"{_threshold(details.detector)}). {finding}",
     )
 
@@ -152,7 +154,7 @@ def _targets(result: Detection) -> Verdict:
         not missed and not false,
         "Targets:",
         f"{total - missed} of {total} found on the map, {missed} missed, and "
-        f"{_count(false, 'false detection')} ({_threshold(settings.detector)}, set for one false "
+        f"{counted(false, 'false detection')} ({_threshold(settings.detector)}, set for one false "
         f"alarm in {1 / settings.false_alarms_per_map:.0f} maps).",
     )
 
@@ -164,10 +166,6 @@ def _longer_run(result: Detection, verdict: RateVerdict) -> str:
 
 def _threshold(detector: Detector) -> str:
     return _THRESHOLDS[detector.cfar] + f" of {detector.references} cells" * bool(detector.cfar)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def _cell_table(result: Detection) -> Table:

@@ -6,7 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from wavesim.model.units import engineering
-from wavesim.report.page import Item, Listing, Page, Section, Table, Verdict, facts, warnings
+from wavesim.report.page import (
+    Item,
+    Listing,
+    Page,
+    Section,
+    Table,
+    Verdict,
+    counted,
+    facts,
+    warnings,
+)
 from wavesim.report.pages import live_plots as plots
 from wavesim.report.pages.constellations import OVERLAP, constellation_plot
 from wavesim.report.pages.design import scene_facts
@@ -73,7 +83,7 @@ def _disjoint(run: Validation) -> Verdict:
 
 
 def _file(file: Transfer) -> Verdict:
-    rounds = f"{file.rounds} round{'s' * (file.rounds != 1)}"
+    rounds = counted(file.rounds, "round")
     packets = f"{file.damaged_packets:,} of {file.packets:,} packets were damaged"
     if file.intact:
         detail = f"{file.name}, {file.size:,} bytes, in {rounds}. {packets}."

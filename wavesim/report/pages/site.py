@@ -6,7 +6,7 @@ from itertools import groupby
 
 from wavesim.model.site import BudgetLine, Requirement
 from wavesim.model.units import engineering
-from wavesim.report.page import Item, Section, Table, facts
+from wavesim.report.page import Item, Section, Table, counted, facts
 from wavesim.report.pages.site_plots import pd_plot, plan_plot
 from wavesim.results.site import SiteFigures
 
@@ -60,7 +60,7 @@ def site_summary(figures: SiteFigures) -> Section:
 
 def requirement_text(wanted: Requirement) -> str:
     """The required Pd, with the conditions under which it must hold."""
-    pulses = f"{wanted.pulses} pulse{'s' * (wanted.pulses != 1)}"
+    pulses = counted(wanted.pulses, "pulse")
     return f"{wanted.pd:g} at Pfa {wanted.pfa:g}, {TARGET_NAMES[wanted.swerling]} target, {pulses}"
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wavesim.report.page import Listing, Page, Section, Table, Verdict
+from wavesim.report.page import Listing, Page, Section, Table, Verdict, counted
 from wavesim.report.pages.design import BOUND
 from wavesim.report.pages.sweep_plots import short_name, sweep_plots
 from wavesim.results.sweep import Figures, Mean, PointSummary, SweepResult
@@ -60,7 +60,7 @@ def figures_page(figures: Figures) -> Page:
 
 
 def _verdicts(result: SweepResult) -> list[Verdict]:
-    counts = f"{result.rows:,} rows, of which {result.computed:,} are new."
+    counts = f"{counted(result.rows, 'row')} in all, and {result.computed:,} new."
     verdicts = [Verdict(True, "Done.", counts)]
     if result.failed:
         verdicts = [

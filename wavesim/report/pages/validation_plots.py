@@ -76,7 +76,7 @@ def sdr_range_plot(scene: Scene, sdr: CellResults, matched_db: Real | None = Non
 def sdr_range_note(scene: Scene) -> str:
     """How to read `sdr_range_plot`."""
     return (
-        f"{cells.band_note(scene)} On the right, the dashed lines are two standard errors of one "
+        f"{cells.band_note(scene)} The dashed lines round zero are two standard errors of one "
         "cell. By chance, about one cell in 20 lies outside them."
     )
 
