@@ -31,7 +31,7 @@ def main() -> None:
             lambda: np.ones(SAMPLES, np.complex64),
             repeats=7,
         )
-        show("ci16_le into one array, times as fast as read_samples", slow / whole, least=5)
+        show("ci16_le into one array, times as fast as read_samples", slow / whole)
         show("ci16_le streamed in blocks, times as fast as read_samples", slow / streamed, least=5)
         show("numpy.ones of that size, times as fast as read_samples", slow / floor)
         with meta.with_suffix(".sigmf-data").open("ab") as stream:

@@ -10,10 +10,9 @@ from itertools import pairwise
 from hw.containers.contents import Contents, Source
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
 from hw.containers.riff import Chunk, Riff
-from hw.containers.scratch import spooled
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
-from hw.sigmf.stores import Blob
+from hw.sigmf.stores import Blob, spooled
 
 NAME = "WAV"
 

@@ -217,7 +217,8 @@ class Recording:
         self.samples, extra_bytes = divmod(size - self._skips[-1], self._frame_bytes)
         if self.samples <= 0:
             raise RecordingError(
-                f"the data file is empty: its {self._data.size} bytes hold no sample"
+                f"the data file is empty: its {self._data.size} bytes hold no sample; "
+                "copy or record it again"
             )
         if extra_bytes:
             self.warnings.append(

@@ -11,6 +11,7 @@ import hw
 import room
 import samples
 import wavesim
+from other_formats import as_wav_and_numpy
 from pages import said
 from wavesim.model.units import db
 
@@ -166,6 +167,12 @@ def test_replay_measures_the_room(loops, tmp_path, ppms):
     assert data["goodput"] > 0.4 * result.rate.predicted
     assert data["block_error_rate"] < 0.01
     assert (result.agrees, result.protected, result.passed) == (True, True, True), said(result)
+
+
+def test_captures_may_be_in_other_containers(played, tmp_path):
+    result = wavesim.replay(as_wav_and_numpy(shutil.copytree(played, tmp_path / "air")))
+    assert result.passed
+    assert "from the WAV header" in said(result)
 
 
 def longer_site(n):

@@ -14,6 +14,7 @@ from sounded_room import Radios
 import hw
 import samples
 import wavesim
+from other_formats import as_wav_and_numpy
 from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.units import db
 
@@ -104,6 +105,11 @@ def test_the_direct_pulse_is_at_zero_range(resolved):
         # Echoes of 12 dB under the pulse pull the lock by up to 0.05 chip.
         assert [path.delay - 45 for path in listed] == pytest.approx(route.delays, abs=0.05)
         assert [path.gain_db for path in listed] == pytest.approx(true_db, abs=0.3)
+
+
+def test_captures_may_be_in_other_containers(small, tmp_path):
+    other = sound(as_wav_and_numpy(shutil.copytree(small, tmp_path / "other")))
+    np.testing.assert_allclose(other.scene.channel, sound(small).scene.channel, rtol=1e-3)
 
 
 def test_the_command_reports_clocks_and_paths(cli, small):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from iq_files import BLUE_KINDS, blue, keyword, paired, random_values
 
 import hw
 from hw.errors import RecordingError
+from iq_files import BLUE_KINDS, blue, keyword, paired, random_values
 
 DATA, VALUES = random_values(np.random.default_rng(0), "i2", 512)
 

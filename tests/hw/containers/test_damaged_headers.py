@@ -5,10 +5,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from iq_files import auxi, blue, chunk, ds64, fmt, keyword, sdriq, wav
 
 import hw
 from hw.errors import RecordingError
+from iq_files import auxi, blue, chunk, ds64, fmt, keyword, sdriq, wav
 
 DATA = np.random.default_rng(0).normal(0, 0.1, 60).astype("<f4").tobytes()
 XML = b'<?xml?><SDR-XML-Root RadioCenterFreq="5600000000" UTCSeconds="1704110400"/>'

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from iq_files import paired, sdriq
 
 import hw
 from hw.errors import RecordingError
+from iq_files import paired, sdriq
 
 
 @pytest.mark.parametrize("bits", [16, 24])

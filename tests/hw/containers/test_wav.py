@@ -2,10 +2,10 @@ import gzip
 
 import numpy as np
 import pytest
-from iq_files import WAV_KINDS, auxi, chunk, ds64, fmt, paired, random_values, wav
 
 import hw
 from hw.errors import RecordingError
+from iq_files import WAV_KINDS, auxi, chunk, ds64, fmt, paired, random_values, wav
 
 DATA, VALUES = random_values(np.random.default_rng(0), "i2", 2000)
 SAMPLES = paired(VALUES)

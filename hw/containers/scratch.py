@@ -1,1 +1,0 @@
-from hw.sigmf.stores import spooled as spooled
