@@ -70,6 +70,9 @@ class Catalogue:
     def open(self, meta: str, **options: Any) -> Recording:
         """Open the recording of a metadata file."""
         document = metadata.parse(self.require(meta))
+        if "collection" in document:
+            listed = ", ".join(self.expand(meta).values())[:200]
+            raise RecordingError(f"it is a collection of {listed}; put those files beside it")
         fields = metadata.section(document, "global")
         if not (options.get("datatype") or fields.get("core:datatype")):
             raise RecordingError("core:datatype is missing; give it with --datatype")

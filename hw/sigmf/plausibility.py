@@ -72,12 +72,16 @@ def _likely(data: bytes, stated: Datatype) -> str | None:
 
 
 def _is_limited(integers: Samples) -> bool:
-    """Whether I and Q are both clipped, or take only a few values, as test signals do."""
+    """Whether they take only a few values, as test signals do, or are clipped.
+
+    A clipped signal also passes through zero, unlike a weak one that is read with the wrong sign.
+    """
     limits = np.iinfo(integers.dtype)
-    pairs = integers.reshape(-1, 2)
-    at_limit = np.isin(pairs, [limits.min, limits.max]).mean(axis=0).min()
-    beside = np.isin(pairs, [limits.min + 1, limits.max - 1]).mean()
-    return len(np.unique(integers)) <= 4 or at_limit > 0.05 + 8 * beside
+    at_limit = np.isin(integers.reshape(-1, 2), [limits.min, limits.max])
+    others = np.abs(_centred(integers[~at_limit.ravel()]))
+    small = np.sum(others < 2 ** (8 * integers.itemsize - 3))
+    is_clipped = at_limit.mean(axis=0).min() > 0.05 and small > 0.1 * len(others)
+    return len(np.unique(integers)) <= 4 or bool(is_clipped)
 
 
 def _centred(integers: Samples) -> Samples:

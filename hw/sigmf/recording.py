@@ -35,7 +35,7 @@ class Recording:
         sample_rate: in Hz, or None if unknown.
         frequency: the centre frequency of the first capture in Hz, or None if unknown.
         date: the time of the first capture in ISO 8601, or None if unknown.
-        container: the kind of file, such as "SigMF" or "IQ WAV".
+        container: the kind of file, such as "SigMF" or "WAV".
         inferred: phrases that say which values came from a header or a file's name.
         fields: the `global` object of the metadata.
         annotations: sorted by first sample. Each has `start`, `count`, `label` and `fields`.

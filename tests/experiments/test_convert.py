@@ -53,6 +53,27 @@ def test_channels_become_a_collection_at_the_given_full_scale():
     np.testing.assert_array_equal(second.read()[0], counts[1] / 2048)
 
 
+def test_pulses_become_annotations_once():
+    wave = IQ / 300
+    starts = [100, 1000, 2100, 3000]
+    wave[np.add.outer(starts, np.arange(20))] += 0.5 * np.exp(0.1j * np.pi * np.arange(20))
+    again = wavesim.convert(wavesim.convert(wave, "once", sample_rate=1e6), "twice")
+    marks = hw.open_recording(again).annotations
+    assert [(item.start, item.count) for item in marks] == [(start, 20) for start in starts]
+    assert marks[0].fields["wavesim:level_dbfs"] == pytest.approx(-6.02, abs=0.2)
+    assert marks[0].fields["wavesim:frequency_offset"] == pytest.approx(50e3, abs=1e3)
+    assert not hw.open_recording(
+        wavesim.convert(wave, "no", sample_rate=1, pulses=False)
+    ).annotations
+
+
+def test_a_numpy_file_of_samples_can_be_transmitted(cli):
+    np.savez("x.npz", iq=IQ, fs=3e6, fc=2.4e9)
+    outcome = cli("transmit", "x.npz", "--uri", "sim:", "--duration", 0.01)
+    assert outcome.code == 0
+    assert "variable 'fs'" in outcome.err
+
+
 def test_nothing_is_replaced_or_left_half_written(cli):
     write_sigmf("x", IQ)
     write_sigmf("bad", np.append(IQ, np.nan))

@@ -158,6 +158,12 @@ def test_a_wrong_datatype_names_the_likely_one(true, stated):
     assert f"--datatype {true}" in doubt(data, Datatype.named(stated))
 
 
+def test_pulses_in_noise_under_one_step_show_a_wrong_sign():
+    parts = 0.002 * np.random.default_rng(3).standard_normal(4000)
+    parts[:200] += 0.25 * np.cos(0.3 * np.arange(200))
+    assert "--datatype ci8" in doubt(stored("ci8", parts), Datatype.named("cu8"))
+
+
 @pytest.mark.parametrize("name", ["ci8", "cu8", "ci16_le", "ci32_le", "cf32_le", "cf64_le"])
 def test_a_right_datatype_is_not_doubted(name):
     rng = np.random.default_rng(2)

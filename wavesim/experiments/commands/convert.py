@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from hw.sigmf.metadata import Annotation
 from hw.sigmf.recording import Recording
 from hw.sigmf.writer import staged_recordings
 from wavesim.experiments.files import PathLike, check_free
+from wavesim.experiments.measure.pulses import annotations_of, list_pulses
 from wavesim.experiments.recordings.foreign import known_rate, open_samples
 from wavesim.model import units
 from wavesim.model.errors import InputError
@@ -77,9 +79,30 @@ def convert(
         ) as bar,
         staged_recordings(target if archive else target.parent, archive) as folder,
     ):
-        found: list[list[Annotation]] = [[] for _ in range(opened.channels)]
+        found = [
+            _pulse_annotations(opened, channel, bar.advance) if pulses else []
+            for channel in range(opened.channels)
+        ]
         write_copy(opened, folder / name, found, centre, bar.advance)
     return files[-1]
+
+
+def _pulse_annotations(
+    recording: Recording, channel: int, advance: Callable[[int], None]
+) -> list[Annotation]:
+    """One for each pulse that the recording does not mark already."""
+    pulses = list_pulses(recording, channel, advance=advance)
+    if pulses.cut_at is not None:
+        warnings.warn(
+            f"{recording.name}: only the pulses before sample {pulses.cut_at:,} are annotated",
+            stacklevel=3,
+        )
+    marked = {(item.start, item.label) for item in recording.annotations}
+    return [
+        Annotation(start, count, label, {f"wavesim:{key}": value for key, value in values.items()})
+        for start, count, label, values in annotations_of(pulses, recording)
+        if (start, label) not in marked
+    ]
 
 
 def _default_output(recording: PathLike | ArrayLike) -> Path:
