@@ -84,6 +84,9 @@ def without_a_train(seed, count=60_000):
         "fm": np.exp(20j * np.sin(times / rng.uniform(50, 500))) + 0.03 * noise,
         "am": (1 + 0.9 * np.sin(times / rng.uniform(5, 500))) * carrier + 0.03 * noise,
         "on-off keying": (symbols.real + symbols.imag > 0) * carrier + 0.03 * noise,
+        "keyed pulses": pulses_at(
+            50 * np.flatnonzero(rng.random(count // 50) < 0.5), np.ones(20), count, 25, seed
+        ),
         "random pulses": pulses_at(
             rng.integers(count, size=rng.integers(5, 300)), np.ones(hold), count, 20, seed
         ),

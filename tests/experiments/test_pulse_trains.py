@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pulse_signals import MODULATIONS, PATTERNS, pulses_at, random_train, without_a_train
+from scipy.signal import resample_poly
 
 import hw
 import samples
@@ -123,6 +124,13 @@ def test_an_echo_is_not_a_stagger():
     starts = (100 + 1000 * np.arange(30)[:, None] + [0, 400]).ravel()
     found = inspect(pulses_at(starts, np.ones(9), 30_000, 30, gains=[1, 0.3] * 30))
     assert (found.intervals, len(found.pulses)) == (pytest.approx([1e-3]), 60)
+
+
+@pytest.mark.parametrize("per_chip", [2, 10])
+def test_a_filtered_code_is_one_pulse(per_chip):
+    shape = resample_poly(np.pad(barker(13), 6), per_chip, 1)
+    found = inspect(pulses_at(1000 * np.arange(1, 20), shape, 20_000, 45))
+    assert found.pulses.modulation.tolist() == ["barker13"] * 19
 
 
 def test_a_staggered_train_is_compressed():

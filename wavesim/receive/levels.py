@@ -87,15 +87,18 @@ class LevelMeter:
     def measure(self, start: int, block: Complex, dc: Complex) -> BlockLevels:
         """Measure samples `start` onward, (channels, count), after subtracting `dc`."""
         size = np.maximum(np.abs(block.real), np.abs(block.imag))
+        # Single precision is faster for the spectra, if their squares fit its range.
+        single = block[self._channel] if 1e-12 < size[self._channel].max() < 1e12 else None
         block = block.astype(np.result_type(block, float))
         if dc.any():
             block = block - dc[:, None]
+            single = None
         clipped = (size >= self._clip_level).sum(axis=1)
         power = squared(block)
         sums = np.array([power.sum(axis=1), block.sum(axis=1), clipped])
         spectra: Real = np.zeros((0, self._bins))
         if block.shape[1] >= self._bins:
-            spectra = periodograms(block[self._channel], self._bins)
+            spectra = periodograms(block[self._channel] if single is None else single, self._bins)
         middles = start + np.arange(len(spectra)) * segment_step(self._bins) + self._bins // 2
         rows = middles * len(self._spectra) // self._samples
         first, last = np.searchsorted(self._edges, [start, start + block.shape[1] - 1], "right")
@@ -113,7 +116,7 @@ class LevelMeter:
         np.maximum(highest, part.envelope[1], out=highest)
         found = np.unique(part.rows, return_index=True, return_counts=True)
         for row, first, count in zip(*found, strict=True):
-            self._spectra[row] += part.spectra[first : first + count].sum(axis=0)
+            self._spectra[row] += part.spectra[first : first + count].sum(axis=0, dtype=float)
             self._segments[row] += count
 
     def levels(self) -> Levels:

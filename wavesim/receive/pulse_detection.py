@@ -1,6 +1,7 @@
 """Detect single pulses in a block of samples, whatever their timing."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from wavesim.kernels.pulse_edges import grow_pulses
@@ -18,6 +19,9 @@ _QUIET_LEVELS = special.gammaincinv(_FREEDOMS, _QUIET_SHARE) / _FREEDOMS
 _MARGIN = 1.1
 """The thresholds allow for this error in the estimate of the noise."""
 _DYNAMIC_RANGE = 1e9
+_RINGS = 8
+_RINGING_DB = 10
+"""The rings of a sharply filtered phase reversal are down by 7 dB, and then by 11 dB."""
 
 
 def detect_pulses(
@@ -65,7 +69,25 @@ def detect_pulses(
     sharpness = (rise + fall) / 2 / (np.sqrt(snr + 1) - 0.9)
     frequency, chirp_rate, modulation = measure_modulation(samples, start, count, examined)
     level = db(snr * noise) + 2 * db(peak)
-    return PulseList(start, count, level, db(snr), sharpness, frequency, chirp_rate, modulation)
+    found = PulseList(start, count, level, db(snr), sharpness, frequency, chirp_rate, modulation)
+    return found.take(~_is_ringing(start, count, level))
+
+
+def _is_ringing(start: Index, count: Index, level: Real) -> NDArray[np.bool_]:
+    """Which pulses are short, weak and close to a strong one, like the ringing of a filter."""
+    ringing = np.zeros(len(start), bool)
+    for shift in range(1, min(_RINGS + 1, len(start))):
+        early = slice(-shift)
+        late = slice(shift, None)
+        gap = start[late] - start[early] - count[early]
+        for weak, strong in (early, late), (late, early):
+            touching = gap <= count[weak] + 1
+            ringing[weak] |= (
+                (level[weak] < level[strong] - np.where(touching, _RINGING_DB / 2, _RINGING_DB))
+                & (count[weak] <= count[strong] // 2 + 1)
+                & (gap <= np.minimum(count[strong] + 8, _RINGS * (count[weak] + 2)))
+            )
+    return ringing
 
 
 def _means(values: Real, start: Index, stop: Index) -> Real:

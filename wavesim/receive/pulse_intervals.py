@@ -53,7 +53,9 @@ def find_timing(times: Real, tolerance: float) -> Timing | None:
     usual = _mode(intervals, tolerance)
     share = float(np.mean(np.abs(intervals - usual) <= tolerance))
     cycle = _cycle(times, tolerance, share) if share < 0.98 else None
-    found = cycle or _even(times, usual, tolerance) or _jittered(times)
+    found = cycle or _even(times, usual, tolerance)
+    if found is None and not _is_keyed(intervals, tolerance):
+        found = _jittered(times)
     return found if found and min(found.intervals) > 3 * tolerance else None
 
 
@@ -153,6 +155,14 @@ def _repeated(intervals: Real, length: int, tolerance: float) -> tuple[Real, flo
         if surprise > 1e-3 or (on_grid and multiples.max() < _PAUSE + 0.5):
             return None
     return cycle, share
+
+
+def _is_keyed(intervals: Real, tolerance: float) -> bool:
+    """Whether the intervals are various multiples of one step, as in data sent with a clock."""
+    step = _mode(intervals[intervals <= np.percentile(intervals, 30)], tolerance)
+    turns = np.rint(intervals / step)
+    on_grid = np.abs(intervals - turns * step) <= tolerance
+    return bool(on_grid.mean() > 0.8 and np.mean(turns > 1) > 0.1)
 
 
 def _jittered(times: Real) -> Timing | None:

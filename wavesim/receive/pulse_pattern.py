@@ -17,6 +17,8 @@ _ECHO_REACH = 16
 _SCAN_DB = 6
 _BURST_PAUSE = 4.5
 """A pause of this many of the longest intervals ends a burst."""
+_SCAN_PAUSE = 30
+"""The same for a scanning beam, which loses some pulses in each null."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +107,7 @@ def _direct_train(pulses: PulseList) -> tuple[PulseList, Timing] | None:
     strong = pulses.take(pulses.level > around - _ECHO_DB)
     whole = _timing(pulses)
     direct = _timing(strong) if len(strong) < len(pulses) else None
-    if direct and not (whole and abs(whole.period / direct.period - 1) < 0.1):
+    if direct and not (whole and 0.9 < np.mean(whole.intervals) / np.mean(direct.intervals) < 1.1):
         return strong, direct
     return (pulses, whole) if whole else None
 
@@ -139,7 +141,8 @@ def _described(pulses: PulseList, timing: Timing, run: range) -> TrainDescriptio
     modulation = str(names[counts.argmax()]) if len(names) else None
     typical = clear.take(clear.modulation == modulation)
     gaps = np.diff(timing.times)
-    pause = _BURST_PAUSE * max(timing.intervals)
+    scanning = _is_scanning(pulses.level)
+    pause = (_SCAN_PAUSE if scanning else _BURST_PAUSE) * max(timing.intervals)
     firsts = np.append(0, np.flatnonzero(gaps > pause) + 1)
     silence = max(timing.times[0] - run.start, run.stop - timing.times[-1])
     steady = len(firsts) == 1 and silence <= pause
@@ -151,7 +154,7 @@ def _described(pulses: PulseList, timing: Timing, run: range) -> TrainDescriptio
         pulses=len(timing.times),
         missing=int(np.maximum(np.rint(long / np.mean(timing.intervals)) - 1, 1).sum()),
         bursts=() if steady else _bursts(timing.times, firsts),
-        scanning=_is_scanning(pulses.level),
+        scanning=scanning,
         level=float(np.median(pulses.level)),
         snr=float(np.median(pulses.snr)),
         frequency=_median_frequency(typical.frequency) if modulation else None,

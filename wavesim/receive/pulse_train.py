@@ -115,9 +115,8 @@ def _is_one_pulse(level: Real, width: float) -> bool:
     size = min(round(width), len(level))
     smooth = ndimage.uniform_filter1d(level, max(size // 4, 1), mode="wrap")
     centre = int(np.argmax(ndimage.uniform_filter1d(level, size, mode="wrap")))
-    distance = np.abs(
-        (np.arange(len(level)) - centre + len(level) // 2) % len(level) - len(level) // 2
-    )
+    offset = np.abs(np.arange(len(level)) - centre)
+    distance = np.minimum(offset, len(level) - offset)
     return bool(smooth[distance > 0.6 * size + 1].max(initial=0) < 0.6)
 
 

@@ -17,14 +17,14 @@ def inspection_page(result: Inspection) -> Page:
     """Findings, figures and plots."""
     sections = [
         Section("Recording", [facts(_facts(result))], brief=True),
-        Section("Levels (dBFS)", _levels(result), brief=True),
+        Section("Levels (dBFS)", [_levels(result)], brief=True),
         Section("Pulse train", train_facts(result), brief=True),
         Section("Power against time", [power_plot(result)]),
         Section("Spectrum and spectrogram", [spectrum_plot(result)]),
         Section("Range against time", range_plots(result)),
         Section("Annotations", _annotations(result), brief=True),
     ]
-    notes = [*pulse_verdicts(result), *warnings(result.recording.warnings)]
+    notes = [*pulse_verdicts(result), *warnings(result.recording.warnings + _peak_notes(result))]
     return Page(result.recording.name, notes, sections)
 
 
@@ -54,7 +54,7 @@ def _facts(result: Inspection) -> dict[str, str]:
     return found
 
 
-def _levels(result: Inspection) -> list[Item]:
+def _levels(result: Inspection) -> Table:
     data = result.to_dict()
     limited = math.isfinite(result.recording.clip_level)
     rows = [
@@ -65,13 +65,15 @@ def _levels(result: Inspection) -> list[Item]:
         )
         for channel, clipped in enumerate(data["clipped"])
     ]
-    table = Table(("Channel", "Power", "Peak", "DC", "Clipped"), rows, labels=0)
-    if limited or max(data["peak_dbfs"]) <= 0:
-        return [table]
+    return Table(("Channel", "Power", "Peak", "DC", "Clipped"), rows, labels=0)
+
+
+def _peak_notes(result: Inspection) -> list[str]:
+    if math.isfinite(result.recording.clip_level) or max(result.details.peak_dbfs) <= 0:
+        return []
     return [
-        table,
-        "The peak is above 1, which floating-point samples can hold without clipping. If they "
-        "are a converter's counts, give --full-scale.",
+        "the peak is above 1, which floating-point samples can hold without clipping. If they "
+        "are a converter's counts, give --full-scale"
     ]
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_BOXES = 200
 _MOST_MARKS = 300
+_LONGEST_LABEL = 32
 _LABEL_ROWS = 22
 """About this many labels fit above each other on the spectrogram."""
 
@@ -56,7 +57,8 @@ def _band(fields: dict[str, Any], centre: float | None, rate: float | None) -> t
 
 def _drawable(label: str) -> str:
     """A label on one line. The plot's font ends at Cyrillic; the table has the whole text."""
-    return "".join(char if char < "\u0460" else "?" for char in " ".join(label[:200].split()))
+    text = "".join(char if char < "\u0460" else "?" for char in " ".join(label[:200].split()))
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
 
 
 def _mark_annotations(axes: Axes, result: Inspection, scale: float) -> None:
@@ -80,7 +82,7 @@ def _mark_annotations(axes: Axes, result: Inspection, scale: float) -> None:
         if item.label and not covers:
             labelled.append((left, top))
             axes.annotate(
-                literal(_drawable(item.label), 32),
+                literal(_drawable(item.label)),
                 (left + 0.5, 1 - top),
                 (3, -3),
                 xycoords="axes fraction",

@@ -61,7 +61,9 @@ def train_facts(result: Inspection) -> list[Item]:
         sweep = engineering(abs(train.chirp_rate) * train.width * rate, "Hz")
         found["Modulation"] = f"chirp, {'up' if train.chirp_rate > 0 else 'down'} by {sweep}"
     if rate and train.frequency is not None:
-        found["Frequency"] = f"{engineering(train.frequency * rate, 'Hz')} from the centre"
+        # Digits finer than a thousandth of the pulse's bandwidth would only show noise.
+        offset = round(train.frequency * rate, 2 - int(np.floor(np.log10(rate / train.width))))
+        found["Frequency"] = f"{engineering(offset + 0.0, 'Hz')} from the centre"
     found["Found from"] = _METHODS[train.found_by]
     return [facts(found)]
 
