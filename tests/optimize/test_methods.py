@@ -141,7 +141,7 @@ def test_all_methods_side_by_side(cli):
     assert "disjoint misses the requirement" in table.out
     assert wavesim.load_design("best.npz").method == "joint"
     rows = cli("design", "scene.npz", "--method", "all", "--json").json["methods"]
-    assert [row["meets_requirement"] for row in rows].count(True) == len(rows) - 2 == 6
+    assert [row["meets_requirement"] for row in rows].count(True) == len(rows) - 2 == 7
     cli("design", "scene.npz", "--method", "radar-only").refused("only the radar adapts", "cell")
 
 
