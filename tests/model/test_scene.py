@@ -17,5 +17,7 @@ def test_a_scene_may_be_too_large_for_the_dense_solver(tmp_path):
     )
     wavesim.save(scene, tmp_path / "large.npz")
     assert wavesim.load_scene(tmp_path / "large.npz").bins == n
-    with pytest.raises(wavesim.InputError, match=r"a design with 4,200 range bins.*GB of memory"):
+    with pytest.raises(
+        wavesim.InputError, match=r"dense design with 4,200 range bins.*GB of memory"
+    ):
         wavesim.design(scene, codebook="dense")

@@ -98,11 +98,12 @@ def test_what_interference_and_a_cfar_cost():
 def one_filter(changes, taps=None, lead=0, main_lobe=0):
     """The predicted peak side lobe and the loss, in dB, of one filter for a named code."""
     cell = {"protection.range": None, "protection.cells": [[900, 0]], "radar.pulse_width": None}
+    cell |= {"link.tx_antennas": 1, "link.rx_antennas": 1}
     scene = airport({"radar.prf": "400 Hz", "protection.main_lobe": main_lobe} | cell | changes)
     found = wavesim.predict(
         samples.BandedDesign(
             scene=scene,
-            precoder_taps=np.zeros((scene.bins, 1, 2, 2)),
+            precoder_taps=np.zeros((scene.bins, 1, 1, 1)),
             filter_taps=[scene.code if taps is None else taps(scene.code)],
             filter_starts=[900 - lead],
             radar_power=1,

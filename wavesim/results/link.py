@@ -6,9 +6,9 @@ from typing import Any
 
 from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.design import Design
-from wavesim.results.base import Result, as_lists
+from wavesim.results.base import as_lists
 from wavesim.results.channel import ChannelEffects, number
-from wavesim.results.protection import Protection
+from wavesim.results.protection import Protection, ProtectionResult
 from wavesim.results.site import SiteFigures, site_entry
 from wavesim.results.validation import CellResults
 
@@ -44,7 +44,7 @@ class LinkDetails:
 
 
 @dataclass(frozen=True, eq=False)
-class LinkResult(Result):
+class LinkResult(ProtectionResult):
     """What the link delivered. Rates are in bits per channel use.
 
     Attributes:
@@ -81,21 +81,6 @@ class LinkResult(Result):
     sdr_db: CellResults = field(repr=False)
     design: Design = field(repr=False)
     details: LinkDetails = field(repr=False)
-
-    @property
-    def conclusive(self) -> bool:
-        """Whether the run caught a shortfall, or could have caught one of 2 dB."""
-        return self.details.protection.conclusive
-
-    @property
-    def within_power_limits(self) -> bool:
-        """Whether the design, and the samples that were sent, keep to both power limits."""
-        return self.details.protection.within_power_limits
-
-    @property
-    def sidelobe_db(self) -> Real:
-        """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
-        return self.details.protection.sidelobes.peak_db
 
     @property
     def passed(self) -> bool:

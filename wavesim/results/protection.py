@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from wavesim.model.arrays import Index, Real
 from wavesim.model.sidelobes import Sidelobes
+from wavesim.results.base import Result
 from wavesim.results.channel import number
 
 
@@ -131,3 +132,39 @@ class Protection:
             "within_inr_limit": self.within_inr_limit,
             "interference_removed": self.interference_removed,
         }
+
+
+class _Details(Protocol):
+    @property
+    def protection(self) -> Protection: ...
+
+
+class ProtectionResult(Result):
+    """The attributes of every result that judges whether the radar is protected."""
+
+    details: _Details
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether the run caught a shortfall, or could have caught one of 2 dB."""
+        return self.details.protection.conclusive
+
+    @property
+    def within_power_limits(self) -> bool:
+        """Whether the design, and the samples that were sent, keep to both power limits."""
+        return self.details.protection.within_power_limits
+
+    @property
+    def sidelobe_db(self) -> Real:
+        """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
+        return self.details.protection.sidelobes.peak_db
+
+    @property
+    def inr_db(self) -> InrResults | None:
+        """The I/N as `predicted`, `measured`, `stderr` and `limit`; or None with no limit."""
+        return self.details.protection.inr
+
+    @property
+    def within_inr_limit(self) -> bool:
+        """False if the scene has a limit on I/N, and it is shown to be broken."""
+        return self.details.protection.within_inr_limit

@@ -8,10 +8,10 @@ from wavesim.model.arrays import Real
 from wavesim.model.design import Design
 from wavesim.model.scene import Scene
 from wavesim.receive.verdicts import Verdicts
-from wavesim.results.base import Result, as_lists
+from wavesim.results.base import as_lists
 from wavesim.results.channel import ChannelEffects, number
 from wavesim.results.design import DesignSummary
-from wavesim.results.protection import InrResults, Protection
+from wavesim.results.protection import Protection, ProtectionResult
 from wavesim.results.radio import RadioCost, RadioSummary
 from wavesim.results.reception import Delivery
 from wavesim.results.site import SiteFigures, site_entry
@@ -142,7 +142,7 @@ class ValidationDetails:
 
 
 @dataclass(frozen=True, eq=False)
-class Validation(Result):
+class Validation(ProtectionResult):
     """Predictions beside measurements.
 
     Attributes:
@@ -177,31 +177,6 @@ class Validation(Result):
     range_profiles: RangeProfiles = field(repr=False)
     spectra: Spectra = field(repr=False)
     details: ValidationDetails = field(repr=False)
-
-    @property
-    def conclusive(self) -> bool:
-        """Whether the run caught a shortfall, or could have caught one of 2 dB."""
-        return self.details.protection.conclusive
-
-    @property
-    def within_power_limits(self) -> bool:
-        """Whether the design, and the samples that were sent, keep to both power limits."""
-        return self.details.protection.within_power_limits
-
-    @property
-    def sidelobe_db(self) -> Real:
-        """Each cell's measured peak side lobe in dB, (U,). It is NaN if no echo was found."""
-        return self.details.protection.sidelobes.peak_db
-
-    @property
-    def inr_db(self) -> InrResults | None:
-        """The I/N as `predicted`, `measured`, `stderr` and `limit`; or None with no limit."""
-        return self.details.protection.inr
-
-    @property
-    def within_inr_limit(self) -> bool:
-        """False if the scene has a limit on I/N, and it is shown to be broken."""
-        return self.details.protection.within_inr_limit
 
     @property
     def goodput(self) -> float | None:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 OVERLAP = "The clouds of points overlap. That is intended: the LDPC code corrects the errors."
 _MOST_POINTS = 6000
-_ACROSS = 4
+_PANEL_INCHES = 2.3
 
 
 def constellations(symbols: Mapping[str, Complex]) -> list[Item]:
@@ -28,14 +28,16 @@ def constellation_plot(
     symbols: Mapping[str, Complex], name: str = "constellations", colour: str = BLUE
 ) -> Plot:
     """One panel for each entry of `symbols`, (PRTs, modes), with its key as the title."""
-    rows = -(-len(symbols) // _ACROSS)
 
     def draw(figure: Figure) -> None:
+        across = round(figure.get_figwidth() / _PANEL_INCHES)
+        rows = -(-len(symbols) // across)
+        figure.set_figheight(_PANEL_INCHES * rows)
         for number, (title, received) in enumerate(symbols.items(), 1):
-            axes = figure.add_subplot(rows, _ACROSS, number)
+            axes = figure.add_subplot(rows, across, number)
             points = received.T.ravel()[:_MOST_POINTS]
             axes.plot(points.real, points.imag, ".", color=colour, ms=1.5, alpha=0.5, mew=0)
             edge = 1.1 * np.abs(points).max()
             axes.set(title=title, aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))
 
-    return Plot(name, draw, height=2.4 * rows)
+    return Plot(name, draw)
