@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from hw.containers.choice import has_samples, open_container, reader_for, source_of
-from hw.containers.contents import HEAD_BYTES, Source
+from hw.containers.contents import Source
 from hw.containers.names import sigmf_datatype
 from hw.errors import RecordingError
-from hw.sigmf.catalogue import META, Catalogue, stem
+from hw.sigmf.catalogue import META, Catalogue, names_an_archive, stem
 from hw.sigmf.recording import Recording
 from hw.sigmf.stores import Archive, Folder, Store, is_archive
 
@@ -102,8 +102,8 @@ class Library:
         file = self.store.find(path.name)
         if file is None:
             raise RecordingError("no such file; check the path")
-        packed = path.suffix.lower() == ".sigmf" or is_archive(file)
-        if not packed or reader_for(Source(path, file, file.head(HEAD_BYTES))):
+        packed = names_an_archive(path) or is_archive(file)
+        if not packed or reader_for(Source(path, file)):
             self._is_one_file = True
             return {}
         self.store = Archive(path)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hw.containers import blue, csv_text, gnuradio, matlab, npy, npz, raw, sdriq, wav
-from hw.containers.contents import HEAD_BYTES, Contents, Reader, Source
+from hw.containers.contents import Contents, Reader, Source
 from hw.containers.names import fill_from_name
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
@@ -18,8 +18,7 @@ READERS: list[Reader] = [wav, blue, npy, npz, gnuradio, matlab, sdriq, csv_text]
 
 def source_of(path: Path, file: Blob, stream: str | None = None) -> Source:
     """The bytes of a file that is named `path`, unpacked if they are compressed."""
-    plain = unpacked(file)
-    return Source(path, plain, plain.head(HEAD_BYTES), stream)
+    return Source(path, unpacked(file), stream)
 
 
 def reader_for(source: Source) -> Reader | None:
@@ -29,10 +28,9 @@ def reader_for(source: Source) -> Reader | None:
 
 def has_samples(path: Path, file: Blob) -> bool:
     """Whether its content or its name shows that a file is a recording. Nothing is unpacked."""
-    source = Source(path, file, file.head(HEAD_BYTES))
     named = Contents(file, None)
     fill_from_name(named, path.name)
-    return path.suffix != ".hdr" and bool(named.datatype or reader_for(source))
+    return path.suffix != ".hdr" and bool(named.datatype or reader_for(Source(path, file)))
 
 
 def open_container(source: Source, datatype: str | None = None, **options: Any) -> Recording:
@@ -40,7 +38,7 @@ def open_container(source: Source, datatype: str | None = None, **options: Any) 
     reader = reader_for(source)
     contents = (reader or raw).read(source)
     if reader and datatype and datatype != contents.datatype:
-        contents, datatype = _with_datatype(contents, datatype, reader.NAME), None
+        contents = _with_datatype(contents, datatype, reader.NAME)
     elif datatype:
         contents.datatype = datatype
     given = options.get("sample_rate")

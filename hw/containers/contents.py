@@ -1,6 +1,7 @@
 """What a container's reader is given, and what it returns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -17,14 +18,17 @@ class Source:
     Attributes:
         path: the file that the user named. Its name and its neighbours may say what it holds.
         file: its bytes, unpacked if they were compressed.
-        head: the first `HEAD_BYTES` of these.
         stream: the array that the user chose, if the file holds several.
     """
 
     path: Path
     file: Blob
-    head: bytes
     stream: str | None = None
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first `HEAD_BYTES` of the file."""
+        return self.file.head(HEAD_BYTES)
 
 
 @dataclass

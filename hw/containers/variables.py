@@ -11,11 +11,9 @@ from hw.containers.contents import Contents
 from hw.containers.labels import apply_settings, iq_pairs, is_setting, time_unit
 from hw.containers.timing import Clock
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob
+from hw.sigmf.stores import Blob, unpack_limit
 
 MAX_VARIABLES = 10_000
-_MIN_UNPACK_LIMIT = 500_000_000
-_MAX_EXPANSION = 100
 _LISTED = 12
 _BLOCK = 1 << 20
 
@@ -39,7 +37,7 @@ def from_variables(arrays: list[Array], stream: str | None) -> Contents:
 
 def check_unpacked_size(size: int, file: Blob, remedy: str) -> None:
     """Refuse to unpack `size` bytes if that is both large and out of proportion to the file."""
-    if size > max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * file.size):
+    if size > unpack_limit(file.size):
         raise RecordingError(
             f"it unpacks to {size / 1e6:,.0f} MB, which is over the limit for its size; if you "
             f"trust it, {remedy}, which does not compress"

@@ -86,9 +86,11 @@ class Catalogue:
     def verify(self, meta: str) -> None:
         """Check a metadata file against its collection, which may also give the data's hash."""
         collection, expected = self._hashes.get(meta, ("", ""))
+        if not expected:
+            return
         content = self.require(meta).read(metadata.MAX_BYTES)
-        hashes = "", hashlib.sha512(content).hexdigest()
-        if expected not in hashes and expected.encode(errors="replace") not in content.lower():
+        actual = hashlib.sha512(content).hexdigest()
+        if expected != actual and expected.encode(errors="replace") not in content.lower():
             raise RecordingError(
                 f"{meta} differs from its hash in {collection}, so it is damaged or was changed; "
                 "copy it again, or pass --no-verify to use it as it is"
@@ -108,6 +110,11 @@ class Catalogue:
             return exact
         folded = {_lower_extension(name): name for name in self._store.names()}
         return next((folded[key] for key in map(_lower_extension, names) if key in folded), None)
+
+
+def names_an_archive(path: Path) -> bool:
+    """Whether a path has the extension of a SigMF archive."""
+    return path.suffix.lower() == ".sigmf"
 
 
 def stem(name: str) -> str:

@@ -130,7 +130,7 @@ def unpacked(file: Blob) -> Blob:
     with _translate_errors(), file.path.open("rb") as packed:
         packed.seek(file.offset)
         with decompress(packed) as stream:
-            return spooled(_limited(stream, _unpack_limit(file.size)))
+            return spooled(_limited(stream, unpack_limit(file.size)))
 
 
 class _Scratch:
@@ -189,7 +189,7 @@ class Archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             _check_count(len(members))
             sizes = [member.file_size for member in members]
-            _check_size(sum(sizes), _unpack_limit(file.size))
+            _check_size(sum(sizes), unpack_limit(file.size))
             whole = spooled(
                 chunk
                 for member in members
@@ -215,7 +215,8 @@ def _decompressor(head: bytes) -> Callable[..., Any] | None:
     return None if _is_tar(head) else next(found, None)
 
 
-def _unpack_limit(packed_size: int) -> int:
+def unpack_limit(packed_size: int) -> int:
+    """The most bytes to which a compressed file of this size may unpack."""
     return max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * packed_size)
 
 

@@ -9,7 +9,6 @@ import pytest
 from array_files import gnuradio_header, mat, noise, opened, saved
 
 from hw import RecordingError
-from hw.containers import variables
 
 X = noise(0, 12, 2)
 TIMED = np.column_stack([np.arange(12) / 1e3, X.view("f4")])
@@ -95,7 +94,7 @@ def test_a_huge_claim_costs_no_memory(tmp_path, data):
 
 
 def test_bombs_are_not_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr(variables, "_MIN_UNPACK_LIMIT", 100_000)
+    monkeypatch.setattr("hw.sigmf.stores._MIN_UNPACK_LIMIT", 100_000)
     zeros = np.zeros(100_000)
     for data in saved(np.savez_compressed, zeros), mat({"x": zeros}, do_compression=True):
         assert "over the limit" in refusal(tmp_path, data)

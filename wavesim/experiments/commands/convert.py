@@ -7,7 +7,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
-from hw.sigmf.catalogue import COLLECTION, DATA, META, stem
+from hw.sigmf.catalogue import COLLECTION, DATA, META, names_an_archive, stem
 from hw.sigmf.copy import stems_of, write_copy
 from hw.sigmf.metadata import Annotation
 from hw.sigmf.recording import Recording
@@ -19,7 +19,6 @@ from wavesim.model import units
 from wavesim.model.errors import InputError
 from wavesim.report.terminal import progress_bar, say
 
-_ARCHIVE = ".sigmf"
 _HIGHEST_FREQUENCY = 1e12
 
 
@@ -64,7 +63,7 @@ def convert(
     known_rate(opened)
     if target.is_dir():
         target /= Path(opened.name).stem
-    archive = target.suffix.lower() == _ARCHIVE
+    archive = names_an_archive(target)
     name = target.stem if archive else stem(target.name)
     files = [target] if archive else [target.with_name(file) for file in _files(opened, name)]
     for file in files:

@@ -3,6 +3,7 @@
 import time
 import warnings
 
+from hw.sigmf.catalogue import names_an_archive
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.experiments.measure.chain import ReceiveChain
@@ -74,7 +75,7 @@ def lab(
     """
     folder = Output(output, force)
     if folder.folder is not None:
-        if folder.folder.suffix.lower() == ".sigmf":
+        if names_an_archive(folder.folder):
             raise InputError(f"{output}: lab writes a folder; give a name without .sigmf")
         check_target(folder.folder, force, DESIGN)
     made = load_design(design)

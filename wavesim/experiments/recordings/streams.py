@@ -12,7 +12,7 @@ import numpy as np
 
 from hw.library import Library
 from hw.sigmf import metadata
-from hw.sigmf.catalogue import COLLECTION, DATA, META
+from hw.sigmf.catalogue import COLLECTION, DATA, META, names_an_archive
 from hw.sigmf.recording import Recording
 from hw.sigmf.writer import StreamWriter, staged_recordings, write_collection
 from wavesim.experiments.files import check_free
@@ -32,7 +32,7 @@ _STREAM_FILE = re.compile(rf"(\w+-)?(radar|link)-[rt]x(-\d+)?({DATA}|{META})")
 
 def check_target(path: Path, force: bool, *names: str) -> None:
     """Refuse a folder that holds streams or any of `names`, or an archive, unless `force`."""
-    if _is_archive(path):
+    if names_an_archive(path):
         check_free(path, force)
         return
     earlier = [entry.name for entry in path.glob("*.sigmf-*") if _STREAM_FILE.fullmatch(entry.name)]
@@ -86,7 +86,7 @@ class StreamSet:
 @contextmanager
 def new_streams(path: Path, sample_rate: float, carrier: float) -> Iterator[StreamSet]:
     """Yield streams that reach `path`, a folder or a .sigmf archive, only if all goes well."""
-    with staged_recordings(path, _is_archive(path)) as folder:
+    with staged_recordings(path, names_an_archive(path)) as folder:
         streams = StreamSet(folder, sample_rate, carrier)
         yield streams
         written = {entry.name for entry in folder.iterdir()}
@@ -151,10 +151,6 @@ def _check_stream(name: str, recording: Recording, first: Recording) -> None:
             f"{name}: its sample rate is {recording.sample_rate:,.0f} Hz, but that of {first.name} "
             f"is {first.sample_rate:,.0f} Hz; record all streams at one rate"
         )
-
-
-def _is_archive(path: Path) -> bool:
-    return path.suffix.lower() == ".sigmf"
 
 
 def _in_parallel(job: Callable[[str], None], names: Sequence[str]) -> None:

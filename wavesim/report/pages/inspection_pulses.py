@@ -3,7 +3,7 @@
 import numpy as np
 
 from wavesim.model.units import engineering
-from wavesim.report.page import Item, Verdict, facts
+from wavesim.report.page import Item, Verdict, counted, facts
 from wavesim.results.inspection import Inspection
 
 _FEW_PULSES = 5
@@ -104,7 +104,7 @@ def _instead(result: Inspection) -> str:
         rate = result.recording.sample_rate
         widths = sorted({int(pulses.count.min()), int(pulses.count.max())})
         found = (
-            f"found {len(pulses):,} pulse{'s' * (len(pulses) > 1)}, "
+            f"found {counted(len(pulses), 'pulse')}, "
             f"{' to '.join(_time(width, rate) for width in widths)} long and up to "
             f"{pulses.snr.max():.0f} dB over the noise, "
         )
