@@ -3,15 +3,17 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import wavesim
-from wavesim.cli import channel as c
-from wavesim.cli import interference as i
 from wavesim.cli import options as o
+from wavesim.cli.channel import Channel, Receiver
 from wavesim.cli.finish import finish
+from wavesim.cli.groups import with_groups
+from wavesim.cli.interference import Interference, interferers
+from wavesim.cli.search import METHODS, Search
 
 
 @contextmanager
@@ -27,23 +29,15 @@ def _notes_shown() -> Iterator[None]:
         raise
 
 
+@with_groups
 def run(
     scene: o.Input = "paper",
+    *,
     output: o.NewFolder = None,
-    method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}.")] = "joint",
-    any_offset: o.AnyOffset = False,
-    carrier_tolerance: o.CarrierTolerance = "0",
-    max_sidelobe: o.MaxSidelobe = None,
-    main_lobe: o.MainLobe = None,
-    max_inr: o.MaxInr = None,
-    codebook: o.Codebook = "auto",
-    taps: o.Taps = None,
-    time_limit: o.TimeLimit = None,
-    channel: c.Channel = "model",
-    receiver: c.Receiver = None,
-    doppler_spread: c.DopplerSpread = None,
-    ppm: c.Ppm = 0.0,
-    training: c.Training = None,
+    method: Annotated[str, Option(metavar="M", help=f"{METHODS}.")] = "joint",
+    search: Search,
+    channel: Channel,
+    receiver: Receiver,
     pulses: o.RunLength = None,
     samples_per_chip: o.SamplesPerChip = 4,
     pulse: o.Pulse = "rect",
@@ -61,19 +55,9 @@ def run(
             scene,
             output,
             method=method,
-            any_offset=any_offset,
-            carrier_tolerance=carrier_tolerance,
-            max_sidelobe=max_sidelobe,
-            main_lobe=main_lobe,
-            max_inr=max_inr,
-            codebook=codebook,
-            taps=taps,
-            time_limit=time_limit,
-            channel=channel,
-            receiver=receiver,
-            doppler_spread=doppler_spread,
-            ppm=ppm,
-            training=training,
+            **search,
+            **channel,
+            **receiver,
             pulses=pulses,
             samples_per_chip=samples_per_chip,
             pulse=pulse,
@@ -112,20 +96,15 @@ def init(
     say(f"{file}. Edit it, then: wavesim {command} {file}", "Wrote", ok=True)
 
 
+@with_groups
 def design(
     scene: o.Input,
+    *,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE.npz", help="Save the design here.")
     ] = None,
-    method: Annotated[str, Option(metavar="M", help=f"{o.METHODS}; or all, to compare.")] = "joint",
-    any_offset: o.AnyOffset = False,
-    carrier_tolerance: o.CarrierTolerance = "0",
-    max_sidelobe: o.MaxSidelobe = None,
-    main_lobe: o.MainLobe = None,
-    max_inr: o.MaxInr = None,
-    codebook: o.Codebook = "auto",
-    taps: o.Taps = None,
-    time_limit: o.TimeLimit = None,
+    method: Annotated[str, Option(metavar="M", help=f"{METHODS}; or all, to compare.")] = "joint",
+    search: Search,
     pulse: Annotated[
         str, Option(metavar="rect|rrc", help="The chip pulse to design for.")
     ] = "rect",
@@ -136,32 +115,26 @@ def design(
     from wavesim.experiments.commands.design import summarise
     from wavesim.optimize.stopping import Interrupted
 
-    options: dict[str, Any] = {
-        "any_offset": any_offset,
-        "carrier_tolerance": carrier_tolerance,
-        "max_sidelobe": max_sidelobe,
-        "main_lobe": main_lobe,
-        "max_inr": max_inr,
-        "pulse": pulse,
-        "codebook": codebook,
-        "taps": taps,
-        "time_limit": time_limit,
-        "force": force,
-        "progress": True,
-    }
     with _notes_shown():
         if method == "all":
-            finish(wavesim.compare(scene, output, **options), as_json, output)
+            compared = wavesim.compare(
+                scene, output, **search, pulse=pulse, force=force, progress=True
+            )
+            finish(compared, as_json, output)
             return
         try:
-            made = wavesim.design(scene, output, method=method, **options)
+            made = wavesim.design(
+                scene, output, method=method, **search, pulse=pulse, force=force, progress=True
+            )
         except Interrupted as stop:
             made = stop.design
     finish(summarise(made), as_json, output)
 
 
+@with_groups
 def validate(
     design: o.DesignFile,
+    *,
     output: o.Folder = None,
     timing_offset: o.TimingOffset = None,
     scene: Annotated[
@@ -169,53 +142,26 @@ def validate(
         Option(metavar="FILE", help="Simulate this scene, but keep the design's predictions."),
     ] = None,
     clutter_spread: o.ClutterSpread = None,
-    interference: i.Files = None,
-    interference_at: i.At = None,
-    interference_level: i.Level = None,
-    interference_shift: i.Shift = None,
-    stream: i.Stream = None,
-    datatype: i.Datatype = None,
-    sample_rate: i.SampleRate = None,
-    channel: c.Channel = "model",
-    receiver: c.Receiver = None,
-    doppler_spread: c.DopplerSpread = None,
-    ppm: c.Ppm = 0.0,
-    training: c.Training = None,
+    interference: Interference,
+    channel: Channel,
+    receiver: Receiver,
     pulses: o.RunLength = None,
-    samples_per_chip: o.SamplesPerChip = 4,
-    pulse: o.DesignPulse = None,
-    seed: o.Seed = 0,
-    threads: o.Threads = None,
+    simulation: o.Simulation,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Simulate a design, and compare what is measured with what was predicted."""
-    added = i.interferers(
-        interference,
-        interference_at,
-        interference_level,
-        interference_shift,
-        stream,
-        datatype,
-        sample_rate,
-    )
     result = wavesim.validate(
         design,
         output,
         timing_offset=timing_offset,
         scene=scene,
-        interference=added,
+        interference=interferers(interference),
         clutter_spread=clutter_spread,
-        channel=channel,
-        receiver=receiver,
-        doppler_spread=doppler_spread,
-        ppm=ppm,
-        training=training,
+        **channel,
+        **receiver,
         pulses=pulses,
-        samples_per_chip=samples_per_chip,
-        pulse=pulse,
-        seed=seed,
-        threads=threads,
+        **simulation,
         force=force,
         progress=True,
     )

@@ -23,7 +23,7 @@ class Exit(IntEnum):
 
 def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
     """Show a result, say where it was written, and end with code 1 if a check failed."""
-    from wavesim.experiments.output import strict_json
+    from wavesim.experiments.output import REPORT, strict_json
     from wavesim.report.presenter import page_for
     from wavesim.report.terminal import say, show
 
@@ -36,7 +36,7 @@ def finish(result: Result, as_json: bool, written: Path | None = None) -> None:
     else:
         show(page)
     if written is not None:
-        report = written / "report.html"
+        report = written / REPORT
         say(str(report if report.is_file() else written), "Wrote", ok=True)
     if not result.passed:
         raise typer.Exit(Exit.CHECK_FAILED)

@@ -1,9 +1,11 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 from typer import Argument, Option
+
+from wavesim.cli.groups import Default
 
 _SIMULATION = "Simulation"
 
@@ -20,49 +22,7 @@ Folder = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Replace existing results.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object, and no tables.")]
-METHODS = (
-    "joint, alternating, gradient, eigenmode, radar-only, link-only, power-control, disjoint or "
-    "non-interfering"
-)
-AnyOffset = Annotated[
-    bool, Option("--any-offset", help="Protect every cell at every timing offset.")
-]
-CarrierTolerance = Annotated[
-    str,
-    Option(metavar="HZ", help="Protect every cell at any carrier offset up to this, as in 120kHz."),
-]
-MaxSidelobe = Annotated[
-    str | None,
-    Option(metavar="DB", help="Limit the range side lobes, as in -20.", show_default="the scene's"),
-]
-MaxInr = Annotated[
-    str | None,
-    Option(
-        metavar="DB",
-        help="Limit the interference over noise, as in -6.",
-        show_default="the scene's",
-    ),
-]
-MainLobe = Annotated[
-    int | None,
-    Option(
-        metavar="BINS",
-        help="Bins on each side of a cell that this limit leaves free.",
-        show_default="the scene's",
-    ),
-]
-Codebook = Annotated[
-    str,
-    Option(metavar="auto|dense|banded", help="A banded codebook suits thousands of range bins."),
-]
-Taps = Annotated[
-    int | None,
-    Option(metavar="N", help="The taps of a banded codebook.", show_default="by the code"),
-]
-TimeLimit = Annotated[
-    float | None,
-    Option(metavar="SECONDS", help="Stop the search then, with its best design so far."),
-]
+
 TimingOffset = Annotated[
     float | None,
     Option(metavar="CHIPS", help="Move the simulation and the prediction to this offset."),
@@ -108,10 +68,6 @@ Threads = Annotated[
 
 _READING = "Reading a recording"
 
-Stream = Annotated[
-    str | None,
-    Option(metavar="NAME", help="Which stream or array of several.", rich_help_panel=_READING),
-]
 Datatype = Annotated[
     str | None,
     Option(metavar="T", help="Such as cu8, cs16 or cf32_le, for raw IQ.", rich_help_panel=_READING),
@@ -119,14 +75,6 @@ Datatype = Annotated[
 SampleRate = Annotated[
     str | None,
     Option(metavar="HZ", help="Such as 2MHz, if the file has none.", rich_help_panel=_READING),
-]
-FullScale = Annotated[
-    float | None,
-    Option(
-        metavar="X",
-        help="The stored value that is 0 dBFS; 2048 for a Pluto.",
-        rich_help_panel=_READING,
-    ),
 ]
 Verify = Annotated[bool, Option(help="Check the data against its hash.", rich_help_panel=_READING)]
 
@@ -159,3 +107,32 @@ ClutterSpread = Annotated[
         rich_help_panel=_SIMULATION,
     ),
 ]
+
+
+class Simulation(TypedDict):
+    """How the samples of a finished design are made."""
+
+    samples_per_chip: Annotated[SamplesPerChip, Default(4)]
+    pulse: DesignPulse
+    seed: Annotated[Seed, Default(0)]
+    threads: Threads
+
+
+class Reading(TypedDict):
+    """How anyone's recording is opened."""
+
+    stream: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Which stream or array of several.", rich_help_panel=_READING),
+    ]
+    datatype: Datatype
+    sample_rate: SampleRate
+    full_scale: Annotated[
+        float | None,
+        Option(
+            metavar="X",
+            help="The stored value that is 0 dBFS; 2048 for a Pluto.",
+            rich_help_panel=_READING,
+        ),
+    ]
+    verify: Annotated[Verify, Default(True)]

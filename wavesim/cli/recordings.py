@@ -6,9 +6,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import wavesim
-from wavesim.cli import channel as c
 from wavesim.cli import options as o
+from wavesim.cli.channel import Channel, Receiver
 from wavesim.cli.finish import finish, wrote
+from wavesim.cli.groups import with_groups
 
 _COMPRESSION = "Pulse compression"
 _SOUNDING = "Sounding"
@@ -17,10 +18,12 @@ _AnyRecording = Annotated[
 ]
 
 
+@with_groups
 def record(
     design: Annotated[
         str, Argument(metavar="DESIGN", help="A design; with --sounding, a scenario or scene.")
     ],
+    *,
     output: Annotated[
         Path, Option("--output", "-o", metavar="DIR", help="A folder, or an archive (FILE.sigmf).")
     ],
@@ -41,9 +44,7 @@ def record(
     ] = None,
     rx_uri: o.RxUri = None,
     yes: o.Yes = False,
-    channel: c.Channel = "model",
-    doppler_spread: c.DopplerSpread = None,
-    ppm: c.Ppm = 0.0,
+    channel: Channel,
     pulses: o.RunLength = None,
     samples_per_chip: Annotated[
         int | None, Option(metavar="S", help="From 1 to 16.", show_default="4; 2 for radios")
@@ -61,52 +62,37 @@ def record(
         raise wavesim.InputError(
             "--timing-offset goes with a design; for a campaign, set it in the scene"
         )
-    if sounding and (channel != "model" or doppler_spread is not None or ppm):
+    if sounding and channel != Channel(channel="model", doppler_spread=None, ppm=0):
         raise wavesim.InputError(
             "--channel and its options go with a design; a campaign uses the model channel"
         )
     options: dict[str, Any] = {
-        **({} if pulses is None else {"pulses": pulses}),
+        "waveforms_only": waveforms_only,
+        "pulses": pulses,
+        "samples_per_chip": samples_per_chip,
         "pulse": pulse,
         "seed": seed,
         "threads": threads,
         "force": force,
         "progress": True,
     }
-    if samples_per_chip is not None:
-        options["samples_per_chip"] = samples_per_chip
     if sounding:
-        wavesim.record_sounding(
-            design,
-            output,
-            waveforms_only=waveforms_only,
-            uri=uri,
-            rx_uri=rx_uri,
-            yes=yes,
-            **options,
-        )
+        wavesim.record_sounding(design, output, uri=uri, rx_uri=rx_uri, yes=yes, **options)
     else:
         wavesim.record(
-            design,
-            output,
-            waveforms_only=waveforms_only,
-            targets=targets,
-            timing_offset=timing_offset,
-            channel=channel,
-            doppler_spread=doppler_spread,
-            ppm=ppm,
-            **options,
+            design, output, targets=targets, timing_offset=timing_offset, **channel, **options
         )
     wrote(output, as_json)
 
 
+@with_groups
 def replay(
     recording: Annotated[
         Path, Argument(metavar="DIR", help="A recorded experiment, or its archive.")
     ],
+    *,
     output: o.Folder = None,
-    receiver: c.Receiver = None,
-    training: c.Training = None,
+    receiver: Receiver,
     verify: o.Verify = True,
     threads: o.Threads = None,
     force: o.Force = False,
@@ -114,29 +100,21 @@ def replay(
 ) -> None:
     """Measure a recorded experiment from its samples."""
     result = wavesim.replay(
-        recording,
-        output,
-        receiver=receiver,
-        training=training,
-        verify=verify,
-        threads=threads,
-        force=force,
-        progress=True,
+        recording, output, **receiver, verify=verify, threads=threads, force=force, progress=True
     )
     finish(result, as_json, output)
 
 
+@with_groups
 def inspect(
     recording: _AnyRecording,
+    *,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="DIR", help="Write report.html, with the plots, here."),
     ] = None,
-    stream: o.Stream = None,
+    reading: o.Reading,
     channel: Annotated[int, Option(metavar="N", help="The channel for spectra and pulses.")] = 0,
-    datatype: o.Datatype = None,
-    sample_rate: o.SampleRate = None,
-    full_scale: o.FullScale = None,
     remove_dc: Annotated[bool, Option("--remove-dc", help="Subtract each channel's mean.")] = False,
     code: Annotated[
         str | None, Option(metavar="Q", help="barker13, or 1,1j,-1", rich_help_panel=_COMPRESSION)
@@ -148,7 +126,6 @@ def inspect(
         str | None,
         Option(metavar="HZ", help="The PRF, if it cannot be found.", rich_help_panel=_COMPRESSION),
     ] = None,
-    verify: o.Verify = True,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
@@ -158,16 +135,12 @@ def inspect(
     result = wavesim.inspect(
         recording,
         output,
-        stream=stream,
+        **reading,
         channel=channel,
-        datatype=datatype,
-        sample_rate=sample_rate,
-        full_scale=full_scale,
         remove_dc=remove_dc,
         code=code,
         chip_rate=chip_rate,
         prf=prf,
-        verify=verify,
         force=force,
         progress=True,
     )
@@ -176,8 +149,10 @@ def inspect(
         say("For the plots, add -o DIR.")
 
 
+@with_groups
 def convert(
     recording: _AnyRecording,
+    *,
     output: Annotated[
         Path | None,
         Option(
@@ -188,31 +163,17 @@ def convert(
             show_default="beside FILE",
         ),
     ] = None,
-    stream: o.Stream = None,
-    datatype: o.Datatype = None,
-    sample_rate: o.SampleRate = None,
-    full_scale: o.FullScale = None,
+    reading: o.Reading,
     frequency: Annotated[
         str | None, Option(metavar="HZ", help="The centre frequency, such as 2.8GHz.")
     ] = None,
     pulses: Annotated[bool, Option(help="Annotate the pulses that are found.")] = True,
-    verify: o.Verify = True,
     force: o.Force = False,
     as_json: o.Json = False,
 ) -> None:
     """Write any recording as SigMF, with its pulses as annotations."""
     written = wavesim.convert(
-        recording,
-        output,
-        stream=stream,
-        datatype=datatype,
-        sample_rate=sample_rate,
-        full_scale=full_scale,
-        frequency=frequency,
-        pulses=pulses,
-        verify=verify,
-        force=force,
-        progress=True,
+        recording, output, **reading, frequency=frequency, pulses=pulses, force=force, progress=True
     )
     wrote(written, as_json)
 
