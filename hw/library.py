@@ -106,7 +106,7 @@ class Library:
         if not packed or reader_for(Source(path, file)):
             self._is_one_file = True
             return {}
-        self.store = Archive(path)
+        self.store = Archive(file)
         self._catalogue = Catalogue(self.store)
         return self._catalogue.everything()
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hw.blob import Blob, spooled
 from hw.containers.contents import Contents
-from hw.containers.cursor import portion
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob, spooled
 
 MAX_CHANNELS = 64
 _BLOCK_BYTES = 1 << 22
@@ -130,7 +129,7 @@ def _interleaved(columns: list[Column], count: int, component: np.dtype[Any]) ->
         Column(first.data, component, first.start + at, frame) for at in range(0, frame, width)
     ]
     if columns == wanted:
-        return portion(first.data, first.start, count * frame)
+        return first.data.portion(first.start, count * frame)
     return spooled(_blocks(columns, count, component))
 
 

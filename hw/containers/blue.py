@@ -3,14 +3,14 @@
 import math
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
+from hw.blob import Blob
 from hw.containers.contents import Contents, Source
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
 from hw.errors import RecordingError
 from hw.sigmf.datatypes import Datatype
-from hw.sigmf.stores import Blob, Folder
 
 NAME = "MIDAS BLUE"
 
@@ -144,13 +144,13 @@ def _data(source: Source, header: _Header, warnings: list[str]) -> Blob:
             f"the BLUE header gives {header.data_size:,.15g} bytes of samples, but the file has "
             f"{size:,}; these are read"
         )
-    return replace(file, offset=file.offset + start, size=size)
+    return file.portion(start, size)
 
 
 def _detached_file(source: Source) -> Blob:
     path = source.path.with_suffix("") if source.path.suffix == ".gz" else source.path
     name = path.with_suffix(".det").name
-    file = Folder(path.parent).find(name)
+    file = Blob.of(path.with_name(name))
     if file is None:
         raise RecordingError(
             f"the BLUE header is detached from its samples, and {name} is missing; "
@@ -183,7 +183,7 @@ def _keywords(file: Blob, header: _Header) -> Iterator[tuple[str, float]]:
     size = min(header.ext_size, file.size - start, _MAX_KEYWORD_BYTES)
     if start < _BLOCK or size <= 0:
         return
-    records = replace(file, offset=file.offset + start, size=size).read(size)
+    records = file.peek(start, size)
     at = 0
     while at + 8 <= size:
         # A record is these 8 bytes, the value, the name, and padding.

@@ -4,13 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hw.blob import Blob
 from hw.containers import blue, csv_text, gnuradio, matlab, npy, npz, raw, sdriq, wav
 from hw.containers.contents import Contents, Reader, Source
 from hw.containers.names import fill_from_name
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
 from hw.sigmf.recording import Recording
-from hw.sigmf.stores import Blob, unpacked
+from hw.sigmf.stores import unpacked
 
 READERS: list[Reader] = [wav, blue, npy, npz, gnuradio, matlab, sdriq, csv_text]
 """In the order in which they are asked. Those with a sure signature come first."""

@@ -5,10 +5,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
+from hw.blob import Blob
 from hw.sigmf.metadata import Fields
-from hw.sigmf.stores import Blob
 
-HEAD_BYTES = 4096
+_HEAD_BYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,8 @@ class Source:
 
     @cached_property
     def head(self) -> bytes:
-        """The first `HEAD_BYTES` of the file."""
-        return self.file.head(HEAD_BYTES)
+        """The first `_HEAD_BYTES` of the file."""
+        return self.file.peek(0, _HEAD_BYTES)
 
 
 @dataclass

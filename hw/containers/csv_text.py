@@ -11,14 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hw.blob import Blob, spooled
 from hw.containers.contents import Contents, Source
 from hw.containers.csv_columns import Roles, find_roles
 from hw.containers.csv_table import Table, find_table, is_comment, is_number, split
-from hw.containers.cursor import chunks, peek
 from hw.containers.labels import apply_settings
 from hw.containers.timing import Clock
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob, spooled
 from hw.text import likely_encoding
 
 NAME = "CSV"
@@ -69,17 +68,17 @@ def read(source: Source) -> Contents:
 
 
 def _start(file: Blob) -> str:
-    start = peek(file, 0, _START_BYTES)
+    start = file.peek(0, _START_BYTES)
     return re.sub(r"\r\n?", "\n", start.decode(likely_encoding(start), "replace"))
 
 
 def _blocks(file: Blob) -> Iterator[list[str]]:
     """The lines, about a megabyte at a time. The last one is empty if the file ends a line."""
-    decoder = codecs.getincrementaldecoder(likely_encoding(peek(file, 0, _START_BYTES)))("replace")
+    decoder = codecs.getincrementaldecoder(likely_encoding(file.peek(0, _START_BYTES)))("replace")
     text = io.IncrementalNewlineDecoder(decoder, translate=True)
     rest = ""
     done = 0
-    for chunk in chunks(file):
+    for chunk in file.chunks():
         done += len(chunk)
         lines = (rest + text.decode(chunk, final=done == file.size)).split("\n")
         if max(map(len, lines)) > _MAX_LINE:

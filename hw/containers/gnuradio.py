@@ -12,13 +12,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from hw.blob import Blob
 from hw.containers.contents import Contents, Source
-from hw.containers.cursor import peek, portion
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
 from hw.containers.pmt import Parser, PmtError
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
-from hw.sigmf.stores import Blob
 
 NAME = "GNU Radio meta file"
 
@@ -67,7 +66,7 @@ def read(source: Source) -> Contents:
     if not segments:
         raise RecordingError("it has a GNU Radio header but no samples; record it again")
     first = segments[0]
-    contents.data = portion(data, 0, sum(part.header_bytes + part.size for part in segments))
+    contents.data = data.portion(0, sum(part.header_bytes + part.size for part in segments))
     contents.datatype = first.datatype
     contents.captures = list(_captures(segments))
     origin = "GNU Radio's header" if headers is data else "GNU Radio's detached header"
@@ -85,8 +84,8 @@ def read(source: Source) -> Contents:
 def _detached_headers(path: Path) -> Blob | None:
     beside = path.with_name(f"{path.name.removesuffix('.gz')}.hdr")
     with suppress(OSError):
-        headers = Blob(beside, 0, beside.stat().st_size)
-        if beside.is_file() and _START.match(peek(headers, 0, 16)):
+        headers = Blob.of(beside)
+        if headers and _START.match(headers.peek(0, 16)):
             return headers
     return None
 
@@ -97,10 +96,11 @@ def _files(source: Source) -> tuple[Blob, Blob]:
         return _detached_headers(source.path) or source.file, source.file
     if source.path.suffix.lower() != ".hdr":
         return source.file, source.file
-    data = source.path.with_suffix("")
-    if not data.is_file():
-        raise RecordingError(f"it holds only headers; put the samples, {data.name!r}, beside it")
-    return source.file, Blob(data, 0, data.stat().st_size)
+    path = source.path.with_suffix("")
+    data = Blob.of(path)
+    if data is None:
+        raise RecordingError(f"it holds only headers; put the samples, {path.name!r}, beside it")
+    return source.file, data
 
 
 def _segments(headers: Blob, data: Blob, warnings: list[str]) -> Iterator[_Segment]:
@@ -122,7 +122,7 @@ def _segments(headers: Blob, data: Blob, warnings: list[str]) -> Iterator[_Segme
         size = min(segment.size, left)
         if segment.size > left:
             warnings.append("the file is cut short; the samples that it holds are used")
-        elif left and not size and not _START.match(peek(headers, at, 16)):
+        elif left and not size and not _START.match(headers.peek(at, 16)):
             warnings.append("the last header was never finished; all that follows it is read")
             size = left
         yield replace(segment, header_bytes=skipped, size=size)
@@ -139,7 +139,7 @@ def _segments(headers: Blob, data: Blob, warnings: list[str]) -> Iterator[_Segme
 
 
 def _header(headers: Blob, at: int) -> _Segment:
-    head = peek(headers, at, _USUAL_HEADER_BYTES)
+    head = headers.peek(at, _USUAL_HEADER_BYTES)
     parser = Parser(head)
     fields = parser.dictionary()
     length, size, item_bytes, kind = (
@@ -148,7 +148,7 @@ def _header(headers: Blob, at: int) -> _Segment:
     if not parser.at <= length <= min(_MAX_HEADER_BYTES, headers.size - at) or not item_bytes:
         raise PmtError
     tags = (
-        head[parser.at : length] if length <= len(head) else peek(headers, at, length)[parser.at :]
+        head[parser.at : length] if length <= len(head) else headers.peek(at, length)[parser.at :]
     )
     with suppress(PmtError):  # The samples can be read without the tags.
         fields = Parser(tags).dictionary() | fields

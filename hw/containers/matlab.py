@@ -12,13 +12,13 @@ from itertools import islice
 
 import numpy as np
 
+from hw.blob import Blob, spooled
 from hw.containers import matlab4
 from hw.containers.arrays import Array, Column
 from hw.containers.contents import Contents, Source
-from hw.containers.cursor import can_inflate, inflated, peek, portion
+from hw.containers.deflate import can_inflate, inflated
 from hw.containers.variables import MAX_VARIABLES, check_unpacked_size, from_variables
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob, spooled
 
 NAME = "MATLAB"
 
@@ -86,7 +86,7 @@ class _Walk:
 
     def variables(self) -> Iterator[Array]:
         """The numeric arrays. A struct's fields have names such as "struct.field"."""
-        for kind, body in self._elements(portion(self._file, _HEADER_BYTES, self._file.size)):
+        for kind, body in self._elements(self._file.portion(_HEADER_BYTES)):
             if kind == _COMPRESSED:
                 head = b"".join(inflated(body, _MATRIX_HEAD_BYTES, whole=False))
                 kind, start, size = self._tag(head)
@@ -99,7 +99,7 @@ class _Walk:
                 raise _damaged()
 
     def _plain_matrix(self, body: Blob, name: str = "") -> Iterator[Array]:
-        return self._matrix(peek(body, 0, _MATRIX_HEAD_BYTES), body.size, lambda: body, name)
+        return self._matrix(body.peek(0, _MATRIX_HEAD_BYTES), body.size, lambda: body, name)
 
     def _matrix(
         self, head: bytes, size: int, load: Callable[[], Blob], name: str = ""
@@ -132,7 +132,7 @@ class _Walk:
     def _fields(self, body: Blob, name: str) -> Iterator[Array]:
         """A struct continues with the width of a name, the fields' names, and their matrices."""
         elements = (data for _, data in islice(self._elements(body), 3, None))
-        heads = [peek(data, 0, _MAX_NAMES_BYTES) for data in islice(elements, 2)]
+        heads = [data.peek(0, _MAX_NAMES_BYTES) for data in islice(elements, 2)]
         if len(heads) < 2:
             raise _damaged()
         [width] = self._integers(heads[0], 1)
@@ -154,16 +154,16 @@ class _Walk:
     def _unpack(self, packed: Blob, size: int) -> Blob:
         self._unpacked_bytes += size
         check_unpacked_size(self._unpacked_bytes, self._file, "save it with save(..., '-v6')")
-        return portion(spooled(inflated(packed, 8 + size)), 8, size)
+        return spooled(inflated(packed, 8 + size)).portion(8, size)
 
     def _elements(self, data: Blob) -> Iterator[tuple[int, Blob]]:
         """Each element's type and body. All but compressed ones are padded to 8 bytes."""
         at = 0
         while at + 8 <= data.size:
-            kind, start, size = self._tag(peek(data, at, 8))
+            kind, start, size = self._tag(data.peek(at, 8))
             if at + start + size > data.size:
                 raise _damaged()
-            yield kind, portion(data, at + start, size)
+            yield kind, data.portion(at + start, size)
             at += start + size + (0 if kind == _COMPRESSED else -(start + size) % 8)
 
     def _split(self, head: bytes) -> tuple[bytes, bytes]:

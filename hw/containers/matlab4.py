@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hw.blob import Blob
 from hw.containers.arrays import Array, Column
-from hw.containers.cursor import peek
 from hw.containers.variables import MAX_VARIABLES
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob
 
 _TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _FIXED_BYTES = 20
@@ -37,7 +36,7 @@ def arrays(file: Blob) -> list[Array]:
     found = []
     at = 0
     for _ in range(MAX_VARIABLES):
-        header = _header(peek(file, at, _FIXED_BYTES + _MAX_NAME_BYTES))
+        header = _header(file.peek(at, _FIXED_BYTES + _MAX_NAME_BYTES))
         if header is None:
             break
         stored = np.dtype(header.stored)

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy_format
 
+from hw.blob import Blob
 from hw.containers.arrays import Array, Column, as_samples
 from hw.containers.contents import Contents, Source
-from hw.containers.cursor import peek
 from hw.containers.labels import iq_pairs
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob
 
 NAME = "NumPy"
 HEADER_BYTES = 10_240
@@ -30,7 +29,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     """Find the samples. They stay in place if the channels and I and Q are interleaved."""
     file = source.file
-    head = peek(file, 0, HEADER_BYTES)
+    head = file.peek(0, HEADER_BYTES)
     found = describe("", head, lambda: file)
     if found is None:
         raise RecordingError(
@@ -43,7 +42,7 @@ def read(source: Source) -> Contents:
     if held < array.size:
         array = _shortened(array, held)
         notes.append("the file is cut short; the samples that it holds are used")
-    elif peek(file, start + array.size * itemsize, 6) == npy_format.MAGIC_PREFIX:
+    elif file.peek(start + array.size * itemsize, 6) == npy_format.MAGIC_PREFIX:
         notes.append("more arrays were saved after the first, and are not read; join them into one")
     contents = as_samples(array)
     contents.warnings += notes

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
+from hw.blob import CHUNK_BYTES, Blob, spooled
 from hw.containers import npy
 from hw.containers.arrays import Array
 from hw.containers.contents import Contents, Source
-from hw.containers.cursor import can_inflate, peek, portion
+from hw.containers.deflate import can_inflate
 from hw.containers.variables import MAX_VARIABLES, check_unpacked_size, from_variables
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob, spooled
 
 NAME = "NumPy archive"
 
@@ -60,9 +60,9 @@ def _describe(file: Blob, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> 
 
 def _load(file: Blob, member: zipfile.ZipInfo) -> Blob:
     if member.compress_type == zipfile.ZIP_STORED:
-        lengths = _LOCAL_HEADER.unpack(peek(file, member.header_offset, _LOCAL_HEADER.size))
+        lengths = _LOCAL_HEADER.unpack(file.peek(member.header_offset, _LOCAL_HEADER.size))
         start = member.header_offset + _LOCAL_HEADER.size + sum(lengths)
-        data = portion(file, start, member.compress_size)
+        data = file.portion(start, member.compress_size)
     else:
         check_unpacked_size(member.file_size, file, "save it with numpy.savez")
         data = spooled(_unpacked(file, member))
@@ -73,7 +73,7 @@ def _load(file: Blob, member: zipfile.ZipInfo) -> Blob:
 
 def _unpacked(file: Blob, member: zipfile.ZipInfo) -> Iterator[bytes]:
     with _opened(file) as archive, archive.open(member) as stream:
-        while chunk := stream.read(1 << 20):
+        while chunk := stream.read(CHUNK_BYTES):
             yield chunk
 
 

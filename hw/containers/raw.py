@@ -1,7 +1,5 @@
 """Files of no known container, which are taken as samples from their first byte."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hw.containers.contents import Contents, Source
@@ -36,7 +34,7 @@ def read(source: Source) -> Contents:
             )
     contents = Contents(source.file, None)
     half = source.file.size // 2
-    middle = replace(source.file, offset=source.file.offset + half, size=half).head(_MIDDLE)
+    middle = source.file.peek(half, min(half, _MIDDLE))
     start = source.head[:_START].rstrip(b"\0")
     if len(start) >= _START // 2 and _text_share(start) == 1 and _text_share(middle) < 0.45:
         contents.warnings.append(

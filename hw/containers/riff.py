@@ -10,7 +10,7 @@ import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
 
-from hw.sigmf.stores import Blob
+from hw.blob import Blob
 
 _FIRST_CHUNK = 12
 _HEADER_BYTES = 8

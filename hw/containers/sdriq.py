@@ -2,7 +2,6 @@
 
 import struct
 import zlib
-from dataclasses import replace
 
 from hw.containers.contents import Contents, Source
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
@@ -34,8 +33,7 @@ def read(source: Source) -> Contents:
             f"the sdriq header is damaged: it gives samples of {bits:,} bits, not 16 or 24; "
             "copy the file again, or repair it with SDRangel's rescuesdriq"
         )
-    file = source.file
-    data = replace(file, offset=file.offset + _HEADER.size, size=file.size - _HEADER.size)
+    data = source.file.portion(_HEADER.size)
     contents = Contents(data, _DATATYPES[bits], full_scale=2.0**23 if bits == 24 else None)
     contents.inferred.append(f"datatype {contents.datatype} with {bits} bits from {_ORIGIN}")
     if not _is_intact(source.head):

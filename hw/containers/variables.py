@@ -6,12 +6,13 @@ from itertools import groupby
 
 import numpy as np
 
+from hw.blob import Blob
 from hw.containers.arrays import Array, as_samples
 from hw.containers.contents import Contents
 from hw.containers.labels import apply_settings, iq_pairs, is_setting, time_unit
 from hw.containers.timing import Clock
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob, unpack_limit
+from hw.sigmf.stores import unpack_limit
 
 MAX_VARIABLES = 10_000
 _LISTED = 12

@@ -3,16 +3,16 @@
 import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
 
+from hw.blob import CHUNK_BYTES, Blob, spooled
 from hw.containers.contents import Contents, Source
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
 from hw.containers.riff import Chunk, Riff
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
-from hw.sigmf.stores import Blob, spooled
 
 NAME = "WAV"
 
@@ -32,7 +32,6 @@ _COMPONENTS = {
 _MAX_AUXI_BYTES = 1 << 16
 _MAX_CAPTURES = 10_000
 """More data chunks than this are joined in a temporary file, which is faster to read."""
-_COPY_BYTES = 1 << 20
 _DAMAGED = "the file is damaged or cut short, so copy it again"
 
 
@@ -77,7 +76,7 @@ def read(source: Source) -> Contents:
     else:
         first, last = chunks.data[0], chunks.data[-1]
         size = last.start + last.size - first.start
-        contents.data = replace(source.file, offset=source.file.offset + first.start, size=size)
+        contents.data = source.file.portion(first.start, size)
         contents.captures = _captures(chunks.data, form.frame_bytes)
     meaning = "I left, Q right" if form.datatype.startswith("c") else "real samples"
     contents.inferred.append(f"datatype {form.datatype} ({meaning}) from the WAV header")
@@ -144,8 +143,8 @@ def _sample_bytes(file: Blob, order: str) -> Iterator[bytes]:
         riff = Riff(stream, file, order)
         for name, start, size in riff:
             if name == b"data":
-                for done in range(0, size, _COPY_BYTES):
-                    yield riff.body(Chunk(name, start + done, size - done), _COPY_BYTES)
+                for done in range(0, size, CHUNK_BYTES):
+                    yield riff.body(Chunk(name, start + done, size - done), CHUNK_BYTES)
 
 
 def _parse_auxi(body: bytes) -> tuple[float | None, datetime | None]:

@@ -7,10 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hw.blob import Blob
 from hw.errors import RecordingError
 from hw.sigmf import metadata
 from hw.sigmf.recording import Recording
-from hw.sigmf.stores import Blob, Store, resolve_reference
+from hw.sigmf.stores import Store, resolve_reference
 
 META = ".sigmf-meta"
 DATA = ".sigmf-data"
@@ -88,7 +89,7 @@ class Catalogue:
         collection, expected = self._hashes.get(meta, ("", ""))
         if not expected:
             return
-        content = self.require(meta).read(metadata.MAX_BYTES)
+        content = metadata.content(self.require(meta))
         actual = hashlib.sha512(content).hexdigest()
         if expected != actual and expected.encode(errors="replace") not in content.lower():
             raise RecordingError(

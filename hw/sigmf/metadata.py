@@ -7,11 +7,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from hw.blob import Blob
 from hw.errors import RecordingError
-from hw.sigmf.stores import Blob
 from hw.text import decode_text, retyped
 
-MAX_BYTES = 64_000_000
+_MAX_BYTES = 64_000_000
 
 Fields = Mapping[str, Any]
 
@@ -33,9 +33,16 @@ class Annotation:
     fields: Fields = field(repr=False)
 
 
+def content(blob: Blob) -> bytes:
+    """Read a whole metadata or collection file, unless it is too large to be one."""
+    if blob.size > _MAX_BYTES:
+        raise RecordingError(f"a file of {blob.size:,} bytes exceeds the limit of {_MAX_BYTES:,}")
+    return blob.peek(0, blob.size)
+
+
 def parse(blob: Blob) -> Fields:
     """Return the JSON object in a metadata or collection file, with its keys in lower case."""
-    text = decode_text(blob.read(MAX_BYTES), "the SigMF metadata")
+    text = decode_text(content(blob), "the SigMF metadata")
     decoder = json.JSONDecoder(
         strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
     )

@@ -10,11 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from hw.arrays import Samples
+from hw.blob import Blob
 from hw.errors import RecordingError
 from hw.sigmf import metadata
 from hw.sigmf.datatypes import Datatype
 from hw.sigmf.plausibility import doubt
-from hw.sigmf.stores import Blob
 from hw.sigmf.stretches import stretches
 
 _MAX_CHANNELS = 1024
@@ -132,10 +132,8 @@ class Recording:
         if not expected:
             return
         digest = hashlib.sha512()
-        with self._data.path.open("rb") as stream:
-            stream.seek(self._data.offset)
-            for done in range(0, self._data.size, 1 << 20):
-                digest.update(stream.read(min(1 << 20, self._data.size - done)))
+        for chunk in self._data.chunks():
+            digest.update(chunk)
         if digest.hexdigest() != expected:
             raise RecordingError(
                 f"{self.name}: the data's SHA-512 hash differs from the metadata's, so the file is "
@@ -229,6 +227,5 @@ class Recording:
     def _probe(self) -> bytes:
         """Return some bytes of samples from the start of the last data segment."""
         first = self._starts[-2]
-        offset = self._data.offset + self._skips[-1] + first * self._frame_bytes
-        size = (self.samples - first) * self._frame_bytes
-        return Blob(self._data.path, offset, size).head(_PROBE_BYTES)
+        size = min((self.samples - first) * self._frame_bytes, _PROBE_BYTES)
+        return self._data.peek(self._skips[-1] + first * self._frame_bytes, size)

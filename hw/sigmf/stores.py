@@ -9,19 +9,17 @@ import bz2
 import gzip
 import lzma
 import posixpath
-import shutil
 import tarfile
-import tempfile
-import weakref
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path, PureWindowsPath
 from typing import IO, Any, Protocol
 
+from hw.blob import CHUNK_BYTES, Blob, spooled
 from hw.errors import RecordingError
 
 _MAX_MEMBERS = 10_000
@@ -43,28 +41,6 @@ _ARCHIVE_ERRORS = (
 )
 _OTHER_ERRORS = (EOFError, IndexError, RuntimeError, OverflowError, ValueError)
 """General exceptions that the archive modules also raise on damaged input."""
-
-
-@dataclass(frozen=True)
-class Blob:
-    """`size` bytes of a file, from `offset`. Holding `owner` delays deleting a temporary file."""
-
-    path: Path
-    offset: int
-    size: int
-    owner: object = None
-
-    def read(self, limit: int) -> bytes:
-        """Return all the bytes, or raise `RecordingError` if there are more than `limit`."""
-        if self.size > limit:
-            raise RecordingError(f"a file of {self.size:,} bytes exceeds the limit of {limit:,}")
-        return self.head(self.size)
-
-    def head(self, count: int) -> bytes:
-        """Return the first `count` bytes, or all if there are fewer."""
-        with self.path.open("rb") as stream:
-            stream.seek(self.offset)
-            return stream.read(min(count, self.size))
 
 
 class Store(Protocol):
@@ -105,8 +81,7 @@ class Folder:
         return sorted(entry.name for entry in entries if not entry.name.startswith("._"))
 
     def find(self, name: str) -> Blob | None:
-        path = self.path / name
-        return Blob(path, 0, path.stat().st_size) if path.is_file() else None
+        return Blob.of(self.path / name)
 
     def in_subfolder(self, name: str) -> str | None:
         paths = (f"{folder}/{name}" for folder in self.names())
@@ -115,7 +90,7 @@ class Folder:
 
 def is_archive(file: Blob) -> bool:
     """Return whether a file is a zip, or a tar that may be compressed with gzip, xz or bzip2."""
-    head = file.head(_TAR_HEADER)
+    head = file.peek(0, _TAR_HEADER)
     if decompress := _decompressor(head):
         with _translate_errors(), decompress(file.path) as stream:
             return _is_tar(stream.read(_TAR_HEADER))
@@ -124,7 +99,7 @@ def is_archive(file: Blob) -> bool:
 
 def unpacked(file: Blob) -> Blob:
     """Return a compressed file's content in a temporary file, and any other file as it is."""
-    decompress = _decompressor(file.head(_TAR_HEADER))
+    decompress = _decompressor(file.peek(0, _TAR_HEADER))
     if decompress is None:
         return file
     with _translate_errors(), file.path.open("rb") as packed:
@@ -133,31 +108,13 @@ def unpacked(file: Blob) -> Blob:
             return spooled(_limited(stream, unpack_limit(file.size)))
 
 
-class _Scratch:
-    """A temporary folder, which is deleted with the last reference to this object."""
-
-    def __init__(self) -> None:
-        self.path = Path(tempfile.mkdtemp(prefix="wavesim-"))
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
-
-
-def spooled(chunks: Iterable[bytes]) -> Blob:
-    """Write the chunks to a temporary file that lasts as long as the returned blob."""
-    folder = _Scratch()
-    path = folder.path / "unpacked"
-    with path.open("wb") as out:
-        out.writelines(chunks)
-    return Blob(path, 0, path.stat().st_size, owner=folder)
-
-
 class Archive:
     """The regular files of an archive."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, file: Blob) -> None:
         self._members: dict[str, Blob] = {}
-        file = Blob(path, 0, path.stat().st_size)
         with _translate_errors():
-            if file.head(len(_ZIP)) == _ZIP:
+            if file.peek(0, len(_ZIP)) == _ZIP:
                 self._index_zip(file)
             else:
                 self._index_tar(unpacked(file))
@@ -180,9 +137,7 @@ class Archive:
                 if member.offset_data + member.size > file.size or member.size < 0:
                     raise RecordingError("the archive is cut short; copy it again")
                 if member.isreg():
-                    self._add(
-                        member.name, replace(file, offset=member.offset_data, size=member.size)
-                    )
+                    self._add(member.name, file.portion(member.offset_data, member.size))
 
     def _index_zip(self, file: Blob) -> None:
         with zipfile.ZipFile(file.path) as archive:
@@ -198,7 +153,7 @@ class Archive:
         if whole.size != sum(sizes):
             raise RecordingError("the archive is cut short; copy it again")
         for member, offset in zip(members, accumulate(sizes, initial=0), strict=False):
-            self._add(member.filename, replace(whole, offset=offset, size=member.file_size))
+            self._add(member.filename, whole.portion(offset, member.file_size))
 
     def _add(self, name: str, blob: Blob) -> None:
         name = posixpath.normpath(name.replace("\\", "/"))
@@ -223,7 +178,7 @@ def unpack_limit(packed_size: int) -> int:
 def _limited(stream: IO[bytes], limit: int) -> Iterator[bytes]:
     """Yield a stream's bytes in chunks, and close it."""
     with stream:
-        while chunk := stream.read(1 << 20):
+        while chunk := stream.read(CHUNK_BYTES):
             _check_size(stream.tell(), limit)
             yield chunk
 

@@ -5,12 +5,11 @@ import pytest
 from array_files import noise, opened
 
 from hw import RecordingError
-from hw.containers import cursor
 
 
 @pytest.mark.parametrize("seed", range(80))
 def test_any_dialect(tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(cursor, "_CHUNK_BYTES", 2001)
+    monkeypatch.setattr("hw.blob.CHUNK_BYTES", 2001)
     rng = np.random.default_rng(seed)
 
     def pick(*options):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from hw.blob import Blob
 from hw.containers.contents import Contents
 from hw.containers.names import fill_from_name, from_name, sigmf_datatype
-from hw.sigmf.stores import Blob
 
 NOON = "2024-01-31T12:00:00Z"
 

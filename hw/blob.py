@@ -1,0 +1,62 @@
+"""A range of bytes in a file. No stated size is trusted: a read ends where the range does."""
+
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+CHUNK_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Blob:
+    """`size` bytes of a file, from `offset`. Holding `owner` delays deleting a temporary file."""
+
+    path: Path
+    offset: int
+    size: int
+    owner: object = None
+
+    @classmethod
+    def of(cls, path: Path) -> Self | None:
+        """Return a whole file, or None if there is no such file."""
+        return cls(path, 0, path.stat().st_size) if path.is_file() else None
+
+    def portion(self, start: int, size: int | None = None) -> Self:
+        """Return `size` bytes from `start`, or as many as there are. By default, all the rest."""
+        start = min(start, self.size)
+        left = self.size - start
+        size = left if size is None else min(size, left)
+        return replace(self, offset=self.offset + start, size=size)
+
+    def peek(self, start: int, size: int) -> bytes:
+        """Read `size` bytes from `start`, or as many as there are."""
+        part = self.portion(start, size)
+        with self.path.open("rb") as stream:
+            stream.seek(part.offset)
+            return stream.read(part.size)
+
+    def chunks(self) -> Iterator[bytes]:
+        """Read all the bytes, a megabyte at a time."""
+        for start in range(0, self.size, CHUNK_BYTES):
+            yield self.peek(start, CHUNK_BYTES)
+
+
+def spooled(chunks: Iterable[bytes]) -> Blob:
+    """Write the chunks to a temporary file that lasts as long as the returned blob."""
+    folder = _Scratch()
+    path = folder.path / "unpacked"
+    with path.open("wb") as out:
+        out.writelines(chunks)
+    return Blob(path, 0, path.stat().st_size, owner=folder)
+
+
+class _Scratch:
+    """A temporary folder, which is deleted with the last reference to this object."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="wavesim-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
