@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
+from hw.errors import RecordingError
+
 CHUNK_BYTES = 1 << 20
 
 
@@ -38,6 +40,12 @@ class Blob:
         with self.path.open("rb") as stream:
             stream.seek(part.offset)
             return stream.read(part.size)
+
+    def read(self, limit: int) -> bytes:
+        """Return all the bytes, or raise `RecordingError` if there are more than `limit`."""
+        if self.size > limit:
+            raise RecordingError(f"a file of {self.size:,} bytes exceeds the limit of {limit:,}")
+        return self.peek(0, self.size)
 
     def chunks(self) -> Iterator[bytes]:
         """Read all the bytes, a megabyte at a time."""

@@ -89,7 +89,7 @@ class Catalogue:
         collection, expected = self._hashes.get(meta, ("", ""))
         if not expected:
             return
-        content = metadata.content(self.require(meta))
+        content = self.require(meta).read(metadata.MAX_BYTES)
         actual = hashlib.sha512(content).hexdigest()
         if expected != actual and expected.encode(errors="replace") not in content.lower():
             raise RecordingError(

@@ -11,7 +11,7 @@ from hw.blob import Blob
 from hw.errors import RecordingError
 from hw.text import decode_text, retyped
 
-_MAX_BYTES = 64_000_000
+MAX_BYTES = 64_000_000
 
 Fields = Mapping[str, Any]
 
@@ -33,16 +33,9 @@ class Annotation:
     fields: Fields = field(repr=False)
 
 
-def content(blob: Blob) -> bytes:
-    """Read a whole metadata or collection file, unless it is too large to be one."""
-    if blob.size > _MAX_BYTES:
-        raise RecordingError(f"a file of {blob.size:,} bytes exceeds the limit of {_MAX_BYTES:,}")
-    return blob.peek(0, blob.size)
-
-
 def parse(blob: Blob) -> Fields:
     """Return the JSON object in a metadata or collection file, with its keys in lower case."""
-    text = decode_text(content(blob), "the SigMF metadata")
+    text = decode_text(blob.read(MAX_BYTES), "the SigMF metadata")
     decoder = json.JSONDecoder(
         strict=False, object_pairs_hook=lambda pairs: {k.strip().lower(): v for k, v in pairs}
     )
