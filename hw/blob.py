@@ -1,16 +1,19 @@
 """A range of bytes in a file. No stated size is trusted: a read ends where the range does."""
 
+import errno
+import io
 import shutil
 import tempfile
 import weakref
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, BinaryIO, Self
 
 from hw.errors import RecordingError
 
 CHUNK_BYTES = 1 << 20
+_BUFFER_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,10 @@ class Blob:
         for start in range(0, self.size, CHUNK_BYTES):
             yield self.peek(start, CHUNK_BYTES)
 
+    def open(self) -> BinaryIO:
+        """Open the bytes as if they were a whole file, so that no neighbour of theirs is read."""
+        return io.BufferedReader(_Window(self), _BUFFER_BYTES)
+
 
 def spooled(chunks: Iterable[bytes]) -> Blob:
     """Write the chunks to a temporary file that lasts as long as the returned blob."""
@@ -60,6 +67,33 @@ def spooled(chunks: Iterable[bytes]) -> Blob:
     with path.open("wb") as out:
         out.writelines(chunks)
     return Blob(path, 0, path.stat().st_size, owner=folder)
+
+
+class _Window(io.RawIOBase):
+    """A blob as a stream."""
+
+    def __init__(self, blob: Blob) -> None:
+        self._blob = blob
+        self._at = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        at = offset + (0, self._at, self._blob.size)[whence]
+        if at < 0:
+            raise OSError(errno.EINVAL, "a position is before the start")
+        self._at = at
+        return at
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._blob.peek(self._at, len(buffer))
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
 
 
 class _Scratch:

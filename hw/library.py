@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hw.containers.choice import has_samples, open_container, reader_for, source_of
+from hw.containers.choice import has_samples, open_container, reader_for
 from hw.containers.contents import Source
 from hw.containers.names import sigmf_datatype
 from hw.errors import RecordingError
+from hw.packing import is_archive, unpacked
 from hw.sigmf.catalogue import META, Catalogue, names_an_archive, stem
 from hw.sigmf.recording import Recording
-from hw.sigmf.stores import Archive, Folder, Store, is_archive
+from hw.sigmf.stores import Archive, Folder, Store
 
 _MOST_LISTED = 40
 
@@ -143,7 +144,7 @@ class Library:
 
     def _open_file(self, name: str, stream: str | None, options: dict[str, Any]) -> Recording:
         file = self._catalogue.require(name)
-        return open_container(source_of(self._path_of(name), file, stream), **options)
+        return open_container(Source(self._path_of(name), unpacked(file), stream), **options)
 
     def _path_of(self, name: str) -> Path:
         """A member of an archive gets a path under it, so that it has no neighbours on disk."""

@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 from hw.blob import Blob
@@ -148,9 +149,8 @@ def _data(source: Source, header: _Header, warnings: list[str]) -> Blob:
 
 
 def _detached_file(source: Source) -> Blob:
-    path = source.path.with_suffix("") if source.path.suffix == ".gz" else source.path
-    name = path.with_suffix(".det").name
-    file = Blob.of(path.with_name(name))
+    name = Path(source.name).with_suffix(".det").name
+    file = Blob.of(source.path.with_name(name))
     if file is None:
         raise RecordingError(
             f"the BLUE header is detached from its samples, and {name} is missing; "

@@ -11,20 +11,14 @@ from hw.containers.names import fill_from_name
 from hw.errors import RecordingError
 from hw.sigmf.metadata import Fields
 from hw.sigmf.recording import Recording
-from hw.sigmf.stores import unpacked
 
-READERS: list[Reader] = [wav, blue, npy, npz, gnuradio, matlab, sdriq, csv_text]
+_READERS: list[Reader] = [wav, blue, npy, npz, gnuradio, matlab, sdriq, csv_text]
 """In the order in which they are asked. Those with a sure signature come first."""
-
-
-def source_of(path: Path, file: Blob, stream: str | None = None) -> Source:
-    """The bytes of a file that is named `path`, unpacked if they are compressed."""
-    return Source(path, unpacked(file), stream)
 
 
 def reader_for(source: Source) -> Reader | None:
     """The reader that knows this content, if any does."""
-    return next((reader for reader in READERS if reader.recognises(source)), None)
+    return next((reader for reader in _READERS if reader.recognises(source)), None)
 
 
 def has_samples(path: Path, file: Blob) -> bool:

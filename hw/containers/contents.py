@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Protocol
 
 from hw.blob import Blob
+from hw.packing import unpacked_name
 from hw.sigmf.metadata import Fields
 
 _HEAD_BYTES = 4096
@@ -24,6 +25,11 @@ class Source:
     path: Path
     file: Blob
     stream: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The file's name, without the extension of its compression."""
+        return unpacked_name(self.path.name)
 
     @cached_property
     def head(self) -> bytes:

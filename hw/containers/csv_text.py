@@ -40,7 +40,7 @@ def recognises(source: Source) -> bool:
     text = _start(source.file)
     lines = [line for line in text.splitlines() if line.strip()][-100:]
     numeric = sum(_NUMERIC_LINE.fullmatch(line[:1000]) is not None for line in lines)
-    named = source.path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt"))
+    named = source.name.lower().endswith((".csv", ".tsv", ".txt"))
     return bool(lines) and (named or 2 * numeric > len(lines))
 
 

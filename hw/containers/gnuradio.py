@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 from hw.blob import Blob
@@ -55,7 +54,7 @@ class _Segment:
 
 def recognises(source: Source) -> bool:
     """Tell by the first key of a header, in the file or in a detached one."""
-    return bool(_START.match(source.head)) or _detached_headers(source.path) is not None
+    return bool(_START.match(source.head)) or _detached_headers(source) is not None
 
 
 def read(source: Source) -> Contents:
@@ -81,8 +80,8 @@ def read(source: Source) -> Contents:
     return contents
 
 
-def _detached_headers(path: Path) -> Blob | None:
-    beside = path.with_name(f"{path.name.removesuffix('.gz')}.hdr")
+def _detached_headers(source: Source) -> Blob | None:
+    beside = source.path.with_name(f"{source.name}.hdr")
     with suppress(OSError):
         headers = Blob.of(beside)
         if headers and _START.match(headers.peek(0, 16)):
@@ -93,7 +92,7 @@ def _detached_headers(path: Path) -> Blob | None:
 def _files(source: Source) -> tuple[Blob, Blob]:
     """The file of the headers and that of the samples, which may be the same one."""
     if not _START.match(source.head):
-        return _detached_headers(source.path) or source.file, source.file
+        return _detached_headers(source) or source.file, source.file
     if source.path.suffix.lower() != ".hdr":
         return source.file, source.file
     path = source.path.with_suffix("")

@@ -16,6 +16,7 @@ from datetime import UTC, datetime
 
 from hw.containers.contents import Contents
 from hw.containers.facts import note_date, note_frequency, note_rate
+from hw.packing import unpacked_name
 
 _USUAL_NAMES = {
     "cf64_le": "cf64 fc64 complex128",
@@ -73,12 +74,12 @@ def sigmf_datatype(name: str) -> str:
 
 
 def from_name(name: str) -> NameFacts:
-    """Return what a file's name says. A final .gz is ignored.
+    """Return what a file's name says. A final .gz, .xz or .bz2 is ignored.
 
     >>> from_name("g001_433.92M_250k.cu8.gz")
     NameFacts(datatype='cu8', sample_rate=250000.0, frequency=433920000.0, date=None)
     """
-    name = name.lower().removesuffix(".gz")
+    name = unpacked_name(name).lower()
     datatype = _DATATYPES.get(name.rpartition(".")[2]) if "." in name else None
     date = _date(name)
     if match := _GQRX.search(name):

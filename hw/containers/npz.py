@@ -2,31 +2,29 @@
 
 import struct
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from hw.blob import CHUNK_BYTES, Blob, spooled
+from hw.blob import Blob, spooled
 from hw.containers import npy
 from hw.containers.arrays import Array
 from hw.containers.contents import Contents, Source
 from hw.containers.deflate import can_inflate
 from hw.containers.variables import MAX_VARIABLES, check_unpacked_size, from_variables
 from hw.errors import RecordingError
+from hw.packing import ZIP_SIGNATURE, damage_reported, limited_chunks
 
 NAME = "NumPy archive"
 
 _LOCAL_HEADER = struct.Struct("<26xHH")
 """What precedes a member's name: it ends with the lengths of the name and of an extra field."""
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, struct.error)
-_OTHER_ERRORS = (EOFError, OSError, OverflowError, RuntimeError, ValueError)
 
 
 def recognises(source: Source) -> bool:
     """Tell by the name of the first member."""
     head = source.head
-    if not head.startswith(b"PK\x03\x04") or len(head) < _LOCAL_HEADER.size:
+    if not head.startswith(ZIP_SIGNATURE) or len(head) < _LOCAL_HEADER.size:
         return False
     length, _ = _LOCAL_HEADER.unpack_from(head)
     return head[_LOCAL_HEADER.size :][:length].endswith(b".npy")
@@ -72,22 +70,15 @@ def _load(file: Blob, member: zipfile.ZipInfo) -> Blob:
 
 
 def _unpacked(file: Blob, member: zipfile.ZipInfo) -> Iterator[bytes]:
-    with _opened(file) as archive, archive.open(member) as stream:
-        while chunk := stream.read(CHUNK_BYTES):
-            yield chunk
+    with _opened(file) as archive:
+        yield from limited_chunks(archive.open(member), member.file_size)
 
 
 @contextmanager
 def _opened(file: Blob) -> Iterator[zipfile.ZipFile]:
-    try:
-        with zipfile.ZipFile(file.path) as archive:
-            yield archive
-    except RecordingError:
-        raise
-    except (*_ZIP_ERRORS, *_OTHER_ERRORS) as error:
-        if isinstance(error, OSError) and error.errno not in (None, 22):
-            raise  # This is a disk error, not a damaged archive.
-        raise RecordingError(
-            f"the archive is damaged ({str(error)[:200]}); copy it again, or save it again with "
-            "numpy.savez"
-        ) from None
+    with (
+        damage_reported("copy it again, or save it again with numpy.savez"),
+        file.open() as stream,
+        zipfile.ZipFile(stream) as archive,
+    ):
+        yield archive

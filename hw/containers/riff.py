@@ -5,12 +5,11 @@ length also has only 32 bits. A length is therefore trusted only if the file end
 chunk starts there.
 """
 
+import io
 import re
 import struct
 from collections.abc import Iterator
 from typing import BinaryIO, NamedTuple
-
-from hw.blob import Blob
 
 _FIRST_CHUNK = 12
 _HEADER_BYTES = 8
@@ -33,12 +32,12 @@ class Chunk(NamedTuple):
 
 
 class Riff:
-    """The chunks of `file`, read through `stream`. `order` is "<" or ">", as in `struct`."""
+    """The chunks of `stream`. `order` is "<" or ">", as in `struct`."""
 
-    def __init__(self, stream: BinaryIO, file: Blob, order: str) -> None:
+    def __init__(self, stream: BinaryIO, order: str) -> None:
         self.warnings: list[str] = []
         self._stream = stream
-        self._file = file
+        self._size = stream.seek(0, io.SEEK_END)
         self._order = order
 
     def __iter__(self) -> Iterator[Chunk]:
@@ -51,13 +50,13 @@ class Riff:
             if name == b"data":
                 size = self._data_size(start, long_size if size == _IN_DS64 else size, after_data)
                 after_data = True
-            chunk = Chunk(name, start, min(size, self._file.size - start))
+            chunk = Chunk(name, start, min(size, self._size - start))
             if name == b"ds64" and chunk.size >= 16:
                 long_size = int.from_bytes(self.body(chunk, 16)[8:], "little")
             yield chunk
             following = self._next_chunk(start, size)
             if following is None and after_data:
-                unused = self._file.size - (start + size if name == b"data" else at)
+                unused = self._size - (start + size if name == b"data" else at)
                 self.warnings.append(f"the last {unused:,} bytes are not WAV chunks and are unused")
                 return
             at = following or start + size + size % 2
@@ -68,7 +67,7 @@ class Riff:
 
     def _data_size(self, start: int, claimed: int, repeated: bool) -> int:
         """Return the true length of a data chunk, and warn if it is not the claimed one."""
-        available = self._file.size - start
+        available = self._size - start
         if claimed <= available and self._next_chunk(start, claimed):
             return claimed
         for size in reversed(range(claimed + _WRAP, available + 1, _WRAP)):
@@ -97,22 +96,22 @@ class Riff:
     def _is_boundary(self, at: int) -> bool:
         header = self._header(at)
         if header is None:
-            return at == self._file.size
+            return at == self._size
         name, size = header
         if name in _USUAL_NAMES:
             return True
         # Samples can look like a name by chance, so the length must also lead somewhere.
         ends = _ends(at + _HEADER_BYTES, size)
-        return any(end == self._file.size or self._header(end) for end in ends)
+        return any(end == self._size or self._header(end) for end in ends)
 
     def _header(self, at: int) -> tuple[bytes, int] | None:
-        if at + _HEADER_BYTES > self._file.size:
+        if at + _HEADER_BYTES > self._size:
             return None
         name, size = struct.unpack(f"{self._order}4sI", self._read(at, _HEADER_BYTES))
         return (name, size) if _NAME.fullmatch(name) else None
 
     def _read(self, at: int, count: int) -> bytes:
-        self._stream.seek(self._file.offset + at)
+        self._stream.seek(at)
         return self._stream.read(count)
 
 

@@ -19,7 +19,7 @@ _ORIGIN = "the sdriq header"
 
 def recognises(source: Source) -> bool:
     """The format has no signature, so a file with a damaged header is known only by its name."""
-    named = source.path.name.lower().removesuffix(".gz").endswith(".sdriq")
+    named = source.name.lower().endswith(".sdriq")
     return named or _is_intact(source.head)
 
 

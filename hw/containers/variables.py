@@ -12,7 +12,7 @@ from hw.containers.contents import Contents
 from hw.containers.labels import apply_settings, iq_pairs, is_setting, time_unit
 from hw.containers.timing import Clock
 from hw.errors import RecordingError
-from hw.sigmf.stores import unpack_limit
+from hw.packing import unpack_limit
 
 MAX_VARIABLES = 10_000
 _LISTED = 12

@@ -62,8 +62,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     """Find the samples, their rate, and the frequency and date in any auxi chunk."""
     order = _BYTE_ORDERS[source.head[:4]]
-    with source.file.path.open("rb") as stream:
-        riff = Riff(stream, source.file, order)
+    with source.file.open() as stream:
+        riff = Riff(stream, order)
         chunks = _collect(riff, order)
     form = chunks.format
     if form is None:
@@ -139,8 +139,8 @@ def _captures(data: list[Chunk], frame_bytes: int) -> list[Fields]:
 
 
 def _sample_bytes(file: Blob, order: str) -> Iterator[bytes]:
-    with file.path.open("rb") as stream:
-        riff = Riff(stream, file, order)
+    with file.open() as stream:
+        riff = Riff(stream, order)
         for name, start, size in riff:
             if name == b"data":
                 for done in range(0, size, CHUNK_BYTES):

@@ -5,42 +5,26 @@ disk. A plain tar is read in place. Other archives are unpacked, up to a size li
 with a fixed name in a temporary folder.
 """
 
-import bz2
-import gzip
-import lzma
 import posixpath
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path, PureWindowsPath
-from typing import IO, Any, Protocol
+from typing import Protocol
 
-from hw.blob import CHUNK_BYTES, Blob, spooled
+from hw.blob import Blob, spooled
 from hw.errors import RecordingError
+from hw.packing import (
+    ZIP_SIGNATURE,
+    check_size,
+    damage_reported,
+    limited_chunks,
+    unpack_limit,
+    unpacked,
+)
 
 _MAX_MEMBERS = 10_000
-_MIN_UNPACK_LIMIT = 500_000_000
-_MAX_EXPANSION = 100
-_ZIP = b"PK\x03\x04"
-_TAR_HEADER = 512
-_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b\x08": gzip.open,
-    b"\xfd7zXZ\x00": lzma.open,
-    b"BZh": bz2.open,
-}
-_ARCHIVE_ERRORS = (
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    lzma.LZMAError,
-    zlib.error,
-    gzip.BadGzipFile,
-)
-_OTHER_ERRORS = (EOFError, IndexError, RuntimeError, OverflowError, ValueError)
-"""General exceptions that the archive modules also raise on damaged input."""
 
 
 class Store(Protocol):
@@ -88,33 +72,13 @@ class Folder:
         return next(filter(self.find, paths), None)
 
 
-def is_archive(file: Blob) -> bool:
-    """Return whether a file is a zip, or a tar that may be compressed with gzip, xz or bzip2."""
-    head = file.peek(0, _TAR_HEADER)
-    if decompress := _decompressor(head):
-        with _translate_errors(), decompress(file.path) as stream:
-            return _is_tar(stream.read(_TAR_HEADER))
-    return head.startswith(_ZIP) or _is_tar(head)
-
-
-def unpacked(file: Blob) -> Blob:
-    """Return a compressed file's content in a temporary file, and any other file as it is."""
-    decompress = _decompressor(file.peek(0, _TAR_HEADER))
-    if decompress is None:
-        return file
-    with _translate_errors(), file.path.open("rb") as packed:
-        packed.seek(file.offset)
-        with decompress(packed) as stream:
-            return spooled(_limited(stream, unpack_limit(file.size)))
-
-
 class Archive:
     """The regular files of an archive."""
 
     def __init__(self, file: Blob) -> None:
         self._members: dict[str, Blob] = {}
-        with _translate_errors():
-            if file.peek(0, len(_ZIP)) == _ZIP:
+        with damage_reported():
+            if file.peek(0, len(ZIP_SIGNATURE)) == ZIP_SIGNATURE:
                 self._index_zip(file)
             else:
                 self._index_tar(unpacked(file))
@@ -129,7 +93,7 @@ class Archive:
         return next((path for path in self.names() if path.partition("/")[2] == name), None)
 
     def _index_tar(self, file: Blob) -> None:
-        with tarfile.open(file.path, "r:") as archive:
+        with file.open() as stream, tarfile.open(fileobj=stream, mode="r:") as archive:
             for count, member in enumerate(archive):
                 _check_count(count)
                 if member.issparse():
@@ -140,15 +104,15 @@ class Archive:
                     self._add(member.name, file.portion(member.offset_data, member.size))
 
     def _index_zip(self, file: Blob) -> None:
-        with zipfile.ZipFile(file.path) as archive:
+        with file.open() as stream, zipfile.ZipFile(stream) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
             _check_count(len(members))
             sizes = [member.file_size for member in members]
-            _check_size(sum(sizes), unpack_limit(file.size))
+            check_size(sum(sizes), unpack_limit(file.size))
             whole = spooled(
                 chunk
                 for member in members
-                for chunk in _limited(archive.open(member), member.file_size)
+                for chunk in limited_chunks(archive.open(member), member.file_size)
             )
         if whole.size != sum(sizes):
             raise RecordingError("the archive is cut short; copy it again")
@@ -161,48 +125,6 @@ class Archive:
             self._members[name] = blob
 
 
-def _is_tar(head: bytes) -> bool:
-    return head[257:262] == b"ustar"
-
-
-def _decompressor(head: bytes) -> Callable[..., Any] | None:
-    found = (opener for magic, opener in _DECOMPRESSORS.items() if head.startswith(magic))
-    return None if _is_tar(head) else next(found, None)
-
-
-def unpack_limit(packed_size: int) -> int:
-    """The most bytes to which a compressed file of this size may unpack."""
-    return max(_MIN_UNPACK_LIMIT, _MAX_EXPANSION * packed_size)
-
-
-def _limited(stream: IO[bytes], limit: int) -> Iterator[bytes]:
-    """Yield a stream's bytes in chunks, and close it."""
-    with stream:
-        while chunk := stream.read(CHUNK_BYTES):
-            _check_size(stream.tell(), limit)
-            yield chunk
-
-
-def _check_size(size: int, limit: int) -> None:
-    if size > limit:
-        raise RecordingError(
-            f"the archive unpacks to more than the limit of {limit / 1e6:,.0f} MB for its size; "
-            "if you trust it, unpack it yourself and open the result"
-        )
-
-
 def _check_count(members: int) -> None:
     if members > _MAX_MEMBERS:
         raise RecordingError(f"the archive has more than {_MAX_MEMBERS:,} members; unpack it")
-
-
-@contextmanager
-def _translate_errors() -> Iterator[None]:
-    try:
-        yield
-    except RecordingError:
-        raise
-    except (*_ARCHIVE_ERRORS, *_OTHER_ERRORS, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in (None, 22):
-            raise  # This is a disk error, not a damaged archive.
-        raise RecordingError(f"the archive is damaged ({error}); copy it again") from None

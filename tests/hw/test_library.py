@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import shutil
 import wave
 import zipfile
 from pathlib import Path
@@ -16,6 +17,7 @@ from samples import write_sigmf
 pytestmark = pytest.mark.usefixtures("cli")
 COUNTS = np.random.default_rng(0).integers(-900, 900, (5000, 2)).astype("<i2")
 IQ = COUNTS @ [1, 1j] / 2**15
+COMPRESS = {".gz": gzip.compress, ".xz": lzma.compress, ".bz2": bz2.compress}
 
 
 def write_wav(name):
@@ -25,7 +27,7 @@ def write_wav(name):
     return Path(name)
 
 
-@pytest.mark.parametrize("compress", [bytes, gzip.compress, lzma.compress, bz2.compress])
+@pytest.mark.parametrize("compress", [bytes, *COMPRESS.values()])
 def test_a_container_is_told_by_content_and_never_read_as_raw(compress):
     Path("x.cu8").write_bytes(compress(write_wav("made").read_bytes()))
     recording = hw.open_recording("x.cu8", datatype="cf32")
@@ -63,6 +65,39 @@ def test_the_one_recording_of_a_folder_or_a_zip(cli):
         np.testing.assert_array_equal(hw.open_recording(path).read()[0], IQ)
     write_wav("in/b.wav")
     cli("inspect", "in").refused("a.wav, b.wav")
+
+
+@pytest.mark.parametrize("kind", ["tar", "gztar", "zip"])
+@pytest.mark.parametrize("extension", ["npz", "packed.npz", "cs16.gz", "cs16.xz", "cs16.bz2"])
+def test_a_member_of_an_archive_is_read_without_its_neighbours(kind, extension):
+    Path("in").mkdir()
+    for name, sign in ("a", 1), ("b", -1):
+        path = Path(f"in/{name}.{extension}")
+        if path.suffix == ".npz":
+            (np.savez if extension == "npz" else np.savez_compressed)(path, x=sign * COUNTS)
+        else:
+            path.write_bytes(COMPRESS[path.suffix]((sign * COUNTS).tobytes()))
+    archive = shutil.make_archive("x", kind, base_dir="in")
+    for name, sign in ("a", 1), ("b", -1):
+        recording = hw.open_recording(archive, stream=f"{name}.{extension}")
+        np.testing.assert_array_equal(recording.read()[0], sign * IQ)
+
+
+@pytest.mark.parametrize("suffix", [".gz", ".xz", ".bz2", ".GZ"])
+def test_the_name_of_a_compressed_file_still_gives_its_datatype(suffix):
+    Path(f"x.cs16{suffix}").write_bytes(COMPRESS[suffix.lower()](COUNTS.tobytes()))
+    np.testing.assert_array_equal(hw.open_recording(f"x.cs16{suffix}").read()[0], IQ)
+
+
+def test_a_datatype_pairs_or_parts_the_channels_of_a_container():
+    parted = hw.open_recording(write_wav("x.wav"), datatype="ri16_le")
+    np.testing.assert_array_equal(parted.read(), COUNTS.T / 2**15)
+    np.save("four.npy", np.hstack([COUNTS, -COUNTS]))
+    np.testing.assert_array_equal(hw.open_recording("four.npy", datatype="cs16").read(), [IQ, -IQ])
+    np.save("three.npy", COUNTS[:, [0, 1, 0]])
+    odd = hw.open_recording("three.npy", datatype="cs16")
+    assert (odd.channels, odd.datatype) == (3, "ri16_le")
+    assert "--datatype is not used" in odd.warnings[0]
 
 
 def test_a_stream_may_be_in_any_container(cli):

@@ -181,7 +181,7 @@ def test_a_truncated_archive_is_refused(cli, kind):
 
 @pytest.mark.parametrize("kind", ["gzip", "zip"])
 def test_an_archive_cannot_unpack_without_bound(cli, monkeypatch, kind):
-    monkeypatch.setattr("hw.sigmf.stores._MIN_UNPACK_LIMIT", 10**6)
+    monkeypatch.setattr("hw.packing._MIN_UNPACK_LIMIT", 10**6)
     Path("x.sigmf").write_bytes(packed(kind, pair("x", np.zeros(10**6))))
     cli("inspect", "x.sigmf").refused("unpacks to more than")
 

@@ -94,7 +94,7 @@ def test_a_huge_claim_costs_no_memory(tmp_path, data):
 
 
 def test_bombs_are_not_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr("hw.sigmf.stores._MIN_UNPACK_LIMIT", 100_000)
+    monkeypatch.setattr("hw.packing._MIN_UNPACK_LIMIT", 100_000)
     zeros = np.zeros(100_000)
     for data in saved(np.savez_compressed, zeros), mat({"x": zeros}, do_compression=True):
         assert "over the limit" in refusal(tmp_path, data)
