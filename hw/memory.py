@@ -17,7 +17,7 @@ class ArrayRecording(Recording):
 
     def __init__(self, array: Samples, sample_rate: float, full_scale: float | None = None) -> None:
         self._array = array
-        self._type = _datatype(array)
+        self._type = Datatype.holding(array.real.dtype.newbyteorder("<"), array.dtype.kind == "c")
         self._set_full_scale(full_scale)
         self.name = self.container = "array"
         self.inferred = []
@@ -40,11 +40,3 @@ class ArrayRecording(Recording):
 
     def verify(self) -> None:
         """An array has no hash to check."""
-
-
-def _datatype(array: Samples) -> Datatype:
-    kind = array.dtype.kind
-    bits = 8 * array.real.dtype.itemsize
-    if kind in "iu" and bits <= 32:
-        return Datatype.named(f"r{kind}{bits}" + ("_le" if bits > 8 else ""))
-    return Datatype.named(f"{'c' if kind == 'c' else 'r'}f{32 if bits <= 32 else 64}_le")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from hw.blob import Blob, spooled
 from hw.containers.contents import Contents
 from hw.errors import RecordingError
+from hw.sigmf.datatypes import Datatype
 
 MAX_CHANNELS = 64
 _BLOCK_BYTES = 1 << 22
@@ -88,11 +89,11 @@ def as_samples(array: Array) -> Contents:
         for shift in ((0, pair[1]) if pair else (0,))
         for part in parts
     ]
-    component = _storable(array.component)
+    datatype = Datatype.holding(array.component, array.is_complex or pair is not None)
     how = f"{channels} channel{'s' * (channels > 1)} of {count:,} samples from {array.title}"
     return Contents(
-        _interleaved(columns, count, component),
-        _datatype(component, array.is_complex or pair is not None),
+        _interleaved(columns, count, datatype.component),
+        datatype.name,
         channels,
         inferred=[how + (", with its axis of two as I and Q" if pair else "")],
     )
@@ -106,18 +107,6 @@ def _axes(array: Array) -> list[tuple[int, int]]:
         for axis, length in enumerate(shape)
         if length > 1
     ]
-
-
-def _storable(component: np.dtype[Any]) -> np.dtype[Any]:
-    """SigMF has no 64-bit integers, and no floats of half or extended precision."""
-    if component.itemsize in ((4, 8) if component.kind == "f" else (1, 2, 4)):
-        return component
-    return np.dtype("<f4" if component.itemsize == 2 else "<f8")
-
-
-def _datatype(component: np.dtype[Any], is_complex: bool) -> str:
-    order = {"<": "_le", ">": "_be", "|": ""}[component.str[0]]
-    return f"{'c' if is_complex else 'r'}{component.kind}{8 * component.itemsize}{order}"
 
 
 def _interleaved(columns: list[Column], count: int, component: np.dtype[Any]) -> Blob:

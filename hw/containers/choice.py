@@ -7,8 +7,9 @@ from typing import Any
 from hw.blob import Blob
 from hw.containers import blue, csv_text, gnuradio, matlab, npy, npz, raw, sdriq, wav
 from hw.containers.contents import Contents, Reader, Source
-from hw.containers.names import fill_from_name
+from hw.containers.names import fill_from_name, from_name
 from hw.errors import RecordingError
+from hw.sigmf.datatypes import regrouped
 from hw.sigmf.metadata import Fields
 from hw.sigmf.recording import Recording
 
@@ -23,9 +24,8 @@ def reader_for(source: Source) -> Reader | None:
 
 def has_samples(path: Path, file: Blob) -> bool:
     """Whether its content or its name shows that a file is a recording. Nothing is unpacked."""
-    named = Contents(file, None)
-    fill_from_name(named, path.name)
-    return path.suffix != ".hdr" and bool(named.datatype or reader_for(Source(path, file)))
+    named = from_name(path.name).datatype
+    return path.suffix != ".hdr" and bool(named or reader_for(Source(path, file)))
 
 
 def open_container(source: Source, datatype: str | None = None, **options: Any) -> Recording:
@@ -59,9 +59,7 @@ def open_container(source: Source, datatype: str | None = None, **options: Any) 
 def _with_datatype(contents: Contents, datatype: str, container: str) -> Contents:
     """A header's datatype stands, but the user may pair real channels as I and Q, or part them."""
     own = contents.datatype or datatype
-    parts = contents.channels * (1 + own.startswith("c"))
-    channels, rest = divmod(parts, 1 + datatype.startswith("c"))
-    if own[1:] == datatype[1:] and not rest:
+    if channels := regrouped(contents.channels, own, datatype):
         return replace(contents, datatype=datatype, channels=channels)
     contents.warnings.append(f"--datatype is not used, since this {container} file holds {own}")
     return contents

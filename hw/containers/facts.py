@@ -3,22 +3,24 @@
 from datetime import UTC, datetime, timedelta
 
 from hw.containers.contents import Contents
+from hw.sigmf.metadata import MAX_HERTZ, is_possible_rate
 
+SCALES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+"""The prefixes of a unit of frequency, in lower case."""
 _UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"))
-_MAX_HERTZ = 1e15
 
 
 def note_rate(contents: Contents, rate: float | None, origin: str) -> None:
     """Set the sample rate, unless it is already known or `rate` is impossible."""
-    if contents.sample_rate is None and rate is not None and 1e-6 < rate < _MAX_HERTZ:
+    if contents.sample_rate is None and rate is not None and is_possible_rate(rate):
         contents.sample_rate = float(rate)
         contents.inferred.append(f"sample rate {hertz(rate)} from {origin}")
 
 
 def note_frequency(contents: Contents, frequency: float | None, origin: str) -> None:
     """Set the centre frequency, unless it is already known. Recorders write 0 for unknown."""
-    if contents.frequency is None and frequency is not None and 0 < frequency < _MAX_HERTZ:
+    if contents.frequency is None and frequency is not None and 0 < frequency < MAX_HERTZ:
         contents.frequency = float(frequency)
         contents.inferred.append(f"centre frequency {hertz(frequency)} from {origin}")
 

@@ -16,14 +16,15 @@ from hw.containers.contents import Contents, Source
 from hw.containers.facts import note_date, note_frequency, note_rate, unix_date
 from hw.containers.pmt import Parser, PmtError
 from hw.errors import RecordingError
-from hw.sigmf.metadata import Fields
+from hw.sigmf.datatypes import Datatype
+from hw.sigmf.metadata import Fields, is_possible_rate
 
 NAME = "GNU Radio meta file"
 
 _START = re.compile(
     rb"[\x07\x09]\x07\x02\0.(strt|bytes|cplx|type|size|rx_time|rx_rate|version)", re.S
 )
-_TYPES = {0: "i8", 1: "i16", 2: "i32", 3: "i32", 5: "f32", 6: "f64"}
+_TYPES = {0: "i8", 1: "i16_le", 2: "i32_le", 3: "i32_le", 5: "f32_le", 6: "f64_le"}
 _USUAL_HEADER_BYTES = 512
 _MAX_HEADER_BYTES = 1 << 20
 _MAX_SEGMENTS = 200_000
@@ -38,14 +39,10 @@ class _Segment:
     header_bytes: int
     size: int
     item_bytes: int
-    datatype: str
+    datatype: Datatype
     rate: float | None
     frequency: float | None
     time: tuple[int, float]
-
-    @property
-    def sample_bytes(self) -> int:
-        return int(self.datatype[2:].removesuffix("_le")) // 8 * (1 + (self.datatype[0] == "c"))
 
     @property
     def date(self) -> datetime | None:
@@ -66,16 +63,16 @@ def read(source: Source) -> Contents:
         raise RecordingError("it has a GNU Radio header but no samples; record it again")
     first = segments[0]
     contents.data = data.portion(0, sum(part.header_bytes + part.size for part in segments))
-    contents.datatype = first.datatype
+    contents.datatype = first.datatype.name
     contents.captures = list(_captures(segments))
     origin = "GNU Radio's header" if headers is data else "GNU Radio's detached header"
     note_rate(contents, first.rate, origin)
     note_frequency(contents, first.frequency, origin)
     note_date(contents, first.date, origin)
-    if first.item_bytes != first.sample_bytes:
+    if first.item_bytes != first.datatype.size:
         contents.warnings.append(
-            f"each item is a vector of {first.item_bytes // first.sample_bytes} {first.datatype} "
-            "values, which are read as consecutive samples"
+            f"each item is a vector of {first.item_bytes // first.datatype.size} "
+            f"{first.datatype.name} values, which are read as consecutive samples"
         )
     return contents
 
@@ -161,12 +158,12 @@ def _header(headers: Blob, at: int) -> _Segment:
         length,
         size,
         item_bytes,
-        field + _TYPES[kind] + ("_le" if kind else ""),
+        Datatype.named(field + _TYPES[kind]),
         _hertz(fields, "rx_rate"),
         _hertz(fields, "rx_freq"),
         _time(fields),
     )
-    if item_bytes % segment.sample_bytes or size % item_bytes:
+    if item_bytes % segment.datatype.size or size % item_bytes:
         raise PmtError
     return segment
 
@@ -180,7 +177,7 @@ def _whole(fields: Fields, key: str) -> int:
 
 def _hertz(fields: Fields, key: str) -> float | None:
     value = fields.get(key)
-    return float(value) if isinstance(value, int | float) and 1e-6 < value < 1e15 else None
+    return float(value) if isinstance(value, int | float) and is_possible_rate(value) else None
 
 
 def _time(fields: Fields) -> tuple[int, float]:
@@ -199,7 +196,7 @@ def _alike(segments: list[_Segment], warnings: list[str]) -> list[_Segment]:
         if not segment.size:
             continue
         if kept and (segment.rate, segment.datatype) != (kept[0].rate, kept[0].datatype):
-            count = sum(part.size for part in kept) // kept[0].sample_bytes
+            count = sum(part.size for part in kept) // kept[0].datatype.size
             warnings.append(
                 f"the sample rate or the type changes at sample {count:,}; the rest is not read"
             )
@@ -230,7 +227,7 @@ def _captures(segments: list[_Segment]) -> Iterator[Fields]:
             capture["core:datetime"] = segment.date.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
         yield capture
         previous = (start, segment)
-        start += segment.size // segment.sample_bytes
+        start += segment.size // segment.datatype.size
 
 
 def _follows(segment: _Segment, start: int, earlier_start: int, earlier: _Segment) -> bool:
@@ -238,5 +235,5 @@ def _follows(segment: _Segment, start: int, earlier_start: int, earlier: _Segmen
     if not segment.rate:
         return True
     seconds = (segment.time[0] - earlier.time[0]) + (segment.time[1] - earlier.time[1])
-    items = (start - earlier_start) * segment.sample_bytes / segment.item_bytes
+    items = (start - earlier_start) * segment.datatype.size / segment.item_bytes
     return abs(seconds * segment.rate - items) <= 0.5

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from hw.containers.contents import Contents
-from hw.containers.facts import note_frequency, note_rate
+from hw.containers.facts import SCALES, note_frequency, note_rate
+from hw.sigmf.metadata import is_possible_rate
 
 Quantity = Literal["sample rate", "centre frequency"]
 
@@ -20,7 +21,6 @@ _SETTING = re.compile(
     r"|fc|cf|rxlo|inputcenter|(?:rx|lo|rf|center|centre|carrier)(?:freq|frequency))"
     r"(?P<unit>[kmg]?hz|[kmg]?sps|[kmg]sa?s|s|)"
 )
-_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
 _TIME = re.compile(r"(?:t|times?|timestamps?|seconds?|zeit|temps|tiempo|tempo|время)(?![^\W_])(.*)")
 _SECONDS = {
     1.0: "s sec secs second seconds с",
@@ -76,10 +76,10 @@ def apply_settings(contents: Contents, values: Iterable[tuple[str, float]], orig
         match = _setting(name)
         if not match or not value:
             continue
-        hertz = 1 / value if match["interval"] else value * _PREFIXES.get(match["unit"][:1], 1)
+        hertz = 1 / value if match["interval"] else value * SCALES.get(match["unit"][:1], 1)
         is_rate = match["rate"] or match["interval"]
         quantity: Quantity = "sample rate" if is_rate else "centre frequency"
-        if 1e-6 < hertz < 1e15:
+        if is_possible_rate(hertz):
             found[quantity].setdefault(float(f"{hertz:.12g}"), repr(name[:80]))
         else:
             contents.warnings.append(f"{name[:80]!r} is {value:g}, which is no {quantity}")

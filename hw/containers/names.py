@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from hw.containers.contents import Contents
-from hw.containers.facts import note_date, note_frequency, note_rate
+from hw.containers.facts import SCALES, note_date, note_frequency, note_rate
 from hw.packing import unpacked_name
 
 _USUAL_NAMES = {
@@ -39,7 +39,6 @@ _USUAL_NAMES = {
 }
 _DATATYPES = {name: sigmf for sigmf, names in _USUAL_NAMES.items() for name in names.split()}
 
-_SCALES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _NUMBER = r"(?<![0-9a-z])(?<![0-9]\.)([0-9]{1,12}(?:\.[0-9]{1,9})?)"
 _FREQUENCY = re.compile(rf"{_NUMBER}([kmg]?)hz(?![a-z])")
 _RATE = re.compile(rf"{_NUMBER}([kmg]?)sps(?![a-z])")
@@ -108,7 +107,7 @@ def fill_from_name(contents: Contents, name: str) -> None:
 
 
 def _scaled(number: str, prefix: str) -> float:
-    return round(float(number) * _SCALES[prefix], 3)
+    return round(float(number) * SCALES[prefix], 3)
 
 
 def _only_value(pattern: re.Pattern[str], name: str) -> float | None:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hw.containers.contents import Contents
 from hw.containers.facts import note_rate
+from hw.sigmf.metadata import is_possible_rate
 
 _MAX_GAPS = 10_000
 _MAX_SHARE_OF_GAPS = 0.01
@@ -47,7 +48,7 @@ class Clock:
         uneven = len(self._gaps) > min(max(_MAX_SHARE_OF_GAPS * self._count, 1), _MAX_GAPS)
         if math.isnan(self._unit):
             contents.warnings.append(f"the unit of {self._origin} is unknown, so it is not used")
-        elif uneven or not seconds > 0 or not 1e-6 < steps / seconds < 1e15:
+        elif uneven or not seconds > 0 or not is_possible_rate(steps / seconds):
             contents.warnings.append(f"{self._origin} does not rise evenly, so it is not used")
         else:
             if self._gaps:

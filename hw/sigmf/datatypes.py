@@ -38,6 +38,20 @@ class Datatype:
         code = f"{'>' if order == 'b' else '<'}{byte_kind or kind}{4 if width == 3 else width}"
         return cls(text, field == "c", np.dtype(code), width)
 
+    @classmethod
+    def holding(cls, component: np.dtype[Any], is_complex: bool) -> Self:
+        """The format for numbers of this type. Those that SigMF lacks get floats.
+
+        >>> [Datatype.holding(np.dtype(code), True).name for code in (">i2", "u1", "i8", "f2")]
+        ['ci16_be', 'cu8', 'cf64_le', 'cf32_le']
+        """
+        field = "c" if is_complex else "r"
+        bits = 8 * component.itemsize
+        if bits not in {"f": (32, 64), "i": (8, 16, 32), "u": (8, 16, 32)}.get(component.kind, ()):
+            return cls.named(f"{field}f{32 if bits <= 32 else 64}_le")
+        order = {"<": "_le", ">": "_be", "|": ""}[component.str[0]]
+        return cls.named(f"{field}{component.kind}{bits}{order}")
+
     @property
     def size(self) -> int:
         """The number of bytes in one sample of one channel."""
@@ -73,3 +87,15 @@ class Datatype:
             np.subtract(raw, np.float64(self.full_scale), out=out, casting="unsafe")
             raw = out
         np.multiply(raw, 1 / full_scale, out=out, dtype=out.dtype, casting="unsafe")
+
+
+def regrouped(channels: int, stored: str, wanted: str) -> int | None:
+    """The number of channels once real ones are paired as I and Q, or complex ones are parted.
+
+    It is None if the two datatypes differ in any other way, or if a channel would be left over.
+
+    >>> regrouped(4, "ri8", "ci8"), regrouped(1, "ci8", "ri8"), regrouped(3, "ri8", "ci8")
+    (2, 2, None)
+    """
+    count, rest = divmod(channels * (1 + stored.startswith("c")), 1 + wanted.startswith("c"))
+    return count if stored[1:] == wanted[1:] and not rest else None

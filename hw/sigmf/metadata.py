@@ -12,6 +12,7 @@ from hw.errors import RecordingError
 from hw.text import decode_text, retyped
 
 MAX_BYTES = 64_000_000
+MAX_HERTZ = 1e15
 
 Fields = Mapping[str, Any]
 
@@ -90,6 +91,11 @@ def whole(fields: Fields, key: str, default: int = 0) -> int:
     if value < 0 or value != int(value):
         raise RecordingError(f"{key} is {value:g}; write a whole number of zero or more")
     return fields[key] if isinstance(fields[key], int) else int(value)
+
+
+def is_possible_rate(hertz: float) -> bool:
+    """Whether a sample rate or a frequency could be that of a real recording."""
+    return 1e-6 < hertz < MAX_HERTZ
 
 
 def indexed(document: Fields, name: str, warnings: list[str]) -> list[tuple[int, Fields]]:

@@ -13,7 +13,7 @@ from hw.arrays import Samples
 from hw.blob import Blob
 from hw.errors import RecordingError
 from hw.sigmf import metadata
-from hw.sigmf.datatypes import Datatype
+from hw.sigmf.datatypes import Datatype, regrouped
 from hw.sigmf.plausibility import doubt
 from hw.sigmf.stretches import stretches
 
@@ -64,7 +64,7 @@ class Recording:
         self.channels = self._count_channels()
         if sample_rate is None:  # Some programs write 0 for a rate that they do not know.
             sample_rate = metadata.number(self.fields, "core:sample_rate") or None
-        if sample_rate is not None and not 1e-6 < sample_rate < 1e15:
+        if sample_rate is not None and not metadata.is_possible_rate(sample_rate):
             raise RecordingError(
                 f"the sample rate is {sample_rate:g} Hz; set it with --sample-rate"
             )
@@ -159,11 +159,13 @@ class Recording:
         if not 1 <= count <= _MAX_CHANNELS:
             raise RecordingError(f"core:num_channels is {count}, not 1 to {_MAX_CHANNELS}")
         paired = f"c{self.datatype[1:]}"
-        if count % 2 or str(self.fields.get("core:datatype")).lower() != f"r{paired[1:]}":
+        stated = str(self.fields.get("core:datatype")).lower()
+        pairs = regrouped(count, stated, paired)
+        if pairs is None or not stated.startswith("r"):
             return count
         if self._type.is_complex:
             self.inferred.append("each two real channels as I and Q, from --datatype")
-            return count // 2
+            return pairs
         if "wav" in str(self.fields.get("core:recorder")).lower().split():
             self.warnings.append(
                 f"it was made from a WAV; if its channels are I and Q, give --datatype {paired}"
