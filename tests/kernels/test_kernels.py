@@ -59,7 +59,7 @@ def test_box_muller_equals_the_exact_transform_far_into_the_tail():
     words[:33] >>= np.arange(33, dtype=np.uint32)
     words[32], words[256 + 32] = 0, 0
     out = np.empty(256, np.complex64)
-    box_muller(words, np.float32(1), out.view(np.float32))
+    box_muller(words.copy(), np.float32(1), out.view(np.float32))
     high, low = words[:256].astype(float), words[256:]
     uniform = (high * 512 + (low & 511) + 0.5) / 2**41
     phase = 2 * np.pi * ((low.view(np.int32) >> 9) + 0.5) / 2**23

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wavesim.kernels import simd
 from wavesim.kernels.jit import kernel
+from wavesim.kernels.phases import merge, split
 from wavesim.model.arrays import Complex, Index, Real
 
 _TILE = simd.WIDTH // 2
@@ -110,53 +111,46 @@ def _block_fir(signal: Complex, starts: Index, taps: Complex, hop: int, out: Com
 
 
 @kernel
-def _accumulate(signal: Complex, taps: Real, total: Complex) -> None:
-    """total[c] += Σ_d taps[d] · signal[c + d], over one chunk."""
-    for c in range(0, _CHUNK, 2 * _TILE):
-        low = simd.load(total, c)
-        high = simd.load(total, c + _TILE)
-        for d in range(len(taps)):
-            low = simd.add_scaled(low, taps[d], simd.load(signal, c + d))
-            high = simd.add_scaled(high, taps[d], simd.load(signal, c + d + _TILE))
-        simd.store(total, c, low)
-        simd.store(total, c + _TILE, high)
-
-
-@kernel
-def _copy(
-    source: Complex, start: int, step: int, target: Complex, at: int, hop: int, n: int
-) -> None:
-    """Copy n values: target[at + i·hop] = source[start + i·step].
-
-    The indices are unsigned, so that Numba adds no code to wrap negative indices around.
-    """
-    for i in range(n):
-        target[np.uint64(at + i * hop)] = source[np.uint64(start + i * step)]
-
-
-@kernel
 def _interpolate(chips: Complex, taps: Real, out: Complex) -> None:
     s, span = taps.shape
-    signal = np.zeros(_CHUNK + span, np.complex64)
-    total = np.zeros(_CHUNK, np.complex64)
+    signal = np.zeros((1, _CHUNK + span), np.complex64)
+    totals = np.zeros((s, _CHUNK), np.complex64)
     for first in range(0, len(out) // s, _CHUNK):
         count = min(_CHUNK, len(out) // s - first)
-        _copy(chips, first, 1, signal, 0, 1, count + span - 1)
-        for phase in range(s):
-            _copy(out, first * s + phase, s, total, 0, 1, count)
-            _accumulate(signal, taps[phase], total)
-            _copy(total, 0, 1, out, first * s + phase, s, count)
+        split(chips, first, count + span - 1, signal)
+        split(out, first, count, totals)
+        for c in range(0, count, _TILE):
+            # Two phases share each load of the signal. If S is odd, the last one is paired with
+            # itself.
+            for one in range(0, s, 2):
+                other = min(one + 1, s - 1)
+                low = simd.load(totals, one * _CHUNK + c)
+                high = simd.load(totals, other * _CHUNK + c)
+                for d in range(span):
+                    tile = simd.load(signal, c + d)
+                    low = simd.add_scaled(low, taps[one, d], tile)
+                    high = simd.add_scaled(high, taps[other, d], tile)
+                simd.store(totals, one * _CHUNK + c, low)
+                simd.store(totals, other * _CHUNK + c, high)
+        merge(totals, first, count, out)
 
 
 @kernel
 def _decimate(samples: Complex, taps: Real, out: Complex) -> None:
     s, span = taps.shape
-    signal = np.zeros(_CHUNK + span, np.complex64)
-    total = np.zeros(_CHUNK, np.complex64)
+    signal = np.zeros((s, _CHUNK + span), np.complex64)
+    total = np.zeros((1, _CHUNK), np.complex64)
     for first in range(0, len(out), _CHUNK):
         count = min(_CHUNK, len(out) - first)
-        total[:] = 0
-        for phase in range(s):
-            _copy(samples, first * s + phase, s, signal, 0, 1, count + span - 1)
-            _accumulate(signal, taps[phase], total)
-        _copy(total, 0, 1, out, first, 1, count)
+        split(samples, first, count + span - 1, signal)
+        for c in range(0, count, 2 * _TILE):
+            low = simd.zeros()
+            high = simd.zeros()
+            for phase in range(s):
+                at = phase * (_CHUNK + span) + c
+                for d in range(span):
+                    low = simd.add_scaled(low, taps[phase, d], simd.load(signal, at + d))
+                    high = simd.add_scaled(high, taps[phase, d], simd.load(signal, at + d + _TILE))
+            simd.store(total, c, low)
+            simd.store(total, c + _TILE, high)
+        merge(total, first, count, out)

@@ -95,7 +95,8 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
 
     Each number is deviation · √(−ln u) · exp(jθ), where u is uniform between 0 and 1, and θ is
     uniform between −π and π. The logarithm, sine and cosine are computed from their series, because
-    the compiler cannot vectorise calls to the C library.
+    the compiler cannot vectorise calls to the C library. Two short loops are faster than one long
+    one, so the first leaves −ln u in the words that it has used.
     """
     for i in range(_CHUNK):
         high = words[i]
@@ -110,10 +111,11 @@ def box_muller(words: NDArray[np.uint32], deviation: Any, out: Real) -> None:
         z = (m - _f(1)) / (m + _f(1))
         z2 = z * z
         series = _f(2) + z2 * (_f(2 / 3) + z2 * (_f(2 / 5) + z2 * (_f(2 / 7) + z2 * _f(2 / 9))))
-        log_m = z * series
-        radius = deviation * np.sqrt(abs(_f(_i(e)) * _f(0.6931471805599453) + log_m))
+        words[i] = _f(abs(_f(_i(e)) * _f(0.6931471805599453) + z * series)).view(np.uint32)
+    for i in range(_CHUNK):
+        radius = deviation * np.sqrt(np.uint32(words[i]).view(np.float32))
         # x = θ/2 lies within ±π/2, where short series are accurate. Then exp(jθ) = exp(jx)².
-        x = (_f(_i(_i(low) >> 9)) + _f(0.5)) * _f(np.pi * 2.0**-23)
+        x = (_f(_i(_i(words[i + _CHUNK]) >> 9)) + _f(0.5)) * _f(np.pi * 2.0**-23)
         x2 = x * x
         sin = _f(1 / 362880) - x2 * _f(1 / 39916800)
         sin = x * (_f(1) - x2 * (_f(1 / 6) - x2 * (_f(1 / 120) - x2 * (_f(1 / 5040) - x2 * sin))))

@@ -15,6 +15,7 @@ WIDTH = 32
 
 _TILE = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_IN_TURNS = [index // 2 + index % 2 * (WIDTH // 2) for index in range(WIDTH)]
 _FUSE = ("contract",)
 _intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = extending.intrinsic
 
@@ -87,3 +88,33 @@ def add_rotated(_: Any, total: Any, tile: Any) -> Any:
         return builder.fadd(total, builder.fmul(builder.shuffle_vector(tile, tile, pairs), signs))
 
     return _tile(_tile, _tile), emit
+
+
+def _shuffled(samples: list[int]) -> Callable[..., Any]:
+    """Code that picks these `samples`, by their indices, from two tiles laid end to end."""
+    lanes = ir.Constant(_INDICES, [2 * sample + part for sample in samples for part in range(2)])
+    return lambda context, builder, signature, tiles: builder.shuffle_vector(*tiles, lanes)
+
+
+@_intrinsic
+def even(_: Any, first: Any, second: Any) -> Any:
+    """even(first, second) returns samples 0, 2, 4 and so on of two tiles laid end to end."""
+    return _tile(_tile, _tile), _shuffled(list(range(0, WIDTH, 2)))
+
+
+@_intrinsic
+def odd(_: Any, first: Any, second: Any) -> Any:
+    """odd(first, second) returns samples 1, 3, 5 and so on of two tiles laid end to end."""
+    return _tile(_tile, _tile), _shuffled(list(range(1, WIDTH, 2)))
+
+
+@_intrinsic
+def first_half(_: Any, even: Any, odd: Any) -> Any:
+    """first_half(even, odd) returns the first of the two tiles that gave `even` and `odd`."""
+    return _tile(_tile, _tile), _shuffled(_IN_TURNS[: WIDTH // 2])
+
+
+@_intrinsic
+def second_half(_: Any, even: Any, odd: Any) -> Any:
+    """second_half(even, odd) returns the second of those tiles."""
+    return _tile(_tile, _tile), _shuffled(_IN_TURNS[WIDTH // 2 :])
