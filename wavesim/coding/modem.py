@@ -24,6 +24,8 @@ class Modem:
         sizes = np.unique(loading.bits[loading.bits > 0])
         self.groups = {Qam(int(bits)): np.flatnonzero(loading.bits == bits) for bits in sizes}
         self._interleaver = np.random.default_rng(0).permutation(pulses * int(loading.bits.sum()))
+        self._inverse = np.empty_like(self._interleaver)
+        self._inverse[self._interleaver] = np.arange(len(self._interleaver))
         self._group_ends = np.cumsum(
             [pulses * qam.bits * len(modes) for qam, modes in self.groups.items()]
         )
@@ -38,9 +40,8 @@ class Modem:
             One array of shape (PRTs, modes, bits per symbol) for each entry of `groups`.
         """
         coded = self.code.encode(information).ravel()
-        interleaved = np.empty(len(self._interleaver), np.uint8)
-        padding = rng.integers(2, size=len(interleaved) - len(coded), dtype=np.uint8)
-        interleaved[self._interleaver] = np.append(coded, padding)
+        padding = rng.integers(2, size=len(self._inverse) - len(coded), dtype=np.uint8)
+        interleaved = np.append(coded, padding).take(self._inverse)
         parts = zip(np.split(interleaved, self._group_ends[:-1]), self.groups, strict=True)
         return [part.reshape(self.pulses, -1, qam.bits) for part, qam in parts]
 
@@ -57,21 +58,19 @@ class Modem:
         `received` is (PRTs, Δ), equalised to unit gain. `sinr` is linear, and is (Δ,) or has the
         same shape.
         """
-        if sinr.ndim == 1:
-            return [qam.demodulate(received[:, own], sinr[own]) for qam, own in self.groups.items()]
-        unit = self.demodulate(received, np.ones(self.modes))
         return [
-            llr * sinr[:, own, None] for llr, own in zip(unit, self.groups.values(), strict=True)
+            qam.demodulate(received[:, own], sinr[..., own]) for qam, own in self.groups.items()
         ]
 
     def decode(self, llr: list[Real]) -> Bits:
         """Decode the result of `demodulate` into information bits, (blocks, information bits)."""
         interleaved = np.concatenate([part.ravel() for part in llr])
-        coded = interleaved[self._interleaver[: self.blocks * BLOCK]]
+        coded = interleaved.take(self._interleaver[: self.blocks * BLOCK])
         return self.code.decode(coded.reshape(-1, BLOCK))
 
 
 def modem_warm_up() -> None:
-    """Compile or load the demapper and the decoder, before a timer starts."""
+    """Compile or load the mapper, the demapper and the decoder, before a timer starts."""
     modem = Modem(Loading(np.array([2]), "1/2"), BLOCK)
-    modem.decode(modem.demodulate(np.ones((BLOCK, 1), np.complex64), np.ones(1)))
+    symbols = modem.modulate([np.zeros((BLOCK, 1, 2), np.uint8)])
+    modem.decode(modem.demodulate(symbols, np.ones(1)))

@@ -11,9 +11,10 @@ from scipy import special
 
 from wavesim.coding.ldpc import Bits
 from wavesim.kernels.jit import kernel
-from wavesim.model.arrays import Complex, Real
+from wavesim.model.arrays import Complex, Index, Real
 
 MOST_BITS = 12
+_CHUNK = 512
 
 
 @dataclass(frozen=True)
@@ -38,39 +39,6 @@ class Pam:
         index = np.arange(2**self.bits)
         gray = (index ^ index >> 1)[:, None] >> np.arange(self.bits)[::-1] & 1
         return np.array(gray, np.uint8)
-
-    def modulate(self, bits: Bits) -> Real:
-        """Map bits, (..., bits), to amplitudes, (...)."""
-        index = np.zeros(bits.shape[:-1], np.uint8)
-        binary = np.zeros(bits.shape[:-1], np.uint8)
-        for place in range(self.bits):
-            binary ^= bits[..., place]
-            index = 2 * index + binary
-        return self.levels.astype(np.float32)[index]
-
-    def demodulate(self, received: Real, sinr: Real) -> Real:
-        """Compute the max-log approximation of ln(P(0) / P(1)) for each bit.
-
-            LLR = sinr · ((y − x₁)² − (y − x₀)²)
-
-        y is the received value. x₀ and x₁ are the nearest levels at which the bit is 0 and 1.
-
-        Args:
-            received: y, (PRTs, modes).
-            sinr: (modes,).
-
-        Returns:
-            (PRTs, modes, bits).
-        """
-        out = np.empty((*received.shape, self.bits), np.float32)
-        _max_log(
-            np.array(received, np.float32, order="C"),
-            np.array(sinr, np.float32),
-            self.levels.astype(np.float32),
-            self.labels,
-            out,
-        )
-        return out
 
     def information(self, sinr: float) -> float:
         """The sum over the bits of the mutual information between one bit and the received value.
@@ -117,42 +85,77 @@ class Qam:
         spacing = (3 / (4**real + 4**imag - 2)) ** 0.5
         return Pam(real, spacing), Pam(imag, spacing)
 
+    @cached_property
+    def points(self) -> Complex:
+        """The symbols, (2^bits,), in the order of their labels read as binary numbers."""
+        real, imag = (
+            part.levels[np.argsort(part.labels @ 2 ** np.arange(part.bits)[::-1])]
+            for part in self.parts
+        )
+        return (real[:, None] + 1j * imag).ravel().astype(np.complex64)
+
     def modulate(self, bits: Bits) -> Complex:
-        """Map bits, (..., bits), to complex symbols, (...)."""
-        real, imag = self.parts
-        return real.modulate(bits[..., : real.bits]) + 1j * imag.modulate(bits[..., real.bits :])
+        """Map bits, (..., bits), to complex symbols, (...). The real part's bits come first."""
+        labels = np.empty(bits.shape[:-1], np.intp)
+        _binary_numbers(np.array(bits, np.uint8).reshape(-1, self.bits), labels.reshape(-1))
+        return self.points[labels]
 
     def demodulate(self, received: Complex, sinr: Real) -> Real:
-        """Compute max-log LLRs, (PRTs, modes, bits), by `Pam.demodulate` on both parts."""
+        """Compute the max-log approximation of ln(P(0) / P(1)) for each bit.
+
+            LLR = sinr · ((y − x₁)² − (y − x₀)²)
+
+        y is the bit's part of the received symbol. x₀ and x₁ are the nearest levels at which the
+        bit is 0 and 1.
+
+        Args:
+            received: (PRTs, modes).
+            sinr: linear, (modes,) or (PRTs, modes).
+
+        Returns:
+            (PRTs, modes, bits).
+        """
+        out = np.empty((received.size, self.bits), np.float32)
         real, imag = self.parts
-        return np.concatenate(
-            [real.demodulate(received.real, sinr), imag.demodulate(received.imag, sinr)], axis=2
-        )
+        weights = np.broadcast_to(sinr * real.spacing**2, received.shape).astype(np.float32, "C")
+        for part, values, first in (real, received.real, 0), (imag, received.imag, real.bits):
+            scaled = np.divide(values, part.spacing, dtype=np.float32, order="C")
+            _max_log(scaled.ravel(), weights.ravel(), part.bits, out, first)
+        return out.reshape(*received.shape, self.bits)
 
 
 @kernel
-def _max_log(received: Real, sinr: Real, levels: Real, labels: Bits, out: Real) -> None:
-    """Write the LLRs of `Pam.demodulate` into `out`.
+def _binary_numbers(bits: Bits, numbers: Index) -> None:
+    for row in range(len(bits)):
+        number = 0
+        for place in range(bits.shape[1]):
+            number = 2 * number + bits[row, place]
+        numbers[row] = number
 
-    Each LLR compares the nearest level with the nearest level that has the opposite bit. With Gray
-    labels, that is the first level below or above at which the bit changes.
+
+@kernel
+def _max_log(received: Real, weights: Real, bits: int, out: Real, first: int) -> None:
+    """Write the LLRs of a PAM signal with the levels ±1, ±3, ... into `out`, from column `first`.
+
+    With Gray labels, the first bit changes at y = 0. Folding the levels about that point, and
+    moving them back to the centre, gives the same signal with one bit less. The nearest level with
+    the opposite bit is always the one just across the fold.
     """
-    count, bits = labels.shape
-    for p in range(received.shape[0] * (bits > 0)):
-        for mode in range(received.shape[1]):
-            value = received[p, mode]
-            position = (value - levels[0]) / (levels[1] - levels[0]) + 0.5
-            nearest = int(min(max(position, 0), count - 1))
-            for bit in range(bits):
-                # The bit keeps its value over runs of levels, and the first run is half as long.
-                half = count >> bit + 1
-                run = (nearest + half) // (2 * half)
-                below = 2 * half * run - half - 1
-                above = 2 * half * run + half
-                opposite_distance = np.float32(1e30)
-                if below >= 0:
-                    opposite_distance = (value - levels[below]) ** 2
-                if above < count:
-                    opposite_distance = min(opposite_distance, (value - levels[above]) ** 2)
-                margin = sinr[mode] * (opposite_distance - (value - levels[nearest]) ** 2)
-                out[p, mode, bit] = -margin if labels[nearest, bit] else margin
+    one = np.float32(1)
+    values = np.empty(_CHUNK, np.float32)
+    llr = np.empty(_CHUNK, np.float32)
+    for start in range(0, len(received), _CHUNK):
+        count = min(_CHUNK, len(received) - start)
+        for i in range(count):
+            values[i] = received[np.uint64(start + i)]
+        for bit in range(bits):
+            half = np.float32(1 << (bits - 1 - bit))
+            for i in range(count):
+                size = abs(values[i])
+                # The nearest level on this side is 2k − 1, and the one across the fold is −1.
+                k = min(np.floor(size * np.float32(0.5)) + one, half)
+                margin = np.float32(4) * k * (size + one - k) * weights[np.uint64(start + i)]
+                llr[i] = margin if values[i] < 0 else -margin
+                values[i] = half - size
+            for i in range(count):
+                out[np.uint64(start + i), np.uint64(first + bit)] = llr[i]
