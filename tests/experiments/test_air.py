@@ -264,6 +264,15 @@ def test_a_faulty_capture_is_named(played, tmp_path, damage, message):
         wavesim.replay(folder)
 
 
+@pytest.mark.parametrize(("system", "unit"), [("radar", "PRTs"), ("link", "codewords")])
+def test_a_loop_that_was_cut_short_is_named(played, tmp_path, system, unit):
+    folder = shutil.copytree(played, tmp_path / "air")
+    for path in folder.glob(f"{system}-tx*.sigmf-data"):
+        path.write_bytes(path.read_bytes()[:-80])
+    with pytest.raises(wavesim.InputError, match=f"{system}-tx: .*whole number of {unit}"):
+        wavesim.replay(folder, verify=False)
+
+
 def test_a_swapped_capture_is_named(played, tmp_path):
     folder = shutil.copytree(played, tmp_path / "air")
     swap(folder, "radar-rx-0", "link-rx-0")

@@ -139,6 +139,15 @@ def test_captures_with_no_common_start_or_scale(tmp_path, dc_offset):
     np.testing.assert_allclose(*totals, atol=0.1)
 
 
+def test_writing_only_the_waveforms_opens_no_radio(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "wavesim.experiments.radio.loopback.open_transmitter",
+        lambda *_: pytest.fail("a transmitter was opened"),
+    )
+    wavesim.record_sounding("lab", tmp_path / "c", waveforms_only=True, uri="sim:")
+    assert (tmp_path / "c" / "radar-radar-tx.sigmf-data").is_file()
+
+
 def test_the_metadata_holds_no_statistic(tmp_path):
     def metadata(seed):
         known = samples.random_scene(0)
@@ -180,6 +189,13 @@ def rewrite(name, change):
     change(np.fromfile(path, np.float32)).tofile(path)
 
 
+def state_gain(name, gain_db):
+    path = Path(f"c/{name}.sigmf-meta")
+    meta = json.loads(path.read_text())
+    meta["global"]["wavesim:rx_gain"] = gain_db
+    path.write_text(json.dumps(meta))
+
+
 def change_rate():
     path = Path("c/link-link-rx-1.sigmf-meta")
     path.write_text(path.read_text().replace('sample_rate": 1000000', 'sample_rate": 2000000'))
@@ -190,6 +206,7 @@ def change_rate():
     [
         (lambda: remove("silent-*"), ["silent phase is missing"]),
         (lambda: remove("radar-link-rx-2*"), ["radar-link-rx-2 is missing"]),
+        (lambda: state_gain("link-link-rx-1", -1e4), ["link-link-rx-1", "out of range"]),
         (change_rate, ["link-link-rx-1", "2,000,000 Hz"]),
         (
             lambda: rewrite("radar-radar-rx-1", lambda x: (x / x.std() / 2).clip(-1, 1)),

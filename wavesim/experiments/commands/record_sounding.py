@@ -68,7 +68,9 @@ def record_sounding(
     order = order.for_captures(site.bins) if waveforms_only else order
     rate = site.chip_rate * s
     channels = phase_channels(site, order, chips, seed)
-    setup = None if uri is None else RadioSetup(uri, rx_uri, site.carrier, rate, yes=yes)
+    setup = None
+    if uri is not None and not waveforms_only:
+        setup = RadioSetup(uri, rx_uri, site.carrier, rate, yes=yes)
     with (
         new_streams(path, rate, site.carrier) as streams,
         open_loopback(setup, path.parent) if setup else nullcontext() as loop,

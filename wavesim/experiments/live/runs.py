@@ -14,8 +14,8 @@ from wavesim.experiments.measure.air_loops import BYTES_PER_SAMPLE, link_loop, r
 from wavesim.experiments.measure.air_radar import fewest_radar_pulses
 from wavesim.experiments.output import command_line
 from wavesim.experiments.recordings.air import AirExperiment, write_loops
+from wavesim.experiments.recordings.sounding import transmit_streams
 from wavesim.experiments.recordings.streams import StoredStreams, open_library
-from wavesim.model.arrays import Complex
 from wavesim.model.design import Design
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import PHASES
@@ -24,7 +24,7 @@ from wavesim.model.units import db
 from wavesim.optimize.methods import optimise
 from wavesim.optimize.request import Request
 from wavesim.results.validation import Validation
-from wavesim.scenario.bench import SYSTEMS, Bench, System
+from wavesim.scenario.bench import SYSTEMS, Bench
 
 SOUNDING_PULSES = 2000
 _SPARE_SOUNDING = 1.15
@@ -40,12 +40,13 @@ def capture_campaign(stations: Stations, scene: Scene, folder: Path) -> None:
     """Play the sounding loops in `folder`, and add what both receivers get in each phase."""
     library = open_library(folder)
     chips = round(_SPARE_SOUNDING * SOUNDING_PULSES) * scene.bins
+    sent = transmit_streams(scene)
     for phase in PHASES:
-        loops: dict[System, Complex] = {}
-        for sender in (system for system in SYSTEMS if system == phase):
-            names = sorted(name for name in library.names if f"{sender}-{sender}-tx" in name)
-            streams = StoredStreams(library, names, False)
-            loops[sender] = streams.read(names, 0, streams.recordings[names[0]].samples)
+        loops = {
+            system: StoredStreams(library, sent[system], False).read_whole(sent[system])
+            for system in SYSTEMS
+            if system == phase
+        }
         with stations.playing(loops):
             for receiver in SYSTEMS:
                 stations.record(receiver, folder, chips, f"{phase}-")

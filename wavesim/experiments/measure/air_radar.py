@@ -19,7 +19,6 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Block, EchoPlan
 from wavesim.model.target_cycle import TargetCycle
-from wavesim.receive.frontend import receive_windows
 from wavesim.receive.pulse_lock import LockedWindows, lock_on_pulse
 
 MOST_CHIPS = 2_000_000
@@ -123,8 +122,7 @@ class AirRadar:
     def transmitted(self, first: int, count: int) -> tuple[Complex, Complex]:
         """The chips of the two loops, with no test targets."""
         air = self._air
-        wrapped = np.pad(air.radar_loop, ((0, 0), (air.pulse.margin,) * 2), "wrap")
-        windows = receive_windows(wrapped, air.pulse, self.scene.bins)[0]
+        windows = air.radar_windows
         plain = windows[air.targets.signs(np.arange(len(windows))) == 0]
         radar = plain.take(np.arange(first, first + count), axis=0, mode="wrap").reshape(1, -1)
         return radar, by_antenna(self.codewords(first, count), self.scene.tx_antennas)

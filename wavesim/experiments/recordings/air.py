@@ -1,7 +1,5 @@
 """An experiment over the air: the loops that wavesim writes, and the captures that a user adds."""
 
-import io
-import posixpath
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,15 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw.library import Library
-from hw.sigmf import metadata
 from wavesim.coding.loading import NEEDED, Loading
 from wavesim.coding.qam import MOST_BITS
 from wavesim.experiments.output import DESIGN
 from wavesim.experiments.recordings.air_capture import Capture
 from wavesim.experiments.recordings.experiment import stored_design, stream_names
-from wavesim.experiments.recordings.streams import StoredStreams, new_streams
-from wavesim.formats.limits import FILE_LIMIT
-from wavesim.formats.npz import npz_bytes, parse_npz
+from wavesim.experiments.recordings.streams import (
+    StoredStreams,
+    loop_windows,
+    new_streams,
+    stored_arrays,
+    stored_pulse,
+)
+from wavesim.formats.npz import npz_bytes
 from wavesim.model.arrays import Complex, checked
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.block_precoder import TRAINED_MEMORY, BlockPrecoder, SplitPrecoder
@@ -27,7 +29,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.target_cycle import TargetCycle
-from wavesim.receive.frontend import receive_windows, stacked
+from wavesim.receive.frontend import stacked
 
 CODING = "coding.npz"
 
@@ -75,14 +77,10 @@ def write_loops(
             seed=np.uint64(coding.seed),
         )
         targets = TargetCycle.of(design)
-        fields = {
-            "pulse": pulse.shape,
-            "samples_per_chip": pulse.samples_per_chip,
-            "test_targets": targets.amplitudes,
-        }
+        fields: dict[str, object] = {"test_targets": targets.amplitudes}
         if isinstance(design, BandedDesign):
             fields["test_target_turns"] = targets.turns
-        streams.finish("experiment", "A loop to send over the air", fields)
+        streams.finish("experiment", "A loop to send over the air", pulse, fields)
 
 
 def _precoder_arrays(precoder: Complex | SplitPrecoder) -> dict[str, NDArray[Any]]:
@@ -108,6 +106,7 @@ class AirExperiment:
     Attributes:
         radar_loop: (1, samples), in √W.
         link_loop: (M, samples), in √W.
+        radar_windows: the chips of the radar's loop, (PRTs, N).
         codewords: those of the link's loop, (P, MN).
     """
 
@@ -117,24 +116,23 @@ class AirExperiment:
         names = stream_names(scene)
         loops = StoredStreams(library, [*names["radar-tx"], *names["link-tx"]], verify)
         fields = loops.recordings["radar-tx"].fields
-        s = metadata.whole(fields, "wavesim:samples_per_chip")
-        self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
+        self.pulse = stored_pulse(fields)
         self.targets = _stored_targets(fields, len(scene.cells))
-        self.radar_loop, self.link_loop = (
-            loops.read(names[kind], 0, loops.recordings[names[kind][0]].samples)
-            for kind in ("radar-tx", "link-tx")
-        )
-        if not self.link_loop.size or self.link_loop.shape[1] % (scene.bins * s):
-            raise InputError(
-                "link-tx: it is not a whole number of codewords; write the loops again"
-            )
-        wrapped = np.pad(self.link_loop, ((0, 0), (self.pulse.margin,) * 2), "wrap")
-        self.codewords = stacked(receive_windows(wrapped, self.pulse, scene.bins))
+        self.radar_loop = loops.read_whole(names["radar-tx"])
+        self.link_loop = loops.read_whole(names["link-tx"])
+        self.radar_windows = self._windows("radar-tx", self.radar_loop, "PRTs")[0]
+        self.codewords = stacked(self._windows("link-tx", self.link_loop, "codewords"))
         self.coding = _stored_coding(library, self.design)
         self.warnings = loops.warnings
         self.radar_rx = [Capture(library, [name], scene, verify) for name in names["radar-rx"]]
         self.link_rx = Capture(library, names["link-rx"], scene, verify)
         self.warnings += [text for item in (*self.radar_rx, self.link_rx) for text in item.warnings]
+
+    def _windows(self, name: str, loop: Complex, unit: str) -> Complex:
+        bins = self.design.scene.bins
+        if not loop.size or loop.shape[1] % (bins * self.pulse.samples_per_chip):
+            raise InputError(f"{name}: it is not a whole number of {unit}; write the loops again")
+        return loop_windows(loop, self.pulse, bins)
 
 
 def _stored_targets(fields: Mapping[str, Any], cells: int) -> TargetCycle:
@@ -166,12 +164,9 @@ def _stored_precoder(arrays: Mapping[str, Any], design: Design) -> Complex | Spl
 
 
 def _stored_coding(library: Library, design: Design) -> LoopCoding:
-    names = [name for name in library.store.names() if posixpath.basename(name) == CODING]
-    blob = library.store.find(names[0]) if names else None
-    if blob is None:
-        raise InputError(f"{CODING} is missing; copy it from the folder that has the loops")
+    missing = f"{CODING} is missing; copy it from the folder that has the loops"
+    arrays = stored_arrays(library, CODING, missing)
     with blame(CODING):
-        arrays = parse_npz(io.BytesIO(blob.read(FILE_LIMIT)))
         try:
             precoder = _stored_precoder(arrays, design)
             bits = np.array(arrays["bits"], int).clip(0, MOST_BITS)

@@ -11,6 +11,7 @@ from hw.resample import Retuner, padded
 from hw.sigmf import metadata
 from hw.sigmf.recording import Recording
 from wavesim.experiments.recordings.foreign import remarks
+from wavesim.experiments.recordings.streams import inverse_gain
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.errors import InputError, blame
 from wavesim.model.scene import Scene
@@ -93,11 +94,10 @@ class Capture:
         factors = []
         for item in self._recordings:
             with blame(item.name):
-                gain_db = metadata.number(item.fields, "wavesim:rx_gain") or 0
                 scale = metadata.number(item.fields, "wavesim:scale") or 1
-                if not (abs(gain_db) <= 200 and 1e-30 < scale < 1e30):
-                    raise InputError("its gain or its scale is out of range; correct the metadata")
-            factors.append(scale * 10 ** (-gain_db / 20))
+                if not 1e-30 < scale < 1e30:
+                    raise InputError("its scale is out of range; correct the metadata")
+            factors.append(scale * inverse_gain(item))
         return np.array(factors)
 
     def read(self, start: int, count: int) -> Complex:

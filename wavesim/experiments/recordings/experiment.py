@@ -1,7 +1,5 @@
 """A recorded experiment: a design, and every stream of both systems in two segments."""
 
-import io
-import posixpath
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -14,16 +12,19 @@ from hw.library import Library
 from hw.sigmf import metadata
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.output import DESIGN
-from wavesim.experiments.recordings.streams import StoredStreams, new_streams
-from wavesim.formats.limits import FILE_LIMIT
-from wavesim.formats.npz import npz_bytes, parse_npz
+from wavesim.experiments.recordings.streams import (
+    StoredStreams,
+    new_streams,
+    stored_arrays,
+    stored_pulse,
+)
+from wavesim.formats.npz import npz_bytes
 from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.channel import Physics
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.npz import design_from
-from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import Block, EchoPlan, Source, check_pulses, echo_spacing, trim_overlap
 from wavesim.receive.frontend import receive_windows, stacked
@@ -112,8 +113,8 @@ def write_experiment(
                 streams.write(dict(zip(names, trim_overlap(rows, first, pulse), strict=True)))
                 advance(min(size, pulses - first))
         (streams.folder / DESIGN).write_bytes(npz_bytes(design))
-        fields = _fields(pulse, seed, floor, physics)
-        streams.finish("experiment", "A radar and a MIMO link in one band", fields)
+        fields = _fields(seed, floor, physics)
+        streams.finish("experiment", "A radar and a MIMO link in one band", pulse, fields)
 
 
 def _plan_fields(plan: EchoPlan) -> dict[str, int]:
@@ -121,11 +122,9 @@ def _plan_fields(plan: EchoPlan) -> dict[str, int]:
     return {"repeats": plan.repeats} | ({"spacing": plan.spacing} if plan.spacing else {})
 
 
-def _fields(
-    pulse: ChipPulse, seed: int, floor: FloorPrediction | None, physics: Physics | None
-) -> Mapping[str, Any]:
+def _fields(seed: int, floor: FloorPrediction | None, physics: Physics | None) -> Mapping[str, Any]:
     """The metadata that every stream carries."""
-    fields = {"pulse": pulse.shape, "samples_per_chip": pulse.samples_per_chip, "seed": int(seed)}
+    fields: dict[str, Any] = {"seed": int(seed)}
     if physics:
         fields |= {"channel": "physical", **vars(physics)}
     return {**fields, "floor_sdr_db": floor.sdr_db, "floor_rate": floor.rate} if floor else fields
@@ -143,8 +142,8 @@ class RecordedExperiment:
         self.warnings = self._streams.warnings
         first = self._streams.recordings["radar-rx-0"]
         self._fields = first.fields
-        s = metadata.whole(self._fields, "wavesim:samples_per_chip")
-        self.pulse = ChipPulse(str(self._fields.get("wavesim:pulse")), s)
+        self.pulse = stored_pulse(self._fields)
+        s = self.pulse.samples_per_chip
         if abs((first.sample_rate or 0) / (scene.chip_rate * s) - 1) > 1e-5:
             raise InputError(f"the sample rate is not {s} times the chip rate of {DESIGN}")
         self.physics = self._physics()
@@ -259,12 +258,10 @@ class RecordedExperiment:
 
 def stored_design(library: Library) -> Design:
     """The design that lies beside the streams."""
-    names = [name for name in library.store.names() if posixpath.basename(name) == DESIGN]
-    blob = library.store.find(names[0]) if names else None
-    if blob is None:
-        raise InputError(
-            f"{DESIGN} is missing, so this is not a recorded experiment; "
-            "for any other recording, use `wavesim inspect`"
-        )
+    missing = (
+        f"{DESIGN} is missing, so this is not a recorded experiment; "
+        "for any other recording, use `wavesim inspect`"
+    )
+    arrays = stored_arrays(library, DESIGN, missing)
     with blame(DESIGN):
-        return design_from(parse_npz(io.BytesIO(blob.read(FILE_LIMIT))))
+        return design_from(arrays)

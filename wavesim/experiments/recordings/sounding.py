@@ -7,7 +7,13 @@ import numpy as np
 from hw.library import Library
 from hw.sigmf import metadata
 from hw.sigmf.recording import Recording
-from wavesim.experiments.recordings.streams import StoredStreams, StreamSet
+from wavesim.experiments.recordings.streams import (
+    StoredStreams,
+    StreamSet,
+    inverse_gain,
+    loop_windows,
+    stored_pulse,
+)
 from wavesim.model.arrays import Complex, checked, squared
 from wavesim.model.errors import InputError
 from wavesim.model.limits import check_scene_size
@@ -38,7 +44,8 @@ _SITE_LIMITS = "max_sidelobe", "main_lobe", "max_inr"
 """These are stored only if they are set."""
 
 
-def _transmit_streams(site: Scene) -> dict[str, list[str]]:
+def transmit_streams(site: Scene) -> dict[str, list[str]]:
+    """The names of the loop's streams in each phase that has a transmitter."""
     return {RADAR: [_RADAR_TX], LINK: [f"link-link-tx-{m}" for m in range(site.tx_antennas)]}
 
 
@@ -59,7 +66,7 @@ class CampaignWriter:
 
     def write_loops(self, loops: Mapping[str, Complex]) -> None:
         """Write what is sent in the radar's phase and in the link's."""
-        for phase, names in _transmit_streams(self._site).items():
+        for phase, names in transmit_streams(self._site).items():
             self._streams.write_all(names, [loops[phase]])
 
     def write_received(self, phase: str, pieces: Iterable[Complex], pulses: int) -> None:
@@ -74,14 +81,12 @@ class CampaignWriter:
         """Write the metadata and the collection."""
         site = self._site
         known = {
-            "pulse": self._pulse.shape,
-            "samples_per_chip": self._pulse.samples_per_chip,
             "run": self._order.run,
             "code": np.stack([site.code.real, site.code.imag], axis=1),
             **{name: getattr(site, name) for name in _SITE_COUNTS + _SITE_VALUES},
             **{name: value for name in _SITE_LIMITS if (value := getattr(site, name))},
         }
-        self._streams.finish(_LABEL, "A sounding campaign", known)
+        self._streams.finish(_LABEL, "A sounding campaign", self._pulse, known)
 
 
 def is_aligned(library: Library) -> bool:
@@ -108,28 +113,20 @@ class CampaignLoops:
                 )
         fields = StoredStreams(library, [_RADAR_TX], False).recordings[_RADAR_TX].fields
         self.site = site = _site(fields)
-        s = metadata.whole(fields, "wavesim:samples_per_chip")
-        self.pulse = ChipPulse(str(fields.get("wavesim:pulse")), s)
+        self.pulse = stored_pulse(fields)
         self.round = Round(site.tx_antennas, max(metadata.whole(fields, "wavesim:run"), 5))
-        self._period = site.bins * s
-        transmitted = _transmit_streams(site)
+        self._period = site.bins * self.pulse.samples_per_chip
+        transmitted = transmit_streams(site)
         streams = StoredStreams(library, [*transmitted[RADAR], *transmitted[LINK]], verify)
         self.warnings = streams.warnings
         self.loops = {
             RADAR: streams.read(transmitted[RADAR], 0, self._period),
             LINK: streams.read(transmitted[LINK], 0, self.round.pulses * self._period),
         }
-        self.sent = {
-            RADAR: np.roll(self._chips(RADAR)[0, 0], len(site.code)),
-            LINK: self._chips(LINK),
-        }
+        chips = {key: loop_windows(loop, self.pulse, site.bins) for key, loop in self.loops.items()}
+        self.sent = {RADAR: np.roll(chips[RADAR][0, 0], len(site.code)), LINK: chips[LINK]}
         first_run = self.sent[LINK][:, : self.round.run]
         self.link_power = float(squared(first_run[:, SETTLED]).sum(axis=0).mean())
-
-    def _chips(self, phase: str) -> Complex:
-        margin = self.pulse.margin
-        looped = np.pad(self.loops[phase], ((0, 0), (margin, margin)), "wrap")
-        return receive_windows(looped, self.pulse, self.site.bins)
 
 
 class RecordedCampaign(CampaignLoops):
@@ -176,8 +173,7 @@ class RecordedCampaign(CampaignLoops):
             if is_clipped(row, self._streams.scales[name]):
                 raise InputError(f"{name}: it is clipped; capture it again with less gain")
             row -= self._offsets.get(name, 0)
-            gain_db = metadata.number(self._streams.recordings[name].fields, "wavesim:rx_gain")
-            row *= 10 ** (-(gain_db or 0) / 20)
+            row *= inverse_gain(self._streams.recordings[name])
         return rows
 
     def _dc_offsets(self) -> dict[str, complex]:
@@ -189,10 +185,8 @@ class RecordedCampaign(CampaignLoops):
             ):
                 recording = self._streams.recordings[silent]
                 if recording.samples and "wavesim:scale" not in recording.fields:
-                    mean = recording.read(0, min(recording.samples, _DC_SAMPLES)).mean(
-                        dtype=complex
-                    )
-                    offsets |= dict.fromkeys([silent, *others], complex(mean))
+                    probe = recording.read(0, min(recording.samples, _DC_SAMPLES))
+                    offsets |= dict.fromkeys([silent, *others], complex(probe.mean(dtype=complex)))
         return offsets
 
     def _locate(self, phase: str, receiver: str) -> tuple[int, int]:

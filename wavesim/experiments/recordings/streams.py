@@ -1,6 +1,8 @@
 """A folder or archive of named streams in √W: an experiment or a sounding campaign."""
 
+import io
 import math
+import posixpath
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hw.library import Library
 from hw.sigmf import metadata
@@ -16,10 +19,14 @@ from hw.sigmf.catalogue import COLLECTION, DATA, META, names_an_archive
 from hw.sigmf.recording import Recording
 from hw.sigmf.writer import StreamWriter, staged_recordings, write_collection
 from wavesim.experiments.files import check_free
+from wavesim.formats.limits import FILE_LIMIT
+from wavesim.formats.npz import parse_npz
 from wavesim.kernels.parallel import cores
 from wavesim.model import units
 from wavesim.model.arrays import Complex
-from wavesim.model.errors import InputError
+from wavesim.model.errors import InputError, blame
+from wavesim.model.pulses import ChipPulse
+from wavesim.receive.frontend import receive_windows
 
 FORMAT_VERSION = 1
 _HEADROOM = 8
@@ -74,8 +81,11 @@ class StreamSet:
             self.add(name, _LOOP_HEADROOM * float(np.abs(rows).max()) / _HEADROOM)
         self.write(dict(zip(names, rows, strict=True)))
 
-    def finish(self, collection: str, description: str, fields: Mapping[str, Any]) -> None:
-        """Write each stream's metadata, with `fields` in it, and the collection."""
+    def finish(
+        self, collection: str, description: str, pulse: ChipPulse, fields: Mapping[str, Any]
+    ) -> None:
+        """Write each stream's metadata, with the `pulse` and `fields` in it, and the collection."""
+        fields = {"pulse": pulse.shape, "samples_per_chip": pulse.samples_per_chip, **fields}
         for name, writer in self.writers.items():
             own = {"format_version": FORMAT_VERSION, "scale": self._scales[name]}
             writer.finish(f"{description}: {name}", **own, **fields)
@@ -100,6 +110,36 @@ def new_streams(path: Path, sample_rate: float, carrier: float) -> Iterator[Stre
 def open_library(path: Path) -> Library:
     """All recordings of a folder or an archive. A collection stands for its folder."""
     return Library(path.parent if path.suffix.lower() == COLLECTION else path)
+
+
+def stored_arrays(library: Library, name: str, if_missing: str) -> dict[str, NDArray[Any]]:
+    """The arrays of the .npz file `name` that lies beside the streams."""
+    paths = [path for path in library.store.names() if posixpath.basename(path) == name]
+    blob = library.store.find(paths[0]) if paths else None
+    if blob is None:
+        raise InputError(if_missing)
+    with blame(name):
+        return parse_npz(io.BytesIO(blob.read(FILE_LIMIT)))
+
+
+def stored_pulse(fields: metadata.Fields) -> ChipPulse:
+    """The chip pulse that a stream's metadata names."""
+    samples_per_chip = metadata.whole(fields, "wavesim:samples_per_chip")
+    return ChipPulse(str(fields.get("wavesim:pulse")), samples_per_chip)
+
+
+def inverse_gain(recording: Recording) -> float:
+    """The factor that undoes a capture's stored receive gain."""
+    with blame(recording.name):
+        gain_db = metadata.number(recording.fields, "wavesim:rx_gain") or 0
+        if not abs(gain_db) <= 200:
+            raise InputError("its gain is out of range; correct the metadata")
+    return math.pow(10, -gain_db / 20)
+
+
+def loop_windows(loop: Complex, pulse: ChipPulse, bins: int) -> Complex:
+    """The chips of a stored loop, (streams, samples), as windows: (streams, PRTs, N)."""
+    return receive_windows(np.pad(loop, ((0, 0), (pulse.margin,) * 2), "wrap"), pulse, bins)
 
 
 class StoredStreams:
@@ -130,6 +170,10 @@ class StoredStreams:
         for row, name in zip(out, names, strict=True):
             np.multiply(self.recordings[name].read(start, count)[0], self.scales[name], out=row)
         return out
+
+    def read_whole(self, names: Sequence[str]) -> Complex:
+        """As many samples of each stream as the first one has."""
+        return self.read(names, 0, self.recordings[names[0]].samples)
 
 
 def _scale(name: str, recording: Recording) -> float:
