@@ -1,9 +1,7 @@
 """Write any open recording as strict SigMF, with a pair of files for each channel."""
 
-import hashlib
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
-from datetime import datetime
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +9,14 @@ import numpy as np
 
 from hw.errors import RecordingError
 from hw.sigmf import metadata
-from hw.sigmf.catalogue import DATA
+from hw.sigmf.data_file import DataFile
 from hw.sigmf.metadata import Annotation
 from hw.sigmf.recording import Recording
 from hw.sigmf.stretches import Stretch, in_utc
 from hw.sigmf.writer import write_collection, write_metadata
 
 _BLOCK_VALUES = 1 << 20
-_MOST_OPEN_FILES = 64
+_MOST_CHANNELS = 64
 _KEPT_TEXTS = "core:author", "core:description", "core:hw"
 _EDGES = "core:freq_lower_edge", "core:freq_upper_edge"
 
@@ -46,9 +44,10 @@ def write_copy(
         advance: called with each number of samples that has been written.
     """
     stems = [stem.with_name(name) for name in stems_of(recording, stem.name)]
-    if len(stems) > _MOST_OPEN_FILES:
-        raise RecordingError(f"it has {len(stems)} channels; the limit is {_MOST_OPEN_FILES}")
-    hashes = _write_data(recording, stems, advance)
+    if len(stems) > _MOST_CHANNELS:
+        raise RecordingError(f"it has {len(stems)} channels; the limit is {_MOST_CHANNELS}")
+    files = [DataFile(own) for own in stems]
+    _write_data(recording, files, advance)
     fields = {key: str(value) for key in _KEPT_TEXTS if (value := recording.fields.get(key))}
     fields |= {key: value for key, value in recording.fields.items() if key.startswith("wavesim:")}
     origin = "; ".join([f"Converted from {recording.name}", *recording.inferred])
@@ -59,38 +58,32 @@ def write_copy(
         **fields,
     }
     captures = [_capture(stretch, frequency) for stretch in recording._stretches]
-    for own, digest, extra in zip(stems, hashes, added, strict=True):
+    for own, file, extra in zip(stems, files, added, strict=True):
         marks = [*recording.annotations, *extra]
         kept = [_annotation(item) for item in marks if item.start < recording.samples]
-        write_metadata(own, shared | {"core:sha512": digest}, captures, kept)
+        write_metadata(own, shared | {"core:sha512": file.sha512}, captures, kept)
     if len(stems) > 1:
         write_collection(stem, stems, origin)
 
 
 def _write_data(
-    recording: Recording, stems: list[Path], advance: Callable[[int], None]
-) -> list[str]:
-    """Write each channel's data file, and return their hashes."""
-    hashes = [hashlib.sha512() for _ in stems]
+    recording: Recording, files: list[DataFile], advance: Callable[[int], None]
+) -> None:
     dtype = "<c8" if recording.datatype.startswith("c") else "<f4"
     step = _BLOCK_VALUES // recording.channels
-    with ExitStack() as stack:
-        files = [stack.enter_context(Path(f"{stem}{DATA}").open("xb")) for stem in stems]
-        for start in range(0, recording.samples, step):
-            with np.errstate(over="ignore"):
-                block = recording.read(start, min(step, recording.samples - start))
-                block = np.ascontiguousarray(block, dtype)
-            if not np.isfinite(block).all():
-                raise RecordingError("a sample is too large for 32 bits; give --full-scale")
-            for row, file, digest in zip(block, files, hashes, strict=True):
-                file.write(row.data)
-                digest.update(row.data)
-            advance(block.shape[1])
-    return [digest.hexdigest() for digest in hashes]
+    for start in range(0, recording.samples, step):
+        with np.errstate(over="ignore"):
+            block = recording.read(start, min(step, recording.samples - start))
+            block = np.ascontiguousarray(block, dtype)
+        if not np.isfinite(block).all():
+            raise RecordingError("a sample is too large for 32 bits; give --full-scale")
+        for row, file in zip(block, files, strict=True):
+            file.append(row)
+        advance(block.shape[1])
 
 
 def _capture(stretch: Stretch, frequency: float | None) -> dict[str, Any]:
-    time: datetime | None = in_utc(stretch.date)
+    time = in_utc(stretch.date)
     fields = {
         "core:sample_start": stretch.start,
         "core:frequency": stretch.frequency if frequency is None else frequency,

@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 import tarfile
-from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -18,14 +16,13 @@ from hw.arrays import Samples
 from hw.errors import RecordingError
 from hw.files import atomic_write, scratch_folder, staged_files
 from hw.sigmf.catalogue import COLLECTION, DATA, META
+from hw.sigmf.data_file import DataFile
 from hw.sigmf.metadata import Fields
 
 _VERSION = "1.2.5"
 _EXTENSION = {"name": "wavesim", "version": "1.0.0", "optional": True}
 _ORDER = {DATA: 0, META: 2, COLLECTION: 3}
 _SAMPLE_BYTES = 8
-_CHECKPOINTS = 64
-"""The hash is kept from before this many writes, so that `shorten` need not read a whole file."""
 
 
 class StreamWriter:
@@ -36,10 +33,7 @@ class StreamWriter:
         self.samples = 0
         self._rate = float(sample_rate)
         self._frequency = float(frequency)
-        self._data = Path(f"{stem}{DATA}")
-        self._hash = hashlib.sha512()
-        self._checkpoints: deque[tuple[int, Any]] = deque(maxlen=_CHECKPOINTS)
-        self._data.touch(exist_ok=False)
+        self._data = DataFile(stem)
         self._annotations: list[dict[str, Any]] = []
         self._captures: list[dict[str, Any]] = [
             {
@@ -54,23 +48,12 @@ class StreamWriter:
         block = np.ascontiguousarray(samples, "<c8")
         if not np.abs(block.view("<f4")).max(initial=0) <= 1:
             raise RecordingError(f"{self.stem.name}: a sample is NaN or exceeds full scale")
-        self._checkpoints.append((self.samples, self._hash.copy()))
-        with self._data.open("ab") as stream:
-            stream.write(block.data)
-        self._hash.update(block.data)
+        self._data.append(block)
         self.samples += len(block)
 
     def shorten(self, samples: int) -> None:
         """Keep only the first `samples`. This also removes what a failed `write` has left."""
-        os.truncate(self._data, samples * _SAMPLE_BYTES)
-        while self._checkpoints and self._checkpoints[-1][0] > samples:
-            self._checkpoints.pop()
-        start, digest = self._checkpoints[-1] if self._checkpoints else (0, hashlib.sha512())
-        self._hash = digest.copy()
-        with self._data.open("rb") as stream:
-            stream.seek(start * _SAMPLE_BYTES)
-            while data := stream.read(1 << 20):
-                self._hash.update(data)
+        self._data.shorten(samples * _SAMPLE_BYTES)
         self.samples = samples
         self._annotations = [x for x in self._annotations if x["core:sample_start"] < samples]
         for item in self._annotations:
@@ -85,7 +68,7 @@ class StreamWriter:
 
     def discard(self) -> None:
         """Delete the recording's files."""
-        self._data.unlink(missing_ok=True)
+        self._data.path.unlink(missing_ok=True)
         Path(f"{self.stem}{META}").unlink(missing_ok=True)
 
     def annotate(self, start: int, count: int, label: str, **fields: Any) -> None:
@@ -107,7 +90,7 @@ class StreamWriter:
         own = {
             "core:datatype": "cf32_le",
             "core:sample_rate": self._rate,
-            "core:sha512": self._hash.hexdigest(),
+            "core:sha512": self._data.sha512,
             "core:description": description,
         }
         write_metadata(self.stem, own | _namespaced(fields), captures, self._annotations)
