@@ -79,14 +79,19 @@ def tone(cycles_per_sample: float, start: float, count: int) -> Samples:
     return np.outer(rows.astype(np.complex64), columns.astype(np.complex64)).ravel()[:count]
 
 
+def kaiser(positions: Samples) -> Samples:
+    """Return the window of an interpolating filter, at positions from −1 to 1."""
+    window: Samples = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - positions**2, 0)))
+    return window / np.i0(_KAISER_BETA)
+
+
 @lru_cache(maxsize=8)
 def _table(band: float) -> Samples:
     """Return the polyphase filter, (phases + 1, taps), for delays from 0 to 1 sample inclusive."""
     half = math.ceil(_HALF_LENGTH / band)
     phases = max(math.ceil(_PHASES * band), 2)
     times = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
-    window = np.i0(_KAISER_BETA * np.sqrt(1 - (times / half) ** 2)) / np.i0(_KAISER_BETA)
-    taps: Samples = band * np.sinc(band * times) * window
+    taps: Samples = band * np.sinc(band * times) * kaiser(times / half)
     return taps.astype(np.float32)
 
 

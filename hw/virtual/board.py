@@ -103,7 +103,7 @@ class VirtualBoard:
         self._channel_rng = self._rng.spawn(1)[0]
         self._tx_channel_phase = 0.0
         self._rx_channel_phase = 0.0
-        self._clock_ratio = 1 + (self.impairments.ppm or 0) * 1e-6
+        self._clock_ratio = 1 + ppm * 1e-6
         self._queue: deque[ReceiverState] = deque()
         self._rx_channels: list[int] = []
         self._rx_size = 0

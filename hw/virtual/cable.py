@@ -1,6 +1,7 @@
 """A cable with an attenuator, from every transmitter on a medium to one receiver."""
 
 import cmath
+from functools import partial
 
 import numpy as np
 
@@ -36,19 +37,14 @@ class Cable:
     ) -> Samples:
         """Return the signal from one transmitter at the receiver's inputs, (channels, count)."""
         impairments = self._impairments
-        emission = transmitter.emission
         shift = transmitter.frequency - state.frequency
         retuner = Retuner(transmitter.rate, state.rate, shift)
         received = np.zeros((len(channels), count + 2 * _MARGIN), np.complex64)
         if retuner.band < NARROWEST_BAND:
             return received[:, :count]
-        origin = emission.origin if emission else 0.0
-        position = (state.time - _MARGIN / state.rate - origin) * transmitter.rate
-        for port in range(emission.channels if emission else 1):
-
-            def radiated(start: int, length: int, port: int = port) -> Samples:
-                return modulated(transmitter, port, start, length)
-
+        position = transmitter.position(state.time - _MARGIN / state.rate)
+        for port in range(transmitter.ports):
+            radiated = partial(modulated, transmitter, port)
             level = amplitude(TX_FULL_SCALE_DBM + transmitter.gains[port] - impairments.loss)
             path_gain = level * cmath.exp(1j * transmitter.phase)
             wave = retuner(radiated, position, received.shape[1]) * path_gain

@@ -17,7 +17,7 @@ from scipy import fft
 
 from hw.arrays import Samples
 from hw.radio.settings import TX_FULL_SCALE_DBM
-from hw.resample import NARROWEST_BAND, Reader, Retuner, looped, padded
+from hw.resample import NARROWEST_BAND, Reader, Retuner, kaiser, looped, padded
 from hw.virtual.emission import Loop
 from hw.virtual.impairments import REFLECTION_DELAY, Impairments
 from hw.virtual.mixers import PhaseNoise, amplitude, modulated
@@ -26,7 +26,6 @@ from hw.virtual.states import ReceiverState, TransmitterState
 
 _HALF_LENGTH = 24
 """A fractional delay is a Kaiser-windowed sinc with this many taps on each side."""
-_KAISER_BETA = 9.0
 _FFT_LENGTH = 4096
 _CHUNK = 1 << 18
 """A long loop is filtered in chunks of this many samples, to limit the memory needed."""
@@ -82,8 +81,7 @@ class _Channel:
         count = received.shape[1]
         taps = self._taps(transmitter, state.rate)[channels]
         filtered: Reader = cache(partial(_filtered, transmitter, taps))
-        origin = transmitter.emission.origin if transmitter.emission else 0.0
-        position = (state.time - origin) * transmitter.rate
+        position = transmitter.position(state.time)
         rotation = self._phase_noise.rotation(transmitter.impairments, state.rate, count)
         level = amplitude(TX_FULL_SCALE_DBM + transmitter.gains[0] - self._receiver.loss)
 
@@ -120,11 +118,9 @@ class _Channel:
         gains = np.concatenate([gains, gains * 1j * amplitude(self._receiver.reflection)])
         lags = np.concatenate([delays, delays + REFLECTION_DELAY / rx_rate]) * transmitter.rate
         times = np.arange(-_HALF_LENGTH, int(lags.max()) + _HALF_LENGTH + 1) - lags[:, None]
-        inside = np.maximum(1 - (times / _HALF_LENGTH) ** 2, 0)
-        window = np.i0(_KAISER_BETA * np.sqrt(inside)) / np.i0(_KAISER_BETA) * (inside > 0)
+        window = kaiser(times / _HALF_LENGTH) * (np.abs(times) < _HALF_LENGTH)
         taps: Samples = np.einsum("pkm,pn->kmn", gains, np.sinc(times) * window)
-        antennas = transmitter.emission.channels if transmitter.emission else 1
-        return taps[:, :antennas].astype(np.complex64)
+        return taps[:, : transmitter.ports].astype(np.complex64)
 
     def _period(self, transmitter: TransmitterState, loop: Loop, taps: Samples) -> list[Reader]:
         """Return readers of the filtered loop. It is computed again only after a change."""

@@ -24,6 +24,15 @@ class TransmitterState:
     number: int
     channel_phase: float
 
+    @property
+    def ports(self) -> int:
+        """The number of channels that send. Without an emission, the first leaks its carrier."""
+        return self.emission.channels if self.emission else 1
+
+    def position(self, time: float) -> float:
+        """Return the index of the sample that is sent at `time`, in seconds."""
+        return (time - (self.emission.origin if self.emission else 0.0)) * self.rate
+
 
 @dataclass(frozen=True)
 class ReceiverState:
