@@ -102,7 +102,7 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
         **{name: (arrays[name].size,) for name in vectors},
     }
     fitted = {
-        name: fit_shape(array, shapes.get(name, array.shape)) for name, array in arrays.items()
+        name: _fit_shape(array, shapes.get(name, array.shape)) for name, array in arrays.items()
     }
     cells = checked("cells", fitted["cells"], int, {"cells": None, "indices": 2})
     if cells.min() < 1:
@@ -113,7 +113,7 @@ def from_matlab(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
     return fitted | {"cells": cells - 1}
 
 
-def fit_shape(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+def _fit_shape(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     """Reshape `array` if it differs from `shape` only by axes of length one, or else return it."""
     same = [size for size in array.shape if size != 1] == [size for size in shape if size != 1]
     return array.reshape(shape) if same else array
