@@ -8,6 +8,7 @@ import pytest
 import sigmf
 
 import hw
+import samples
 import wavesim
 from samples import gaussian, write_sigmf
 
@@ -72,6 +73,14 @@ def test_a_numpy_file_of_samples_can_be_transmitted(cli):
     outcome = cli("transmit", "x.npz", "--uri", "sim:", "--duration", 0.01)
     assert outcome.code == 0
     assert "variable 'fs'" in outcome.err
+
+
+def test_a_design_is_transmitted_only_with_a_system(cli):
+    cli("transmit", samples.DESIGN_FILE, "--uri", "sim:").refused("--system radar")
+    np.savez("x.npz", iq=IQ, fs=3e6, fc=2.4e9)
+    cli("transmit", "x.npz", "--system", "radar", "--uri", "sim:", "--duration", 0.01).refused(
+        "x.npz"
+    )
 
 
 def test_nothing_is_replaced_or_left_half_written(cli):

@@ -136,5 +136,4 @@ def compare(
                 raise
             failures[method] = str(error)
         scene = designs["joint"].scene
-    predictions = {method: predict(made) for method, made in designs.items()}
-    return drawable(Comparison(designs, failures, predictions))
+    return drawable(Comparison(designs, failures))

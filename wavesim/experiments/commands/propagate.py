@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hw.resample import padded
 from wavesim.engine.physical_channel import PhysicalChannel, spread_within_chips
 from wavesim.experiments.files import PathLike, load_scene
 from wavesim.experiments.measure.conditions import USUAL_SPREAD, read_physics
@@ -110,7 +111,4 @@ def _is_stepped(streams: Complex, samples_per_chip: int) -> bool:
 
 def _part(streams: Complex, start: int, count: int) -> Complex:
     """The samples from `start` onward, with zeros outside the streams."""
-    part = np.zeros((len(streams), count), np.complex64)
-    low, high = np.clip([start, start + count], 0, streams.shape[1])
-    part[:, low - start : high - start] = streams[:, low:high]
-    return part
+    return np.array([padded(row)(start, count) for row in streams])

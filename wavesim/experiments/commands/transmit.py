@@ -57,11 +57,13 @@ def transmit(
     seconds = units.option("duration", duration, units.TIME)
     if seconds is not None and seconds <= 0:
         raise InputError(f"duration: is {seconds:g}; give a positive number of seconds")
-    if isinstance(source, Design) or _names_a_design(source, system):
-        chips = radio_pulse(pulse, samples_per_chip)
-        waveform = system_waveform(load_design(source), system, cyclic, chips, seed)
+    found = source if isinstance(source, Design) else _design_or_path(source, system)
+    if isinstance(found, Design):
+        waveform = system_waveform(
+            found, system, cyclic, radio_pulse(pulse, samples_per_chip), seed
+        )
     else:
-        waveform = recorded_waveform(source, streams, datatype, sample_rate)
+        waveform = recorded_waveform(found, streams, datatype, sample_rate)
     if antenna is not None:
         waveform = waveform.one_channel(antenna)
     asked = units.option("frequency", frequency, units.FREQUENCY)
@@ -89,11 +91,13 @@ def transmit(
         send(radio, waveform, cyclic, seconds, announce)
 
 
-def _names_a_design(path: PathLike, system: str | None) -> bool:
+def _design_or_path(path: PathLike, system: str | None) -> Design | PathLike:
     """A NumPy or MATLAB file may hold a design or samples. Only a design has a `system`."""
     if Path(path).suffix.lower() not in SUFFIXES:
-        return False
+        return path
     try:
-        return system is not None or bool(load_design(path))
+        return load_design(path)
     except InputError:
-        return False
+        if system is not None:
+            raise
+        return path
