@@ -1,6 +1,7 @@
 """The outcome of a sweep."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,6 +9,14 @@ from wavesim.model.axis import Axis
 from wavesim.results.base import Result
 
 _VERDICTS = "agrees", "conclusive", "within_power_limits"
+
+
+def all_hold(verdicts: Iterable[bool | None]) -> bool | None:
+    """False if any verdict is false. None if there is none, or one is not judged."""
+    found = set(verdicts)
+    if False in found:
+        return False
+    return True if found == {True} else None
 
 
 @dataclass(frozen=True)
@@ -132,10 +141,7 @@ class Figures(Result):
 
     def verdict(self, name: str) -> bool | None:
         """A verdict of the sweeps: false if it is false in any, and None if any has none."""
-        found = {getattr(result, name) for result in self.sweeps.values()}
-        if False in found:
-            return False
-        return True if found == {True} else None
+        return all_hold(getattr(result, name) for result in self.sweeps.values())
 
     def to_dict(self) -> dict[str, Any]:
         """The object that --json prints."""

@@ -27,11 +27,11 @@ class Campaign:
     def __init__(self, text: str, folder: Path, draws: int | None, quick: bool) -> None:
         self.text = text
         data = parse_toml(text)
-        validated(Sweep, data)
+        spec = validated(Sweep, data)
         if draws is not None or quick:
             data = {k: v for k, v in data.items() if k.lower() != "draws"}
-            data["draws"] = 1 if draws is None else draws
-        self.spec = spec = validated(Sweep, data)
+            spec = validated(Sweep, data | {"draws": 1 if draws is None else draws})
+        self.spec = spec
         self.methods = list(dict.fromkeys(spec.methods))
         for method in self.methods:
             check_options(self._request(method))

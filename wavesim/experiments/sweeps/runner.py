@@ -20,7 +20,7 @@ from wavesim.experiments.sweeps.workers import Workers, open_workers
 from wavesim.receive.verdicts import LEVEL
 from wavesim.report.drawing import png
 from wavesim.report.pages.sweep_plots import sweep_plots
-from wavesim.results.sweep import SweepDetails, SweepResult
+from wavesim.results.sweep import SweepDetails, SweepResult, all_hold
 
 TABLES = ("results.csv", "summary.csv", "history.csv")
 
@@ -64,8 +64,8 @@ def run_campaign(
         infeasible=statuses[INFEASIBLE],
         failed=statuses[FAILED],
         agrees=_within_chance(tally.simulated - tally.agreeing, tally.simulated),
-        conclusive=_all_hold(tally.conclusive),
-        within_power_limits=_all_hold(tally.within_power_limits),
+        conclusive=all_hold(tally.conclusive),
+        within_power_limits=all_hold(tally.within_power_limits),
         other_versions=dict(tally.other_versions),
         elapsed=elapsed,
         axes=campaign.grid.axes,
@@ -85,13 +85,6 @@ def run_campaign(
     )
     plots = {f"{plot.name}.png": png(plot) for plot in sweep_plots(result)}
     return Output(folder, force=True).deliver(result, plots)
-
-
-def _all_hold(rows: Counter[bool | None]) -> bool | None:
-    """False if the verdict is false in any row. None if there is no row, or one is not judged."""
-    if rows[False]:
-        return False
-    return True if rows[True] and not rows[None] else None
 
 
 def _within_chance(disagreeing: int, simulated: int) -> bool:
