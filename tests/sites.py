@@ -3,6 +3,7 @@
 import copy
 
 import wavesim
+from wavesim.experiments.files import read_text
 from wavesim.scenario.draw import draw_scene
 from wavesim.scenario.keys import Scenario
 from wavesim.scenario.schema import validated
@@ -49,4 +50,4 @@ def airport(changes=None, folder=None) -> wavesim.Scene:
             del inner[name]
         else:
             inner[name] = value
-    return draw_scene(validated(Scenario, data), folder)
+    return draw_scene(validated(Scenario, data), folder, read_text=read_text)

@@ -26,6 +26,7 @@ from hw.virtual.attributes import Attributes
 from hw.virtual.board import Medium, VirtualBoard
 from hw.virtual.iiod import Connection, ServerState
 from hw.virtual.impairments import Faults, Impairments
+from wavesim.experiments.files import read_text
 from wavesim.experiments.sweeps.campaign import Campaign
 from wavesim.formats.npz import npz_bytes
 from wavesim.formats.octave import parse_octave
@@ -89,7 +90,8 @@ def test_scenario_values(text, changes):
         *tables, name = key.split(".")
         reduce(lambda table, inner: table.setdefault(inner, {}), tables, data)[name] = value
     with suppress(wavesim.InputError):
-        assert draw_scene(validated(Scenario, data), Path()).min_sdr.min() > 0
+        scene = draw_scene(validated(Scenario, data), Path(), read_text=read_text)
+        assert scene.min_sdr.min() > 0
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

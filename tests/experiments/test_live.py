@@ -14,7 +14,7 @@ from hw.sigmf.writer import StreamWriter
 from hw.virtual.board import VirtualBoard
 from pages import said
 from samples import ROOT
-from wavesim.experiments.files import bench_text, parse_toml
+from wavesim.experiments.files import bench_text, parse_toml, read_text
 from wavesim.experiments.live.carriers import align_carriers
 from wavesim.experiments.live.levels import set_levels
 from wavesim.experiments.live.stations import open_stations
@@ -110,7 +110,7 @@ def test_levels_and_carriers(cli, monkeypatch):
 
     monkeypatch.setattr(VirtualBoard, "receive", spy)
     with open_stations(keys, yes=False) as stations:
-        scene, levels = set_levels(stations, keys.blank_scene(Path()))
+        scene, levels = set_levels(stations, keys.blank_scene(Path(), read_text))
         left = align_carriers(stations, scene)
     assert max(gains) <= -5
     assert 24 < levels["link", "link"] < 28

@@ -11,7 +11,7 @@ from wavesim.model.errors import InputError, suggestion
 from wavesim.model.scene import Scene
 from wavesim.scenario import keys, values
 from wavesim.scenario.draw import draw_scene
-from wavesim.scenario.folder import TextReader, read_utf8
+from wavesim.scenario.folder import TextReader
 from wavesim.scenario.schema import Table
 from wavesim.scenario.waveforms import Code
 
@@ -54,6 +54,10 @@ class BenchRadio(Table):
     channels: Annotated[values.Count, Field(le=2)] = 1
     max_tx_gain: Annotated[float, _within(-89.75, 0)] = -30.0
     max_rx_gain: Annotated[float, _within(0, 73)] = 60.0
+
+    def has(self, side: str) -> bool:
+        """Whether one of its roles is on this `side`, "tx" or "rx"."""
+        return any(role.endswith(side) for role in self.role)
 
 
 class BenchRadar(Table):
@@ -111,7 +115,7 @@ class Bench(Table):
         (radio,) = (radio for radio in self.radio if role in radio.role)
         return 1 if role == "radar-tx" else radio.channels
 
-    def blank_scene(self, folder: Path, read_text: TextReader = read_utf8) -> Scene:
+    def blank_scene(self, folder: Path, read_text: TextReader) -> Scene:
         """A scene with the bench's sizes and cells. Its gains and powers are still to be measured.
 
         No cell overlaps the direct pulse, which fills the last L chips of the receive window.

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 
 from wavesim.model.arrays import Real
 from wavesim.model.site import BudgetLine
@@ -35,11 +36,17 @@ class Budget:
         self.lines: list[BudgetLine] = []
         self.notes: list[str] = []
 
-    def add(self, route: str, term: str, value: float, unit: str) -> None:
-        """Add a term. For a `unit` in decibels, the `value` is linear, and a power is in W."""
-        if unit.startswith("dB"):
-            value = float(db(value * (1e3 if unit == "dBm" else 1)))
-        self.lines.append(BudgetLine(route, term, float(value), unit))
+    def add(self, route: str, terms: Iterable[tuple[str, float | None, str]]) -> None:
+        """Add each (term, value, unit) that has a value.
+
+        For a unit in decibels, the value is linear, and a power is in W.
+        """
+        for term, value, unit in terms:
+            if not value:
+                continue
+            if unit.startswith("dB"):
+                value = float(db(value * (1e3 if unit == "dBm" else 1)))
+            self.lines.append(BudgetLine(route, term, float(value), unit))
 
     def note(self, text: str) -> None:
         """Warn the user now, and keep the text for the report."""

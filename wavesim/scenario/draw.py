@@ -12,7 +12,7 @@ from wavesim.model.paths import all_paths, channel_paths
 from wavesim.model.scene import Scene
 from wavesim.model.site import Site
 from wavesim.scenario.budget import Budget
-from wavesim.scenario.folder import Folder, TextReader, read_utf8
+from wavesim.scenario.folder import Folder, TextReader
 from wavesim.scenario.keys import Scenario
 from wavesim.scenario.paths import channel_fields, clutter_fields, interference_fields
 from wavesim.scenario.radar import ScenarioRadar
@@ -27,7 +27,7 @@ def draw_scene(
     text: str = "",
     *,
     clear_of_pulse: bool = False,
-    read_text: TextReader = read_utf8,
+    read_text: TextReader,
 ) -> Scene:
     """Work out a scenario's gains, draw its random parts, and read measured ones from `folder`.
 
@@ -150,6 +150,4 @@ def _add_route(budget: Budget, route: Route, scene: Scene, power: float) -> None
         ("Noise", noise, "dBm"),
         ("SNR" if route.name == "link" else "Interference over noise", power * gain / noise, "dB"),
     ]
-    for term, value, unit in terms:
-        if value:
-            budget.add(_TITLES[route.name], term, value, unit)
+    budget.add(_TITLES[route.name], terms)

@@ -27,14 +27,6 @@ _PATH_KEYS = (
 _AMPLITUDE_KEYS = "link.channel", "radar.code"
 
 
-def read_utf8(path: Path) -> str:
-    """The simplest `TextReader`."""
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except (OSError, ValueError):
-        raise InputError("cannot be read as UTF-8 text; check the path") from None
-
-
 class Folder:
     """The folder of a scenario. Each file is read once."""
 

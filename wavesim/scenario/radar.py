@@ -158,9 +158,7 @@ class ScenarioRadar:
             ("Clutter over noise", energy * clutter[beam, n], "dB"),
             ("Required SDR", min_sdr[cell], "dB"),
         ]
-        for term, value, unit in terms:
-            if value:
-                self._budget.add(_ROUTE, term, value, unit)
+        self._budget.add(_ROUTE, terms)
 
     def _powers(self, key: str, shape: dict[str, int], or_zero: bool = False) -> Real:
         return powers_of(key, self._folder.value(key), shape, or_zero)

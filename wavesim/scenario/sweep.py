@@ -1,6 +1,5 @@
 """The keys of a sweep file, and the grid of scenarios that it spans."""
 
-import copy
 import itertools
 import math
 from collections.abc import Iterator, Mapping
@@ -144,7 +143,7 @@ def _flat(table: str, entries: Mapping[str, Any], prefix: str = "") -> dict[str,
 
 
 def _changed(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    data = _lowered(copy.deepcopy(base))
+    data = _lowered(base)
     for key, value in changes.items():
         *tables, name = key.split(".")
         inner: Any = data
@@ -156,6 +155,7 @@ def _changed(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def _lowered(data: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of all the tables, with their keys in lower case."""
     return {
         key.lower(): _lowered(value) if isinstance(value, dict) else value
         for key, value in data.items()

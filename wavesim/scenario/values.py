@@ -125,7 +125,7 @@ def _not_boolean(value: object) -> object:
 
 def positive(dimension: units.Dimension) -> BeforeValidator:
     """Accept a positive quantity, or none."""
-    return BeforeValidator(lambda value: None if value is None else _positive(value, dimension))
+    return _optional(partial(_positive, dimension=dimension))
 
 
 def _optional(read: Callable[[object], object]) -> BeforeValidator:

@@ -149,8 +149,8 @@ def _board(station: Station, residual: float) -> BoardSetup:
         name=station.radio.board.name,
         roles=station.keys.role,
         channels=station.keys.channels,
-        tx_gain=station.tx_gain if station.has("tx") else None,
-        rx_gain=station.rx_gain if station.has("rx") else None,
+        tx_gain=station.tx_gain if station.keys.has("tx") else None,
+        rx_gain=station.rx_gain if station.keys.has("rx") else None,
         carrier_offset=0.0 - station.correction,
         residual_offset=residual,
     )

@@ -9,8 +9,9 @@ from hw.errors import RadioError
 from hw.radio.settings import TX_GAINS
 from wavesim.engine.randomness import Draw, sequence
 from wavesim.engine.transmitters import pulse_train
-from wavesim.experiments.live.stations import PEAK, PULSE, Stations, full_scale
+from wavesim.experiments.live.stations import PULSE, Stations, full_scale
 from wavesim.experiments.measure.air_loops import seamless
+from wavesim.experiments.radio.transmitter import PEAK
 from wavesim.model.arrays import Complex, squared
 from wavesim.model.codes import unit_power_code
 from wavesim.model.scene import Scene

@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from hw.errors import RadioError
-from hw.radio.settings import BUFFER_BYTES
 from wavesim.experiments.live.stations import PULSE, Stations
 from wavesim.experiments.measure.air import assess_air
-from wavesim.experiments.measure.air_loops import BYTES_PER_SAMPLE, link_loop, radar_loop
+from wavesim.experiments.measure.air_loops import buffer_pulses, link_loop, radar_loop
 from wavesim.experiments.measure.air_radar import fewest_radar_pulses
 from wavesim.experiments.output import command_line
 from wavesim.experiments.recordings.air import AirExperiment, write_loops
@@ -97,5 +96,5 @@ def run_design(
 
 def _link_pulses(scene: Scene) -> int:
     """The PRTs of the link's capture. It is made longer only as far as one buffer holds it."""
-    size = scene.rx_antennas * scene.bins * PULSE.samples_per_chip * BYTES_PER_SAMPLE
-    return max(_RUN_PULSES, min(_LONG_RUN_PULSES, BUFFER_BYTES // size))
+    most = buffer_pulses(scene.rx_antennas, scene.bins, PULSE)
+    return max(_RUN_PULSES, min(_LONG_RUN_PULSES, most))

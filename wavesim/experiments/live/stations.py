@@ -13,7 +13,7 @@ from hw.opening import open_radio
 from hw.radio.base import Radio
 from hw.radio.settings import TX_GAINS, Settings, rx_gains
 from wavesim.experiments.radio.receiver import capture_to
-from wavesim.experiments.radio.transmitter import open_transmitter
+from wavesim.experiments.radio.transmitter import PEAK, open_transmitter
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
@@ -21,8 +21,6 @@ from wavesim.model.units import db
 from wavesim.scenario.bench import SYSTEMS, Bench, BenchRadio, System
 
 PULSE = ChipPulse("rrc", 2)
-PEAK = 0.7
-"""Of the DAC's full scale. The rest is room for the peaks that its interpolation adds."""
 _FULL_SCALE_WATTS = 5e-3
 """The nominal power of a full-scale tone at a gain of 0 dB. It only sets the scale of the scene."""
 _SILENCE = np.zeros(4096, np.complex64)
@@ -51,10 +49,6 @@ class Station:
 
     def __str__(self) -> str:
         return _label(self.keys)
-
-    def has(self, side: str) -> bool:
-        """Whether one of its roles is on this `side`, "tx" or "rx"."""
-        return any(role.endswith(side) for role in self.keys.role)
 
     def named(self) -> AbstractContextManager[None]:
         """A block whose failures name this board."""
@@ -161,8 +155,8 @@ class Stations:
         return Settings(
             self.carrier + station.correction,
             self.sample_rate,
-            tx_gain=TX_GAINS[0] if station.has("tx") else None,
-            rx_gain=station.rx_gain if station.has("rx") else None,
+            tx_gain=TX_GAINS[0] if station.keys.has("tx") else None,
+            rx_gain=station.rx_gain if station.keys.has("rx") else None,
         )
 
 
@@ -174,7 +168,7 @@ def open_stations(bench: Bench, yes: bool) -> Iterator[Stations]:
         for keys in bench.radio:
             beside = opened[0].radio if opened else None
             with _named(keys):
-                if any(role.endswith("tx") for role in keys.role):
+                if keys.has("tx"):
                     radio = open_transmitter(keys.uri, yes, beside)
                 else:
                     radio = open_radio(keys.uri, beside=beside)

@@ -28,7 +28,7 @@ from wavesim.theory.physical import spread_times
 
 _LOOP_CODEWORDS = 1200
 _SHORTEST_LOOP = 4096
-BYTES_PER_SAMPLE = 4
+_BYTES_PER_SAMPLE = 4
 _SHIFTS = 96
 _PARTS = 24
 """A frame drifts through only a few chips, so the bits must suit each of so many parts of a PRT."""
@@ -43,15 +43,20 @@ _MARGIN_DB = 3.0
 """The bits are loaded for SINRs this much lower, because the room is not exactly the scene."""
 
 
+def buffer_pulses(channels: int, bins: int, pulse: ChipPulse) -> int:
+    """The most PRTs that one buffer of a board holds."""
+    return BUFFER_BYTES // (channels * bins * pulse.samples_per_chip * _BYTES_PER_SAMPLE)
+
+
 def radar_loop(design: Design, pulse: ChipPulse) -> Complex:
     """The radar's pulses with their test targets, (1, samples), in √W."""
     scene = design.scene
     targets = TargetCycle.of(design)
     samples = len(targets) * scene.bins * pulse.samples_per_chip
-    if samples * BYTES_PER_SAMPLE > BUFFER_BYTES:
+    if samples * _BYTES_PER_SAMPLE > BUFFER_BYTES:
         raise InputError(
             f"the test targets of {len(scene.cells):,} cells do not fit in a board's buffer: they "
-            f"need {len(targets):,} PRTs, or {samples * BYTES_PER_SAMPLE / 2**20:,.0f} MiB of its "
+            f"need {len(targets):,} PRTs, or {samples * _BYTES_PER_SAMPLE / 2**20:,.0f} MiB of its "
             f"{BUFFER_BYTES >> 20}; protect fewer cells, or use fewer samples per chip"
         )
     chips = np.sqrt(design.radar_power) * targets.chips(scene).reshape(1, -1)
@@ -63,8 +68,8 @@ def link_loop(
 ) -> tuple[Complex, LoopCoding]:
     """One coded frame with its pilots, (M, samples), in √W. It has the design's covariance."""
     scene = design.scene
-    size = scene.tx_antennas * scene.bins * pulse.samples_per_chip * BYTES_PER_SAMPLE
-    count = min(_LOOP_CODEWORDS, BUFFER_BYTES // size // PERIOD * PERIOD)
+    most = buffer_pulses(scene.tx_antennas, scene.bins, pulse)
+    count = min(_LOOP_CODEWORDS, most // PERIOD * PERIOD)
     if not count:
         raise InputError(
             "the link's loop does not fit in a board's buffer; use fewer samples per chip, or a "

@@ -6,14 +6,13 @@ and the coding. Unlike in a measurement, it has no copy of what was sent.
 
 import numpy as np
 
-from hw.radio.settings import BUFFER_BYTES
 from hw.resample import tone
 from wavesim.coding.frames import encode_frame
 from wavesim.coding.packets import Packetiser, Reassembly, payload_bytes
 from wavesim.engine.transmitters import by_antenna
 from wavesim.experiments.measure.air_link import coded_frames
 from wavesim.experiments.measure.air_loops import (
-    BYTES_PER_SAMPLE,
+    buffer_pulses,
     known_symbols,
     loop_modems,
     seamless,
@@ -65,8 +64,8 @@ class TransferLink:
         """The most frames in a round whose capture still fits in one buffer of a board."""
         scene = self._scene
         antennas = max(scene.tx_antennas, scene.rx_antennas)
-        size = antennas * scene.bins * self._air.pulse.samples_per_chip * BYTES_PER_SAMPLE
-        loop = (BUFFER_BYTES // size - _SPARE_PULSES) // 2 - _PREAMBLE - PERIOD
+        most = buffer_pulses(antennas, scene.bins, self._air.pulse)
+        loop = (most - _SPARE_PULSES) // 2 - _PREAMBLE - PERIOD
         return max(loop // self._length, 1)
 
     def capture_chips(self, turn: TransferRound) -> int:

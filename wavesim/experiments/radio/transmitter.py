@@ -11,6 +11,8 @@ from wavesim.model.units import engineering
 from wavesim.report.terminal import say
 
 TX_GAIN = -30.0
+PEAK = 0.7
+"""Of the DAC's full scale. The rest is room for the peaks that its interpolation adds."""
 
 
 def open_transmitter(uri: str, yes: bool, beside: Radio | None = None) -> Radio:

@@ -19,6 +19,7 @@ from hw.sigmf import metadata
 from wavesim.engine.model_channel import ModelChannel
 from wavesim.engine.transmitters import CodewordStream, GaussianCodewords, RepeatedCodewords
 from wavesim.experiments.files import PathLike
+from wavesim.experiments.radio.transmitter import PEAK
 from wavesim.experiments.recordings.foreign import known_rate, open_samples, remarks
 from wavesim.model.design import Design
 from wavesim.model.errors import InputError
@@ -28,8 +29,6 @@ from wavesim.model.units import db
 _BLOCK = 1 << 18
 _LINK_LOOP = 1 << 20
 _RADAR_LOOP = 4096
-_PEAK = 0.7
-"""Of full scale. The rest is room for the peaks that the DAC's interpolation adds."""
 
 
 @dataclass(frozen=True)
@@ -62,14 +61,14 @@ class Waveform:
         return replace(self, read=lambda start, count: self.read(start, count)[row, None])
 
     def scaled_for_dac(self) -> Self:
-        """The signal with its peak at `_PEAK` of full scale."""
+        """The signal with its peak at `PEAK` of full scale."""
         peak = self._peak()
-        return self._times(_PEAK / peak if peak else 1.0)
+        return self._times(PEAK / peak if peak else 1.0)
 
     def at_true_power(self, max_gain: float) -> tuple[Self, float]:
         """Return the signal for the DAC, and the gain in dB at which a board sends its watts.
 
-        That gain is the lowest which keeps the peak within `_PEAK` of full scale.
+        That gain is the lowest which keeps the peak within `PEAK` of full scale.
         """
         if not self.in_watts:
             raise InputError(
@@ -78,7 +77,7 @@ class Waveform:
             )
         full_scale_db = TX_FULL_SCALE_DBM - 30
         peak = self._peak()
-        needed = float(db((peak / _PEAK) ** 2)) - full_scale_db if peak else TX_GAINS[0]
+        needed = float(db((peak / PEAK) ** 2)) - full_scale_db if peak else TX_GAINS[0]
         gain = max(math.ceil(4 * needed) / 4, TX_GAINS[0])
         if not gain <= max_gain:
             remedy = f"allow it with --tx-gain {gain:g}, or " if gain <= TX_GAINS[1] else ""
