@@ -101,6 +101,15 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def by_number(number: int, one: str, many: str) -> str:
+    """The words that agree with a number.
+
+    >>> by_number(1, "is", "are"), by_number(0, "is", "are")
+    ('is', 'are')
+    """
+    return one if number == 1 else many
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot control a terminal.
 

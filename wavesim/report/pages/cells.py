@@ -133,5 +133,5 @@ def worst_cells_table(
         [(str(u), f"{ranges[u]:.2f}", str(scene.cells[u, 1]), *row(u)) for u in listed],
         labels=0,
         flagged=frozenset(place for place, cell in enumerate(listed) if cell in flagged),
-        caption=f"The worst {len(listed)} of {len(scene.cells):,} cells. All are in --json.",
+        caption=f"The worst {len(listed)} of {len(scene.cells):,} cells. All are in the JSON.",
     )

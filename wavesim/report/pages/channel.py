@@ -12,7 +12,7 @@ from wavesim.model.frame import CLOCK_RANGE, SEARCHED_PULSES
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db, engineering
 from wavesim.report.drawing import BLUE, GREY, ORANGE, RED
-from wavesim.report.page import Item, Plot, Section, Table, Verdict, facts
+from wavesim.report.page import Item, Plot, Section, Table, Verdict, by_number, counted, facts
 from wavesim.results.channel import ChannelEffects, Outage
 from wavesim.results.reception import Delivery, Reception
 
@@ -63,8 +63,9 @@ def lost_lock(reception: Reception) -> Verdict:
         False,
         "Lost lock.",
         f"The link's receiver lost its pilots near PRT {reception.lost_from:,}. "
-        f"{reception.lost:,} codewords are left out, and the figures are for the other "
-        f"{reception.received:,}. Look for dropped samples, or a jump in timing, carrier or gain.",
+        f"{counted(reception.lost, 'codeword')} {by_number(reception.lost, 'is', 'are')} left out, "
+        f"and the figures are for the other {reception.received:,}. "
+        "Look for dropped samples, or a jump in timing, carrier or gain.",
     )
 
 
@@ -80,15 +81,20 @@ def delivery_verdict(delivery: Delivery, predicted_rate: float) -> Verdict:
     return Verdict(False if lost == 1 else None if lost > USUAL_LOSS else True, "Goodput:", detail)
 
 
-def channel_sections(effects: ChannelEffects | None, scene: Scene) -> list[Section]:
-    """The steps, the receiver's findings, the outage and the loss between bins."""
+def channel_sections(
+    effects: ChannelEffects | None, scene: Scene, stderr_db: Real
+) -> list[Section]:
+    """The steps, the receiver's findings, the outage and the loss between bins.
+
+    `stderr_db` is the standard error of each cell's measured SDR.
+    """
     if effects is None:
         return []
     meanings = " ".join(_MEANINGS[step.name] for step in effects.steps if step.name in _MEANINGS)
     return [
         Section(
             "From the paper's prediction to the measurement",
-            [_steps_plot(effects, scene), _steps_table(effects)],
+            [_steps_plot(effects, scene, stderr_db[effects.cell]), _steps_table(effects)],
             brief=True,
         ),
         Section(
@@ -136,7 +142,7 @@ def _steps_table(effects: ChannelEffects) -> Table:
     )
 
 
-def _steps_plot(effects: ChannelEffects, scene: Scene) -> Plot:
+def _steps_plot(effects: ChannelEffects, scene: Scene, stderr_db: float) -> Plot:
     names = [step.name for step in effects.steps]
     colours = [ORANGE] * (len(names) - 1) + [BLUE]
     levels = [step.sdr_db[effects.cell] for step in effects.steps]
@@ -148,9 +154,13 @@ def _steps_plot(effects: ChannelEffects, scene: Scene) -> Plot:
         left.invert_yaxis()
         right.plot(levels, names, color=GREY, lw=1)
         right.scatter(levels, names, color=colours, zorder=3)
+        label = "Two standard errors"
+        right.errorbar(
+            levels[-1], names[-1], xerr=2 * stderr_db, fmt="none", color=BLUE, label=label
+        )
         right.axvline(db(scene.min_sdr)[effects.cell], color=RED, ls="--", lw=1, label="Required")
         right.set(xlabel="Worst cell's SDR (dB)")
-        figure.legend(loc="outside upper right")
+        figure.legend(loc="outside upper right", ncols=2)
 
     return Plot("steps", draw, height=1.1 + 0.3 * len(names))
 
@@ -166,7 +176,7 @@ def _reception(reception: Reception | None) -> list[Item]:
                 "Own signal": f"a delay of {found['delay']:z.2f} chips, "
                 f"{engineering(found['carrier_offset'], 'Hz')} off, "
                 f"clock {found['own_ppm']:+z.1f} ppm",
-                "Channel": f"{found['taps']:.0f} taps",
+                "Channel": counted(round(found["taps"]), "tap"),
                 "Clock against the radar's": f"{found['radar_ppm']:+z.2f} ppm",
             }
         )

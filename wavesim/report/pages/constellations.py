@@ -36,7 +36,8 @@ def constellation_plot(
         for number, (title, received) in enumerate(symbols.items(), 1):
             axes = figure.add_subplot(rows, across, number)
             points = received.T.ravel()[:_MOST_POINTS]
-            axes.plot(points.real, points.imag, ".", color=colour, ms=1.5, alpha=0.5, mew=0)
+            size = 1.5 * min((_MOST_POINTS / len(points)) ** 0.35, 3)  # Few points must still show.
+            axes.plot(points.real, points.imag, ".", color=colour, ms=size, alpha=0.6, mew=0)
             edge = 1.1 * np.abs(points).max()
             axes.set(title=title, aspect="equal", xlim=(-edge, edge), ylim=(-edge, edge))
 

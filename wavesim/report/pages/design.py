@@ -53,7 +53,7 @@ def design_page(result: DesignSummary) -> Page:
         **({"As the echoes drift": drift_text(result)} if result.drift else {}),
         **power_facts(design),
         **codebook_facts(design),
-        "Search": f"{len(design.history)} rounds in {design.elapsed:.1f} s",
+        "Search": f"{counted(len(design.history), 'round')} in {design.elapsed:.1f} s",
     }
     if design.duality_gap is not None:
         summary["Duality gap"] = f"{design.duality_gap:.1e} bit, in the last codebook step"
@@ -150,7 +150,7 @@ def codebook_facts(design: Design) -> dict[str, str]:
     taps = design.precoder_taps.shape[1]
     return {
         "Codebook": f"banded, with {counted(taps, 'tap')}",
-        "Radar's filters": f"{design.filter_taps.shape[1]} taps",
+        "Radar's filters": counted(design.filter_taps.shape[1], "tap"),
     }
 
 
@@ -161,7 +161,7 @@ def scene_facts(scene: Scene) -> dict[str, str]:
         "Radar": f"PRF {engineering(scene.chip_rate / scene.bins, 'Hz')}, "
         f"{scene.bins:,} range bins, {counted(scene.beams, 'beam')}, "
         f"a code of {counted(len(scene.code), 'chip')}, {counted(len(scene.cells), 'cell')}",
-        "Link": f"{scene.tx_antennas} transmit and {scene.rx_antennas} receive antennas",
+        "Link": f"{scene.tx_antennas} transmit and {counted(scene.rx_antennas, 'receive antenna')}",
     }
 
 
@@ -204,8 +204,8 @@ def _protects(item: DesignSummary) -> str:
 def comparison_page(result: Comparison) -> Page:
     """Every method on one scene."""
     designs = summaries(result)
-    notes = [
-        Verdict(False, f"{name} cannot meet the requirement.", why)
+    notes = _best(designs) + [
+        Verdict(False, f"{name} cannot meet the requirement.", f"{why.rstrip('.')}.")
         for name, why in result.failures.items()
     ]
     for item in designs:
@@ -226,7 +226,19 @@ def comparison_page(result: Comparison) -> Page:
         Section("Methods", [_rate_plot(designs), table], brief=True),
         Section("Peak range side lobe", [facts(peaks)], brief=True),
     ]
-    return Page("Methods", notes, sections)
+    return Page("Comparison of the methods", notes, sections)
+
+
+def _best(designs: list[DesignSummary]) -> list[Verdict]:
+    """The highest rate among the designs that protect the radar, within the power limits."""
+    usable = [
+        item for item in designs if _protects(item) == "yes" and not _power_failures(item.design)
+    ]
+    if not usable:
+        return []
+    best = max(usable, key=lambda item: round(item.prediction.rate, 4))
+    detail = f"{best.design.method}, with {best.prediction.rate:.4f} bit per channel use."
+    return [Verdict(True, "Highest rate that meets the requirement:", detail)]
 
 
 def _needs_a_limit(item: DesignSummary) -> bool:
@@ -257,12 +269,15 @@ def _rate_plot(designs: list[DesignSummary]) -> Plot:
 
 def design_notes(design: Design) -> list[Verdict]:
     """Notes if the search was cut short, or if the design breaks a power limit."""
-    notes = [
+    return _power_failures(design) + stop_notes(design)
+
+
+def _power_failures(design: Design) -> list[Verdict]:
+    return [
         Verdict(False, f"{name}:", f"{text}.")
         for name, text in power_facts(design).items()
         if text.endswith(_OVER)
     ]
-    return notes + stop_notes(design)
 
 
 def stop_notes(design: Design) -> list[Verdict]:
@@ -309,7 +324,7 @@ def convergence(design: Design) -> list[Item]:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         axes.plot(np.arange(1, len(design.history) + 1), design.history, "o-", color=BLUE, ms=3)
-        axes.set(xlabel="Round", ylabel="Best rate (bit per channel use)")
+        axes.set(xlabel="Round", ylabel="Best rate\n(bit per channel use)")
         axes.locator_params(axis="x", integer=True)
 
     return [Plot("convergence", draw, height=2.6)]

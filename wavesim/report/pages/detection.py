@@ -127,7 +127,7 @@ def _detection(result: Detection) -> Verdict:
         )
         if details.detector.cfar:
             finding += " The closed form assumes reference cells with the cell's own disturbance."
-            if details.total_pfa.high < details.requested_pfa:
+            if min(result.pfa.high[worst], details.total_pfa.high) < details.requested_pfa:
                 finding += " Here they have more, so the threshold is higher than it needs to be."
     elif verdict.dwells_needed:
         finding = (
@@ -215,7 +215,7 @@ def _rates(result: Detection) -> list[Item]:
         ],
         "False-alarm rate": [
             cells.Curve(result.pfa.measured, BLUE, ""),
-            cells.Curve(requested, ORANGE, "", "--"),
+            cells.Curve(requested, RED, "", "--"),
         ],
     }
 
@@ -231,16 +231,18 @@ def _cell_plot(result: Detection) -> Plot:
         numbers = np.arange(len(result.predicted_pd))
         for axes, rates in ((top, result.pd), (bottom, result.pfa)):
             bars = np.abs(np.array([rates.low, rates.high]) - rates.measured)
+            label = "Measured" * (axes is top)
             axes.errorbar(
-                numbers, rates.measured, bars, fmt="o", color=BLUE, ms=3, lw=1, label="Measured"
+                numbers, rates.measured, bars, fmt="o", color=BLUE, ms=3, lw=1, label=label
             )
         top.plot(
             numbers, result.predicted_pd, "o", color=ORANGE, mfc="none", ms=7, label="Closed form"
         )
-        bottom.axhline(result.details.requested_pfa, color=ORANGE)
+        bottom.axhline(result.details.requested_pfa, color=RED, lw=1, label="Requested")
         top.set(ylabel="Detection rate")
         bottom.set(xlabel="Protected cell", ylabel="False-alarm rate", ylim=(0, None))
-        figure.legend(*top.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        bottom.locator_params(axis="x", integer=True)
+        figure.legend(loc="outside upper center", ncols=3)
 
     return Plot("rates", draw, height=4.2)
 

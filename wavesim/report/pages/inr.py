@@ -10,7 +10,7 @@ from wavesim.model.arrays import Real
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import db
 from wavesim.report.drawing import BLUE, ORANGE, RED
-from wavesim.report.page import Plot, Section, Verdict
+from wavesim.report.page import Plot, Section, Verdict, by_number, counted
 from wavesim.report.pages import cells
 from wavesim.results.design import DesignSummary
 from wavesim.results.protection import InrResults, Protection
@@ -55,8 +55,9 @@ def measured_inr_verdicts(protection: Protection, scene: Scene) -> list[Verdict]
             f"{inr.stderr[worst]:.2f} dB, in {cell_name(scene, worst)}, where "
             f"{inr.predicted[worst]:z.2f} dB is predicted."
         )
-    if inr.over_cells.size:
-        detail += f" {inr.over_cells.size:,} of {len(scene.cells):,} cells are over the limit."
+    if over := inr.over_cells.size:
+        are = by_number(over, "is", "are")
+        detail += f" {over:,} of {counted(len(scene.cells), 'cell')} {are} over the limit."
     if inr.offset_excess_db:
         detail += _at_worst_offset(inr.offset_excess_db)
     if not inr.within_limit:

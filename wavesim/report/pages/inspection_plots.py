@@ -39,6 +39,7 @@ def power_plot(result: Inspection) -> Plot:
             middles = (pulses.start + pulses.count / 2) / (rate or 1)
             axes.plot(middles, pulses.level, ".", color=ORANGE, label="Detected pulse")
         axes.set(xlabel="Time (s)" if rate else "Sample", ylabel="dBFS", xlim=(0, edges[-1]))
+        axes.locator_params(axis="x", nbins=5)
         figure.legend(loc="outside upper center", ncols=3)
 
     return Plot("power", draw, height=3.0)

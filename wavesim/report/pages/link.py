@@ -27,7 +27,7 @@ def link_page(result: LinkResult) -> Page:
         Section("Coded link", _figures(result), brief=True),
         Section("Bit loading, and errors before decoding", _loading(result), brief=True),
         Section("Received constellations", constellations(symbols)),
-        *channel_sections(result.details.effects, scene),
+        *channel_sections(result.details.effects, scene, result.sdr_db.stderr),
         Section("Predicted and measured SDR", _radar(result)),
         *inr_sections(scene, protection.inr),
         sidelobe_section(protection.sidelobes, scene),

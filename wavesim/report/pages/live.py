@@ -13,6 +13,7 @@ from wavesim.report.page import (
     Section,
     Table,
     Verdict,
+    by_number,
     counted,
     facts,
     warnings,
@@ -78,15 +79,17 @@ def _disjoint(run: Validation) -> Verdict:
     if run.protected:
         detail = f"{margin}. The link hardly disturbs the radar here; bring them nearer."
         return Verdict(None, "Disjoint design: Protected.", detail)
+    detail = f"{margin}. In this design, which is for comparison, each system ignores the other."
     label = "Not protected." if run.conclusive else "Inconclusive."
-    return Verdict(None, f"Disjoint design: {label}", f"{margin}, as each ignores the other.")
+    return Verdict(None, f"Disjoint design: {label}", detail)
 
 
 def _file(file: Transfer) -> Verdict:
     rounds = counted(file.rounds, "round")
-    packets = f"{file.damaged_packets:,} of {file.packets:,} packets were damaged"
+    were = by_number(file.damaged_packets, "was", "were")
+    packets = f"{file.damaged_packets:,} of {counted(file.packets, 'packet')} {were} damaged"
     if file.intact:
-        detail = f"{file.name}, {file.size:,} bytes, in {rounds}. {packets}."
+        detail = f"{file.name}, {counted(file.size, 'byte')}, in {rounds}. {packets}."
         return Verdict(True, "The file arrived intact:", detail)
     return Verdict(
         False,
@@ -144,7 +147,7 @@ def _boards(setup: BenchSetup) -> Table:
         )
         for board in setup.boards
     ]
-    return Table(("Role", "URI", "TX gain", "RX gain", "Offset", "Corrected"), rows, labels=2)
+    return Table(("Role", "URI", "TX gain", "RX gain", "Offset", "Residual"), rows, labels=2)
 
 
 def _levels(setup: BenchSetup) -> Table:

@@ -104,8 +104,7 @@ def spectrum_plot(result: LiveResult) -> Plot:
             top = axes.dataLim.ymax + 3
             band = 0.9 * result.scene.chip_rate / 1e6
             axes.set(title=title, xlim=(-band, band), ylim=(top - _SPECTRUM_RANGE_DB, top))
-        grid[0].set(ylabel="dBm/Hz, nominal")
-        grid[1].set(xlabel="Offset from the carrier (MHz)")
+            axes.set(xlabel="Offset from the carrier (MHz)", ylabel="dBm/Hz, nominal")
         figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
 
     return Plot("spectra", draw, height=3.0)

@@ -5,7 +5,7 @@ import numpy as np
 from wavesim.model.design import within_limit
 from wavesim.model.scene import Scene, cell_name
 from wavesim.model.units import engineering
-from wavesim.report.page import Verdict
+from wavesim.report.page import Verdict, by_number, counted
 from wavesim.report.pages.design import BOUND, offset_failure
 from wavesim.report.pages.inr import measured_inr_verdicts
 from wavesim.report.pages.sidelobes import sidelobe_notes
@@ -49,8 +49,9 @@ def _headline(protection: Protection, sdr: CellResults, scene: Scene, link_on: b
         f"the least margin is {margin[worst]:+.2f} ± {sdr.stderr[worst]:.2f} dB, "
         f"in {cell_name(scene, worst)}."
     )
-    if protection.short_cells.size:
-        detail = f"{protection.short_cells.size:,} of {len(margin):,} cells fall short; {tightest}"
+    if short := protection.short_cells.size:
+        fall = by_number(short, "falls", "fall")
+        detail = f"{short:,} of {counted(len(margin), 'cell')} {fall} short; {tightest}"
         return Verdict(False, "Not protected.", detail)
     if not protection.within_inr_limit:
         return Verdict(False, "Not protected.", "The link breaks the limit on I/N.")

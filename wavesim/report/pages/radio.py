@@ -8,7 +8,7 @@ import numpy as np
 
 from wavesim.model.arrays import squared
 from wavesim.model.units import db, engineering
-from wavesim.report.page import Plot, Section, Verdict, facts
+from wavesim.report.page import Plot, Section, Verdict, counted, facts
 from wavesim.results.radio import RadioCost, RadioSummary
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def cost_verdict(cost: RadioCost) -> Verdict:
 def radio_section(radio: RadioSummary) -> Section:
     """The settings and offsets as a table, and the frequency response of the path."""
     table = {
-        "Boards": " to ".join(radio.boards) + f", {radio.turns} frames",
+        "Boards": " to ".join(radio.boards) + f", {counted(radio.turns, 'frame')}",
         "Tuning": f"{engineering(radio.frequency, 'Hz')}, {engineering(radio.sample_rate, 'S/s')}",
         "Gains": f"{radio.tx_gain:g} dB transmit, {radio.rx_gain:g} dB receive",
         "Offsets": f"{radio.frequency_offset:+z,.0f} Hz carrier, "

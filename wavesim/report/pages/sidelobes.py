@@ -65,7 +65,8 @@ def sidelobe_section(sidelobes: Sidelobes, scene: Scene) -> Section:
     }
     if scene.main_lobe:
         table["Main lobe"] = f"the cell's own bin, and {scene.main_lobe} on each side"
-    if sidelobes.noise_db is not None and sidelobes.noise_db > worst - _NOISY_DB:
+    noisy_db = max(worst - _NOISY_DB, _ROUNDING_DB)
+    if sidelobes.noise_db is not None and sidelobes.noise_db > noisy_db:
         table["Noise on the echoes"] = f"up to {sidelobes.noise_db:.0f} dB, which raises the peak"
     if sidelobes.within_limit and sidelobes.limit_db is not None:
         over = worst > sidelobes.limit_db + 0.005

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from wavesim.report.page import Listing, Page, Section, Table, Verdict, counted
+from wavesim.report.page import Listing, Page, Section, Table, Verdict, by_number, counted
 from wavesim.report.pages.design import BOUND
 from wavesim.report.pages.sweep_plots import short_name, sweep_plots
 from wavesim.results.sweep import Figures, Mean, PointSummary, SweepResult
@@ -21,10 +21,11 @@ def sweep_page(result: SweepResult) -> Page:
     details = result.details
     bands = f" Bands are the first method's 95% confidence intervals, over {details.draws} draws."
     draws = _KEY + bands * (details.draws > 1)
-    subject = "throughput in Mbit/s" if _shows_throughput(result) else "rate"
+    subject = "throughput in Mbit/s" if _shows_throughput(result) else "rate in bit per channel use"
+    title = f"Mean {subject}" + ", with its 95% interval" * (details.draws > 1)
     sections = [
         Section("Plots", [*sweep_plots(result), draws]),
-        Section(f"Mean {subject}, with its 95% interval", [_summary_table(result)], brief=True),
+        Section(title, [_summary_table(result)], brief=True),
         Section("The sweep file", [Listing(details.text)]),
     ]
     return Page(details.title, _verdicts(result), sections)
@@ -71,12 +72,13 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
             )
         ]
     if result.infeasible:
-        detail = "They count as a rate of zero, and are left out of the mean SDR and powers."
-        verdicts.append(Verdict(None, f"{result.infeasible:,} are infeasible.", detail))
+        label = f"{_counted_with_verb(result.infeasible, 'row')} infeasible."
+        detail = "Such a row counts as a rate of zero, and is left out of the mean SDR and powers."
+        verdicts.append(Verdict(None, label, detail))
     details = result.details
     verdicts.append(_agreement(result))
     if details.inconclusive:
-        label = f"{details.inconclusive:,} simulations are inconclusive."
+        label = f"{_counted_with_verb(details.inconclusive, 'simulation')} inconclusive."
         verdicts.append(Verdict(False, label, f"The first: {details.first_doubt}"))
     if result.within_power_limits is False:
         detail = "See the column within_power_limits of results.csv."
@@ -86,12 +88,17 @@ def _verdicts(result: SweepResult) -> list[Verdict]:
     return verdicts + _version_notes(result.other_versions)
 
 
+def _counted_with_verb(number: int, noun: str, one: str = "is", many: str = "are") -> str:
+    return f"{counted(number, noun)} {by_number(number, one, many)}"
+
+
 def _agreement(result: SweepResult) -> Verdict:
     details = result.details
     if not details.simulated:
         detail = "Every figure is a prediction. With validate = true, each design is simulated."
         return Verdict(None, "Nothing was simulated.", detail)
-    detail = f"{details.agreeing:,} of {details.simulated:,} simulations match their predictions."
+    match = by_number(details.agreeing, "matches its prediction", "match their predictions")
+    detail = f"{details.agreeing:,} of {counted(details.simulated, 'simulation')} {match}."
     if not result.agrees:
         return Verdict(False, "Disagrees.", detail)
     if not result.conclusive:
@@ -104,8 +111,9 @@ def _version_notes(other_versions: dict[str, int]) -> list[Verdict]:
         Verdict(
             None,
             "Rows from another version.",
-            f"{count:,} rows were computed by wavesim {version}, whose designs and verdicts may "
-            "differ from this version's. To compute them again, give --force.",
+            f"{_counted_with_verb(count, 'row', 'was', 'were')} computed by wavesim {version}, "
+            "whose designs and verdicts may differ from this version's. "
+            "To compute all rows again, give --force.",
         )
         for version, count in other_versions.items()
     ]
@@ -137,7 +145,8 @@ def _summary_table(result: SweepResult) -> Table:
         )
         for item in shown
     ]
-    names = ("In the band", "Whole") if _shows_throughput(result) else ("Rate", "Over the first")
+    lead = f"Minus {result.details.methods[0]}"
+    names = ("In the band", "Whole") if _shows_throughput(result) else ("Rate", lead)
     columns = (*map(short_name, axes), "Method", "Draws", *names)
     failed = frozenset(index for index, item in enumerate(shown) if item.statuses["failed"])
     return Table(

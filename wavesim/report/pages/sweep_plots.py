@@ -102,9 +102,7 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
             [], color=colour, ls=_DASHES[number], marker=marker, mfc="none", label=method
         )
     for number, panel in enumerate(panels):
-        panel.set(
-            xlabel=literal(axes[0].heading) if along else "Round" if metric == "history" else ""
-        )
+        panel.set(xlabel=_x_label(axes[0]) if along else "Round" if metric == "history" else "")
         panel.set(
             title=literal(f"{short_name(axes[-1])} {axes[-1].values[number]}") if split else ""
         )
@@ -115,6 +113,13 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
         _plain_log_ticks(panel)
     figure.suptitle(literal(_title(result, metric), 110), fontsize=11)
     figure.legend(loc="outside lower center", ncols=4, handlelength=3.2)
+
+
+def _x_label(axis: Axis) -> str:
+    """A key with its unit, in words if it is a usual one."""
+    words = _KEY_NAMES.get(axis.key, "").removeprefix("the ")
+    name = words[:1].upper() + words[1:] or axis.key
+    return literal(axis.heading.replace(axis.key, name))
 
 
 def _title(result: SweepResult, metric: str) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.scene import cell_name
-from wavesim.report.page import Item, Page, Section, Table, Verdict, warnings
+from wavesim.report.page import Item, Page, Section, Table, Verdict, by_number, counted, warnings
 from wavesim.report.pages import cells
 from wavesim.report.pages import validation_plots as plots
 from wavesim.report.pages.channel import channel_sections, channel_verdicts, delivery_verdict
@@ -29,6 +29,13 @@ from wavesim.report.pages.site import site_sections
 from wavesim.results.validation import Validation
 
 _BRIEF_CELLS = 32
+_SETTING_NAMES = {"ppm": "Clock offset", "uri": "Transmitter's URI", "rx_uri": "Receiver's URI"}
+_SETTING_UNITS = {
+    "timing_offset": "chips",
+    "doppler_spread": "Hz",
+    "ppm": "ppm",
+    "training": "PRTs",
+}
 
 
 def validation_page(result: Validation) -> Page:
@@ -43,9 +50,9 @@ def validation_page(result: Validation) -> Page:
     sections = [
         *site_sections(details.site),
         Section("Link", [_rate_table(result)], brief=True),
-        *channel_sections(details.effects, details.scene),
+        *channel_sections(details.effects, details.scene, result.sdr_db.stderr),
         Section("Predicted and measured SDR", _sdr(result)),
-        Section(f"SDR of {listed} (dB)", [_cell_table(result)], brief=True),
+        Section(f"SDR of {listed} (dB)", [_cell_table(result), _cell_key(result)], brief=True),
         *inr_sections(details.scene, details.protection.inr),
         sidelobe_section(details.protection.sidelobes, details.scene),
         *extras,
@@ -95,14 +102,14 @@ def _agreement(result: Validation) -> Verdict:
     effects = result.details.effects
     if effects and effects.reception and effects.reception.lost:
         return Verdict(False, "Cannot be compared.", "The link's receiver did not hold lock.")
-    rate_finding = f"the rate within {abs(rate_error):.4f} bit, as sampling error allows"
+    rate_finding = f" and the rate within {abs(rate_error):.4f} bit, as sampling error allows"
     rate_failure = f"The rate is off by {rate_error:+.4f} bit."
     if effects and effects.reception and effects.least_rate and rate.predicted:
         share = (
             f"trained receiver has {rate.measured / rate.predicted:.0%} of the best receiver's "
             f"rate, and must have {effects.least_rate / rate.predicted:.0%}"
         )
-        rate_finding = f"the {share}"
+        rate_finding = f". The {share}"
         if rate_error > 0:
             rate_finding += ". It can pass that prediction by learning gains that change slowly"
         if rate_error < 0:
@@ -116,14 +123,15 @@ def _agreement(result: Validation) -> Verdict:
             True if convincing else None,
             "Agrees." if convincing else "No disagreement was found.",
             f"Over {result.pulses:,} PRTs, every SDR is within {np.abs(error).max():.2f} dB of its "
-            f"prediction and {rate_finding}"
+            f"prediction{rate_finding}"
             + (", once the radio's own floor is counted." if floor else "."),
         )
     reasons = []
-    if verdicts.stray_cells.size:
+    if stray := verdicts.stray_cells.size:
         worst = int(verdicts.stray_cells[np.argmax(np.abs(error[verdicts.stray_cells]))])
+        differ = by_number(stray, "differs from its", "differ from their")
         reasons.append(
-            f"{verdicts.stray_cells.size:,} of {len(error):,} cells differ from their prediction, "
+            f"{stray:,} of {counted(len(error), 'cell')} {differ} prediction, "
             f"{cell_name(result.design.scene, worst)} by {error[worst]:+.2f} dB."
         )
     if verdicts.cells_shifted:
@@ -198,6 +206,12 @@ def _cell_table(result: Validation) -> Table:
     )
 
 
+def _cell_key(result: Validation) -> str:
+    floor = " “With floor” is the prediction with the radio's own noise and distortion."
+    matched = "“Matched” is measured with the plain matched filter in place of the design's filter."
+    return matched + floor * bool(result.details.floor)
+
+
 def _range_profile(result: Validation) -> list[Item]:
     many = cells.has_many_cells(result.details.scene)
     return [
@@ -253,6 +267,9 @@ def _disjoint(result: Validation) -> list[Item]:
 
 
 def _settings(result: Validation) -> dict[str, str]:
-    settings = result.details.settings.items()
-    named = {name.replace("_", " ").capitalize(): str(value) for name, value in settings}
-    return named | {"Work": f"{result.pulses:,} PRTs in {result.elapsed:.2f} s"}
+    named = {}
+    for key, value in result.details.settings.items():
+        name = _SETTING_NAMES.get(key, key.replace("_", " ").capitalize())
+        has_unit = key in _SETTING_UNITS and isinstance(value, int | float)
+        named[name] = f"{value:g} {_SETTING_UNITS[key]}" if has_unit else str(value)
+    return named | {"PRTs": f"{result.pulses:,}", "Work": f"{result.elapsed:.2f} s"}

@@ -88,6 +88,10 @@ def range_plot(result: Validation) -> Plot:
     beams = np.unique(scene.cells[:, 1])[:_MOST_BEAMS]
     gain_db = result.sdr_db.measured - result.matched_sdr_db.measured
     targets = "Spaced targets" if isinstance(result.design, BandedDesign) else "One target"
+    effects = result.details.effects
+    # On the physical channel, echoes are measured among the disturbance, unless a replay made them.
+    if effects and effects.physics and np.median(view.echo) > np.median(view.disturbance) / 4:
+        targets += " and disturbance"
     long = bool(scene.site) or max(scene.bins, len(scene.cells)) > cells.MANY
     places = cells.kilometres(scene) if long else np.arange(scene.bins, dtype=float)
 
