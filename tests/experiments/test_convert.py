@@ -1,6 +1,9 @@
 """`convert` writes strict SigMF that keeps what a recording says."""
 
+import bz2
+import gzip
 import json
+import lzma
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +29,22 @@ def test_raw_iq_becomes_a_pair_that_the_sigmf_package_opens(cli):
     assert theirs.get_global_field("core:sample_rate") == 1e6
     (capture,) = theirs.get_captures()
     assert (capture["core:frequency"], capture["core:datetime"]) == (1.3e9, "2024-01-02T03:04:05Z")
+
+
+@pytest.mark.parametrize(("ending", "packer"), [("gz", gzip), ("xz", lzma), ("bz2", bz2)])
+def test_the_copy_of_a_compressed_file_loses_both_extensions(ending, packer):
+    source = Path(f"x.cf32.{ending}")
+    source.write_bytes(packer.compress(IQ.tobytes()))
+    Path("out").mkdir()
+    assert wavesim.convert(source, sample_rate=1e6) == Path("x.sigmf-meta").absolute()
+    assert wavesim.convert(source, "out", sample_rate=1e6) == Path("out/x.sigmf-meta")
+    np.testing.assert_array_equal(hw.open_recording("x").read()[0], IQ)
+
+
+def test_a_copy_into_a_folder_keeps_a_dot_in_the_name():
+    source = wavesim.convert(IQ, "at_2.4GHz", sample_rate=1e6)
+    Path("out").mkdir()
+    assert wavesim.convert(source, "out") == Path("out/at_2.4GHz.sigmf-meta")
 
 
 def test_breaks_and_annotations_are_kept_and_made_strict():

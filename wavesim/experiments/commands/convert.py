@@ -7,6 +7,7 @@ from pathlib import Path
 
 from numpy.typing import ArrayLike
 
+from hw.packing import unpacked_name
 from hw.sigmf.catalogue import COLLECTION, DATA, META, names_an_archive, stem
 from hw.sigmf.copy import stems_of, write_copy
 from hw.sigmf.metadata import Annotation
@@ -62,7 +63,9 @@ def convert(
     )
     known_rate(opened)
     if target.is_dir():
-        target /= Path(opened.name).stem
+        # The name of a SigMF recording has no extension, so a dot in it is part of the name.
+        own = Path(opened.name).name
+        target /= own if opened.container == "SigMF" else _base_name(own)
     archive = names_an_archive(target)
     name = target.stem if archive else stem(target.name)
     files = [target] if archive else [target.with_name(file) for file in _files(opened, name)]
@@ -108,7 +111,12 @@ def _default_output(recording: PathLike | ArrayLike) -> Path:
     if not isinstance(recording, str | os.PathLike):
         raise InputError("output: an array has no name; give one")
     path = Path(recording).absolute()
-    return path.with_name(Path(path.name.removesuffix(".gz")).stem + META)
+    return path.with_name(_base_name(path.name) + META)
+
+
+def _base_name(file: str) -> str:
+    """A file's name without its extension, and without that of its compression."""
+    return Path(unpacked_name(file)).stem
 
 
 def _files(recording: Recording, name: str) -> list[str]:
