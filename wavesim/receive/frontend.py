@@ -38,6 +38,11 @@ def receive_windows(samples: Complex, pulse: ChipPulse, bins: int) -> Complex:
     return matched_filter(samples, pulse).reshape(len(samples), -1, bins)
 
 
+def loop_windows(loop: Complex, pulse: ChipPulse, bins: int) -> Complex:
+    """The chips of a signal that repeats, (streams, samples), as windows: (streams, PRTs, N)."""
+    return receive_windows(np.pad(loop, ((0, 0), (pulse.margin,) * 2), "wrap"), pulse, bins)
+
+
 def stacked(windows: Complex) -> Complex:
     """Stack each PRT antenna by antenna, as the paper does: (A, PRTs, N) to (PRTs, AN)."""
     return windows.swapaxes(0, 1).reshape(windows.shape[1], -1)

@@ -9,7 +9,7 @@ from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.receive.acquisition import gap_end
-from wavesim.receive.frontend import Resampler, receive_windows
+from wavesim.receive.frontend import Resampler, loop_windows
 from wavesim.receive.link_channel import track_phase
 from wavesim.receive.loop_clock import cut_loops, steady_loops
 from wavesim.receive.loop_paths import KnownLoop, Passband, find_paths, harmonics
@@ -105,8 +105,7 @@ def _windows(
     numbers = harmonics(min(length, spectrum.shape[1]))
     kept = np.zeros((len(spectrum), length), np.complex64)
     kept[:, numbers] = spectrum[:, numbers] * np.exp(2j * np.pi * numbers * start / (pulses * bins))
-    samples = np.pad(fft.ifft(kept, norm="forward"), ((0, 0), (pulse.margin,) * 2), "wrap")
-    return receive_windows(samples, pulse, bins)
+    return loop_windows(fft.ifft(kept, norm="forward"), pulse, bins)
 
 
 def _without_tone(windows: Complex, frequency: float, repeats: int, start: float) -> Complex:

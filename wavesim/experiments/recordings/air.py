@@ -16,7 +16,6 @@ from wavesim.experiments.recordings.air_capture import Capture
 from wavesim.experiments.recordings.experiment import stored_design, stream_names
 from wavesim.experiments.recordings.streams import (
     StoredStreams,
-    loop_windows,
     new_streams,
     stored_arrays,
     stored_pulse,
@@ -29,7 +28,7 @@ from wavesim.model.design import Design
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.target_cycle import TargetCycle
-from wavesim.receive.frontend import stacked
+from wavesim.receive.frontend import loop_windows, stacked
 
 CODING = "coding.npz"
 

@@ -11,7 +11,6 @@ from wavesim.experiments.recordings.streams import (
     StoredStreams,
     StreamSet,
     inverse_gain,
-    loop_windows,
     stored_pulse,
 )
 from wavesim.model.arrays import Complex, checked, squared
@@ -20,7 +19,7 @@ from wavesim.model.limits import check_scene_size
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SETTLED, SILENT, Round
-from wavesim.receive.frontend import receive_windows
+from wavesim.receive.frontend import loop_windows, receive_windows
 from wavesim.receive.levels import is_clipped
 
 RADAR_RX = "radar-rx"

@@ -26,7 +26,6 @@ from wavesim.model import units
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError, blame
 from wavesim.model.pulses import ChipPulse
-from wavesim.receive.frontend import receive_windows
 
 FORMAT_VERSION = 1
 _HEADROOM = 8
@@ -135,11 +134,6 @@ def inverse_gain(recording: Recording) -> float:
         if not abs(gain_db) <= 200:
             raise InputError("its gain is out of range; correct the metadata")
     return math.pow(10, -gain_db / 20)
-
-
-def loop_windows(loop: Complex, pulse: ChipPulse, bins: int) -> Complex:
-    """The chips of a stored loop, (streams, samples), as windows: (streams, PRTs, N)."""
-    return receive_windows(np.pad(loop, ((0, 0), (pulse.margin,) * 2), "wrap"), pulse, bins)
 
 
 class StoredStreams:
