@@ -189,7 +189,7 @@ class Radio(ABC):
         blocks are therefore marked as `suspect`.
         """
         rate = self._require_settings("rx_gain", channels).sample_rate
-        max_size = s.BUFFER_BYTES // (4 * channels)
+        max_size = s.BUFFER_BYTES // (s.SAMPLE_BYTES * channels)
         too_fast_for_usb = rate * channels > _USB_RATE
         if too_fast_for_usb and count > max_size and not self.board.virtual:
             warnings.warn(_TOO_LONG_FOR_USB.format(max_size / rate), stacklevel=2)
@@ -275,7 +275,7 @@ class Radio(ABC):
         self._require_settings("tx_gain", len(rows))
         if not rows.size:
             raise SettingError("there are no samples to transmit")
-        if not 4 * rows.size * (1 + rows.size % 2) <= s.BUFFER_BYTES:
+        if not s.fits_in_buffer(rows.size):
             raise SettingError(
                 f"one buffer cannot hold {rows.size:,} samples; stream a long signal in blocks"
             )

@@ -13,6 +13,8 @@ TX_FULL_SCALE_DBM = 7.0
 """The nominal output power of a full-scale tone at a transmit gain of 0 dB."""
 BUFFER_BYTES = 16 << 20
 """The kernel's default limit for one block."""
+SAMPLE_BYTES = 4
+"""One sample of one channel in a buffer: 16 bits each of I and Q."""
 QUEUED_BLOCKS = 4
 STATUS_REGISTER = 0x80000088
 OVERFLOW = 4
@@ -114,3 +116,11 @@ def check_read_back(asked: Settings, found: Settings) -> None:
                 f"the board was set to a {name.replace('_', ' ')} of {wanted:,.10g} but reads back "
                 f"{got:,.10g}; choose a value that it supports"
             )
+
+
+def fits_in_buffer(samples: int) -> bool:
+    """Whether one buffer holds a loop of so many `samples`, counted over all channels.
+
+    A buffer must be a multiple of 8 bytes, so an odd number of samples is stored twice.
+    """
+    return SAMPLE_BYTES * samples * (1 + samples % 2) <= BUFFER_BYTES

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from hw.radio.settings import BUFFER_BYTES
+from hw.radio.settings import BUFFER_BYTES, SAMPLE_BYTES
 from wavesim.coding.frames import RandomFrames
 from wavesim.coding.modem import Modem
 from wavesim.engine.randomness import Draw, sequence
@@ -28,7 +28,6 @@ from wavesim.theory.physical import spread_times
 
 _LOOP_CODEWORDS = 1200
 _SHORTEST_LOOP = 4096
-_BYTES_PER_SAMPLE = 4
 _SHIFTS = 96
 _PARTS = 24
 """A frame drifts through only a few chips, so the bits must suit each of so many parts of a PRT."""
@@ -45,7 +44,7 @@ _MARGIN_DB = 3.0
 
 def buffer_pulses(channels: int, bins: int, pulse: ChipPulse) -> int:
     """The most PRTs that one buffer of a board holds."""
-    return BUFFER_BYTES // (channels * bins * pulse.samples_per_chip * _BYTES_PER_SAMPLE)
+    return BUFFER_BYTES // (channels * bins * pulse.samples_per_chip * SAMPLE_BYTES)
 
 
 def radar_loop(design: Design, pulse: ChipPulse) -> Complex:
@@ -53,10 +52,10 @@ def radar_loop(design: Design, pulse: ChipPulse) -> Complex:
     scene = design.scene
     targets = TargetCycle.of(design)
     samples = len(targets) * scene.bins * pulse.samples_per_chip
-    if samples * _BYTES_PER_SAMPLE > BUFFER_BYTES:
+    if samples * SAMPLE_BYTES > BUFFER_BYTES:
         raise InputError(
             f"the test targets of {len(scene.cells):,} cells do not fit in a board's buffer: they "
-            f"need {len(targets):,} PRTs, or {samples * _BYTES_PER_SAMPLE / 2**20:,.0f} MiB of its "
+            f"need {len(targets):,} PRTs, or {samples * SAMPLE_BYTES / 2**20:,.0f} MiB of its "
             f"{BUFFER_BYTES >> 20}; protect fewer cells, or use fewer samples per chip"
         )
     chips = np.sqrt(design.radar_power) * targets.chips(scene).reshape(1, -1)

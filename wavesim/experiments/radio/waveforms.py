@@ -13,7 +13,7 @@ import numpy as np
 from hw.arrays import Samples
 from hw.errors import RadioError
 from hw.radio.base import Radio
-from hw.radio.settings import BUFFER_BYTES, TX_FULL_SCALE_DBM, TX_GAINS
+from hw.radio.settings import TX_FULL_SCALE_DBM, TX_GAINS, fits_in_buffer
 from hw.resample import looped
 from hw.sigmf import metadata
 from wavesim.engine.model_channel import ModelChannel
@@ -165,7 +165,7 @@ def send(
     If `cyclic`, the board repeats a signal that fits in its memory. Any other is streamed.
     """
     length = waveform.length if cyclic else None
-    if length and 4 * waveform.channels * length * (1 + length % 2) <= BUFFER_BYTES:
+    if length and fits_in_buffer(waveform.channels * length):
         radio.transmit(waveform.read(0, length))
         on_air()
         _wait(radio, seconds)
