@@ -62,3 +62,9 @@ class RateVerdict:
     outcome: Literal["holds", "differs", "fails", "inconclusive"]
     cells: Sequence[int] = ()
     dwells_needed: int | None = None
+
+
+def check_pfa(pfa: float) -> None:
+    """Refuse a false-alarm probability for which no threshold is computed."""
+    if not 1e-13 <= pfa <= 0.9:
+        raise InputError(f"pfa: is {pfa}; give a probability from 1e-13 to 0.9")

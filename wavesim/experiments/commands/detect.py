@@ -23,7 +23,7 @@ from wavesim.experiments.measure.sidelobes import measure_sidelobes
 from wavesim.experiments.output import Output, command_line, design_name
 from wavesim.model.arrays import Real
 from wavesim.model.design import Design, interference_removed, within_power_limits
-from wavesim.model.detector import Detector, Swerling
+from wavesim.model.detector import Detector, Swerling, check_pfa
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
@@ -112,8 +112,7 @@ def detect(
         raise InputError(f"swerling: is {swerling}; give 0 (steady), 1 or 2")
     if doppler_pulses not in range(8, 4097):
         raise InputError(f"doppler pulses: is {doppler_pulses}; give 8 to 4096")
-    if not 1e-13 <= pfa <= 0.9:
-        raise InputError(f"pfa: is {pfa}; give a probability from 1e-13 to 0.9")
+    check_pfa(pfa)
     checked_pfa = pfa
     if wanted:
         pulses = _site_pulses(pulses, integrate, scene)

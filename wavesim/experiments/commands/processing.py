@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from wavesim.experiments.files import PathLike, load_design
 from wavesim.model.arrays import Complex, Real
 from wavesim.model.design import Design
-from wavesim.model.detector import Detector
+from wavesim.model.detector import Detector, check_pfa
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.samples import Samples, checked_array, checked_windows
@@ -140,8 +140,7 @@ def cfar(
         raise InputError(f"power: must be real and not negative; give |x|², of shape {shape}")
     if method not in ("ca", "os"):
         raise InputError(f"method: {method!r} is unknown; give ca or os")
-    if not 1e-13 <= pfa <= 0.9:
-        raise InputError(f"pfa: is {pfa}; give a probability from 1e-13 to 0.9")
+    check_pfa(pfa)
     if references not in range(2, 1025):
         raise InputError(f"references: is {references}; give a whole number from 2 to 1024")
     maps = values.reshape(math.prod(values.shape[:-2]), -1, values.shape[-1])
