@@ -13,7 +13,7 @@ SHORTEST_PREAMBLE = 48
 SEARCHED_PULSES = 2
 """The first codeword may begin up to so many PRTs before or after sample 0."""
 CLOCK_RANGE = 2e-4
-"""The largest relative clock error that the trained receiver searches for."""
+"""The largest relative clock error that a receiver searches for."""
 LONG_CODEWORD = 1000
 """Above so many chips, the trained receiver saves memory, and follows drift within a codeword."""
 

@@ -24,8 +24,8 @@ _LONGEST_RUN = 50
 _USUAL_PULSES = 20_000
 _USUAL_CHIPS = 10_000_000
 _FEWEST_USUAL_PULSES = 1_200
-_CAPTURE_CHIPS = 1_000_000
-"""A capture from a separate radio is held in memory, so its fewest rounds should fit in this."""
+CAPTURE_CHIPS = 1_000_000
+"""A capture from a separate radio is held in memory, so about this much of it is used."""
 
 
 def usual_pulses(bins: int, antennas: int) -> int:
@@ -64,7 +64,7 @@ class Round:
 
     def for_captures(self, bins: int) -> Self:
         """The same, with runs short enough for the captures of separate radios."""
-        run = _CAPTURE_CHIPS // (FEWEST_ROUNDS * (self.antennas**2 + 1) * bins)
+        run = CAPTURE_CHIPS // (FEWEST_ROUNDS * (self.antennas**2 + 1) * bins)
         return type(self)(self.antennas, min(max(run, _SHORTEST_RUN), self.run))
 
     @property

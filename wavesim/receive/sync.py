@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.model.frame import CLOCK_RANGE
 from wavesim.model.units import db
 from wavesim.receive.ambiguity import peak_position, strongest_frequency
 from wavesim.receive.framing import PILOT, PILOT_CORE, SLOT, FrameFormat
@@ -15,7 +16,6 @@ from wavesim.receive.frontend import Resampler, shift_frequency
 
 _REACH = 16
 """The equaliser's taps on each side."""
-_MOST_DRIFT = 2e-4
 _WORST_PILOT_ERROR = 0.05
 _LOST = "the pilots jump, so samples were lost in mid-capture (an overflow); lower the sample rate"
 
@@ -114,7 +114,7 @@ def _fit_clock(
     capture: Complex, pilots: Complex, start: int, numbers: Index
 ) -> tuple[float, float]:
     """The line through the pilots' arrival times: its slope, and its value at the frame's start."""
-    reach = 4 + round(_MOST_DRIFT * SLOT * len(numbers))
+    reach = 4 + round(CLOCK_RANGE * SLOT * len(numbers))
     sent = numbers * SLOT
     windows = capture[:, (start + sent - reach)[:, None] + np.arange(PILOT + 2 * reach)]
     match = np.einsum("rslp,tsp->rtsl", sliding_window_view(windows, PILOT, axis=2), pilots.conj())

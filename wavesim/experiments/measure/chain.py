@@ -21,7 +21,8 @@ from wavesim.receive.scoring import LinkScorer, Measurement, echo_power, estimat
 from wavesim.receive.statistics import MAX_GROUPS, Groups
 
 _MOST_DWELLS = 20_000
-_MOST_CHIPS = 150_000
+PART_CHIPS = 150_000
+"""A dwell of very long PRTs is read in parts of this size, which bounds the memory."""
 
 Advance = Callable[[int], None]
 """Is told the number of PRTs in each block that is done."""
@@ -52,8 +53,7 @@ class ReceiveChain:
         ]
         self._link = link
         self._size = size or block_size(scene, source.pulse)
-        # A dwell of very long PRTs is read in parts, which bounds the memory.
-        self._part = max(_MOST_CHIPS // scene.bins, block_size(scene, source.pulse))
+        self._part = max(PART_CHIPS // scene.bins, block_size(scene, source.pulse))
 
     def measure(
         self,

@@ -6,6 +6,7 @@ import numpy as np
 
 from wavesim.engine.physical_channel import spread_within_chips
 from wavesim.engine.simulation import Simulation
+from wavesim.experiments.measure.chain import PART_CHIPS
 from wavesim.experiments.measure.conditions import Conditions
 from wavesim.kernels.parallel import map_blocks
 from wavesim.model.arrays import Real, squared
@@ -19,9 +20,6 @@ from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.floor import FloorPrediction
 from wavesim.theory.outputs import filter_outputs
 
-_MOST_CHIPS = 150_000
-"""A dwell of very long PRTs is read in parts of this size, which bounds the memory."""
-
 
 def simulated_inr(
     design: Design, source: Simulation, size: int, groups: int, threads: int | None
@@ -32,7 +30,7 @@ def simulated_inr(
     bank = bank.scaled(1 / (bank.norms * np.sqrt(scene.radar_noise)))
     receiver = RadarReceiver(bank, source.pulse, scene.bins)
     runs = Groups(source.pulses, groups)
-    part = max(_MOST_CHIPS // scene.bins, 1)
+    part = max(PART_CHIPS // scene.bins, 1)
 
     def work(first: int, count: int) -> list[tuple[slice, Real]]:
         stop = first + count

@@ -11,7 +11,7 @@ from wavesim.model.arrays import Complex, Index, Real
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.block_precoder import BlockPrecoder
 from wavesim.model.design import Design
-from wavesim.model.frame import PilotFrame
+from wavesim.model.frame import CLOCK_RANGE, PilotFrame
 from wavesim.model.streams import MIN_PULSES, Source
 from wavesim.receive.block_scoring import BlockScorer
 from wavesim.receive.joint_scoring import JointScorer, RateSums, independent_symbols
@@ -114,7 +114,7 @@ class LockRecord:
         """The record so far. `expected_rate` is the one that the receiver's own model promised."""
         frame = self._frame
         lost = frame.data_count - self._received
-        if lost <= _CUT_OFF_PULSES + frame.pulses * 2e-4 and self._first_lost is None:
+        if lost <= _CUT_OFF_PULSES + frame.pulses * CLOCK_RANGE and self._first_lost is None:
             lost = 0
         first = self._received if self._first_lost is None else self._first_lost
         share = frame.data_count / (frame.pulses - frame.preamble)

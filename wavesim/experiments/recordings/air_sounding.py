@@ -12,11 +12,8 @@ from wavesim.experiments.recordings.sounding import (
 )
 from wavesim.model.arrays import Complex
 from wavesim.model.errors import InputError
-from wavesim.model.sounding import FEWEST_ROUNDS, LINK, PHASES, RADAR, SETTLED
+from wavesim.model.sounding import CAPTURE_CHIPS, FEWEST_ROUNDS, LINK, PHASES, RADAR, SETTLED
 from wavesim.receive.loop_paths import KnownLoop
-
-_MOST_CHIPS = 1_000_000
-"""Only so much of a capture is used, because it is held in memory."""
 
 
 class AirCampaign(CampaignLoops):
@@ -44,7 +41,7 @@ class AirCampaign(CampaignLoops):
 
     def pulses(self, capture: Capture) -> int:
         """The number of PRTs that are used of a capture."""
-        most = max(_MOST_CHIPS // self.site.bins, (FEWEST_ROUNDS + 1) * self.round.pulses)
+        most = max(CAPTURE_CHIPS // self.site.bins, (FEWEST_ROUNDS + 1) * self.round.pulses)
         return min(capture.chips // self.site.bins, most)
 
     def samples(self, capture: Capture) -> Complex:
