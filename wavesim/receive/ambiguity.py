@@ -4,17 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from wavesim.model.arrays import Complex, Real, squared
-
-
-def peak_position(values: Real) -> float:
-    """The index of the largest value, refined by a parabola through its circular neighbours."""
-    index = int(np.argmax(values))
-    before = values[index - 1]
-    top = values[index]
-    after = values[(index + 1) % len(values)]
-    bend = 2 * top - before - after
-    return index + (float((after - before) / (2 * bend)) if bend > 0 else 0.0)
+from wavesim.model.arrays import Complex, squared
+from wavesim.receive.spectra import peak_position
 
 
 def strongest_frequency(signal: Complex) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from wavesim.model.frame import LONG_CODEWORD, SEARCHED_PULSES
 from wavesim.receive.link_sync import LEAST_CARRIER, LinkClock
 from wavesim.receive.loop_search import correlation_peak
 from wavesim.receive.pilots import Pilots
-from wavesim.receive.radar_clock import peak_position
+from wavesim.receive.spectra import peak_position
 from wavesim.receive.whitening import Whitener
 
 _NEAR_LAGS = 3

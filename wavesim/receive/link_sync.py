@@ -12,7 +12,8 @@ from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
 from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse, autocorrelation
-from wavesim.receive.link_channel import carrier_error, estimate_channel, pilot_gains, track_phase
+from wavesim.receive.carrier import carrier_error, track_phase
+from wavesim.receive.link_channel import estimate_channel, pilot_gains
 from wavesim.receive.pilots import Pilots
 from wavesim.receive.whitening import Whitener
 

@@ -8,9 +8,8 @@ from scipy import fft
 from wavesim.model.arrays import Complex, Real, squared
 from wavesim.model.errors import InputError
 from wavesim.model.pulses import ChipPulse
-from wavesim.receive.acquisition import gap_end
+from wavesim.receive.carrier import track_phase
 from wavesim.receive.frontend import Resampler, loop_windows
-from wavesim.receive.link_channel import track_phase
 from wavesim.receive.loop_clock import cut_loops, steady_loops
 from wavesim.receive.loop_paths import KnownLoop, Passband, find_paths, harmonics
 
@@ -144,10 +143,21 @@ def _scattered_only(loops: Complex, known: KnownLoop, pulse: ChipPulse) -> LoopR
     gap = int(np.count_nonzero(~known.weights.any(axis=1)))
     if gap:
         # Delays of up to a PRT blur the gap's edge. Starting a PRT early keeps the runs apart.
-        start = gap_end(windows.reshape(antennas, repeats, -1), gap * known.bins) - known.bins
+        start = _gap_end(windows.reshape(antennas, repeats, -1), gap * known.bins) - known.bins
         windows = np.roll(windows.reshape(antennas, -1), -start, axis=1).reshape(windows.shape)
     gains = np.zeros((0, antennas, known.weights.shape[1]), complex)
     return LoopReception(np.zeros(0), gains, windows, 0.0, None, tooth / known.bins)
+
+
+def _gap_end(loops: Complex, gap: int) -> int:
+    """The sample at which the signal returns after a silent `gap` of so many samples.
+
+    `loops` is (receivers, loops, samples). This works where only scattered paths arrive.
+    """
+    length = loops.shape[2]
+    gate = np.arange(length) < length - gap
+    energy = squared(loops).sum(axis=(0, 1), dtype=float)
+    return int(np.argmax(fft.irfft(fft.rfft(energy) * fft.rfft(gate).conj(), length)))
 
 
 def _has_step(powers: Real) -> bool:

@@ -10,7 +10,7 @@ from wavesim.model.delays import chip_taps
 from wavesim.model.errors import InputError
 from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse
-from wavesim.receive.link_channel import carrier_error
+from wavesim.receive.carrier import carrier_error
 from wavesim.receive.link_sync import LinkClock, Reader
 
 _SEARCH_PULSES = 16

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from scipy import fft
 
-from wavesim.model.arrays import Complex, Index, Real, squared
+from wavesim.model.arrays import Complex, Index, squared
 from wavesim.model.frame import CLOCK_RANGE, LONG_CODEWORD
+from wavesim.receive.spectra import peak_position
 
 _HARMONICS = 64
 _BANDS = 192
@@ -63,16 +64,3 @@ def _harmonics(profiles: Complex, bins: int) -> Index:
     strengths = squared(profiles).sum(axis=0)
     bands = np.array_split(harmonics, _BANDS)
     return np.array([band[np.argmax(strengths[band])] for band in bands])
-
-
-def peak_position(values: Real) -> float:
-    """The index of the largest of `values`, refined by a parabola through its neighbours.
-
-    >>> peak_position(np.array([0.0, 3.0, 3.0, 0.0]))
-    1.5
-    """
-    index = int(np.argmax(values))
-    if not 0 < index < len(values) - 1:
-        return float(index)
-    before, peak, after = values[index - 1 : index + 2]
-    return float(index + (after - before) / (2 * (2 * peak - before - after)))

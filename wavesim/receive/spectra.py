@@ -1,7 +1,7 @@
-"""Power spectra of sample streams.
+"""Power spectra of sample streams, and the place of a peak.
 
-They are written out here because importing `scipy.signal` would add a third of a second to the
-start of every command that writes a report.
+The spectra are written out here because importing `scipy.signal` would add a third of a second to
+the start of every command that writes a report.
 """
 
 import numpy as np
@@ -32,3 +32,17 @@ def periodograms(samples: Complex, size: int) -> Real:
     spectra = squared(fft.fft(segments * hann(size).astype(np.float32)))
     centred: Real = fft.fftshift(spectra, -1)
     return centred
+
+
+def peak_position(values: Real) -> float:
+    """The index of the largest value, refined by a parabola through its circular neighbours.
+
+    >>> peak_position(np.array([0.0, 3.0, 3.0, 0.0]))
+    1.5
+    """
+    index = int(np.argmax(values))
+    before = values[index - 1]
+    top = values[index]
+    after = values[(index + 1) % len(values)]
+    bend = 2 * top - before - after
+    return index + (float((after - before) / (2 * bend)) if bend > 0 else 0.0)

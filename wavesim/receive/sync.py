@@ -10,9 +10,10 @@ from scipy import fft, ndimage
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.frame import CLOCK_RANGE
 from wavesim.model.units import db
-from wavesim.receive.ambiguity import peak_position, strongest_frequency
+from wavesim.receive.ambiguity import strongest_frequency
 from wavesim.receive.framing import PILOT, PILOT_CORE, SLOT, FrameFormat
 from wavesim.receive.frontend import Resampler, shift_frequency
+from wavesim.receive.spectra import peak_position
 
 _REACH = 16
 """The equaliser's taps on each side."""

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, signal
 
 from wavesim.model.arrays import Complex, squared
-from wavesim.receive.radar_clock import peak_position
+from wavesim.receive.spectra import peak_position
 
 _LEAST_CONTRAST = 50.0
 """How far a tone must stand over the median of the spectrum. Noise never does."""

@@ -23,14 +23,9 @@ from wavesim.model.frame import CLOCK_RANGE, LONG_CODEWORD, PilotFrame
 from wavesim.model.pulses import ChipPulse
 from wavesim.model.sparse_filter import sparse_matrices
 from wavesim.receive.block_equaliser import BlockChannel, BlockEqualiser
+from wavesim.receive.carrier import track_phase
 from wavesim.receive.equaliser import Equaliser
-from wavesim.receive.link_channel import (
-    ChannelEstimate,
-    estimate_channel,
-    needed_lags,
-    pilot_gains,
-    track_phase,
-)
+from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, needed_lags, pilot_gains
 from wavesim.receive.link_drift import refine_drift
 from wavesim.receive.link_search import acquire
 from wavesim.receive.link_sync import LinkClock, Reader
