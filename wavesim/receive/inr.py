@@ -4,7 +4,6 @@ The tests are those of `verdicts`, but on linear powers. What is left after the 
 may be zero or negative, and then has no logarithm.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from wavesim.model.arrays import Index, Real
 from wavesim.receive import verdicts
 from wavesim.receive.scoring import DB_PER_NEPER
-from wavesim.receive.statistics import MAX_GROUPS, critical_value
+from wavesim.receive.statistics import critical_value
 from wavesim.receive.verdicts import FEWEST_PULSES, LEVEL, SHORTFALL_DB
 
 _EXCESS = 10 ** (SHORTFALL_DB / 10)
@@ -106,23 +105,15 @@ def judge_inr(found: InrEstimate, limit: float) -> InrVerdict:
 
 
 def _pulses_needed(found: InrEstimate, open_cells: Index, room: Real) -> int | None:
-    """The first of 1,000, 2,000, 5,000 and so on at which every cell is flagged or cleared.
+    """The first of the `longer_runs` in which every cell is either flagged or cleared.
 
-    That holds once the reaches of the two tests add up to less than `room`. The variance is taken
-    as in the same function of `verdicts`.
+    That holds once the reaches of the two tests add up to less than `room`.
     """
-    stderr = found.stderr
-    stderr = np.minimum(stderr, np.quantile(stderr, verdicts.USUAL_CELLS, method="higher"))
     heaviest = found.power**2 + (verdicts.HEAVIEST_VARIANCE - 1) * found.inr**2
-    per_pulse = 2 * np.maximum(stderr**2 * found.pulses, heaviest)
-    if found.groups < min(found.pulses, MAX_GROUPS):  # So few groups give only a rough variance.
-        per_pulse = 2 * per_pulse
-    for exponent, digit in itertools.product(range(3, 10), (1, 2, 5)):
-        pulses: int = digit * 10**exponent
-        if pulses > found.pulses:
-            groups = min(found.groups * pulses // found.pulses, MAX_GROUPS)
-            critical = critical_value(LEVEL / len(stderr), groups)
-            critical += critical_value(verdicts.clearing_level(pulses), groups)
-            if (critical * np.sqrt(per_pulse / pulses) < room)[open_cells].all():
-                return pulses
+    runs = verdicts.longer_runs(found.pulses, found.groups, found.stderr, heaviest)
+    for pulses, groups, expected in runs:
+        critical = critical_value(LEVEL / len(expected), groups)
+        critical += critical_value(verdicts.clearing_level(pulses), groups)
+        if (critical * expected < room)[open_cells].all():
+            return pulses
     return None

@@ -10,7 +10,7 @@ from scipy import special
 
 from wavesim.model.arrays import Index, Real
 from wavesim.model.detector import FALSE_ALARM_TOLERANCE, RateVerdict
-from wavesim.receive.statistics import critical_value, deviations, proportion
+from wavesim.receive.statistics import critical_value, proportion, variance_inflation
 
 _LEVEL = 5e-4
 """The chance that a correct detector fails one test, over all its cells."""
@@ -100,12 +100,8 @@ def _independent_trials(hits: Real, trials: Index, tail: float) -> Real:
 
     The scatter is itself an estimate, so Student's t at the probability `tail` widens it.
     """
-    total = trials.sum()
-    rate = hits.sum(axis=0) / total
-    variance = (deviations(hits, trials) ** 2).sum(axis=0)
-    inflation = variance * total / np.maximum(rate * (1 - rate), 1e-30)
     widening = (critical_value(tail, len(trials)) / special.ndtri(tail)) ** 2
-    count: Real = total / np.maximum(inflation * widening, 1)
+    count: Real = trials.sum() / np.maximum(variance_inflation(hits, trials) * widening, 1)
     return count
 
 

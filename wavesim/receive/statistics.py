@@ -78,15 +78,22 @@ def noise_ceiling(tail: float, repeats: int) -> float:
     return float((repeats - 1) * np.expm1(-np.log(tail) / (repeats - 1)))
 
 
+def variance_inflation(hits: Real, trials: Index) -> Real:
+    """The variance of each column's rate, over the one that independent trials would give."""
+    rate = hits.sum(axis=0) / trials.sum()
+    variance = (deviations(hits, trials) ** 2).sum(axis=0)
+    inflation: Real = variance * trials.sum() / np.maximum(rate * (1 - rate), 1e-30)
+    return inflation
+
+
 def proportion(hits: Real, trials: Index) -> tuple[Real, Real, Real]:
     """A rate and its 95% Wilson interval, for each column of `hits`, (groups, columns).
 
     Where the groups scatter more than independent trials would, fewer trials are counted.
     """
     rate = hits.sum(axis=0) / trials.sum()
-    variance = (deviations(hits, trials) ** 2).sum(axis=0)
-    inflation = variance * trials.sum() / np.maximum(rate * (1 - rate), 1e-30)
-    z2 = critical_value(0.025, len(trials)) ** 2 * np.maximum(inflation, 1) / trials.sum()
+    inflation = np.maximum(variance_inflation(hits, trials), 1)
+    z2 = critical_value(0.025, len(trials)) ** 2 * inflation / trials.sum()
     half = np.sqrt(z2 * rate * (1 - rate) + z2**2 / 4)
     low, high = ((rate + z2 / 2 + sign * half) / (1 + z2) for sign in (-1, 1))
     return rate, np.clip(low, 0, rate), np.clip(high, rate, 1)

@@ -1,6 +1,7 @@
 """The statistical verdicts on a measurement."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ FEWEST_PULSES = 100
 
 CLEARING_LEVEL = 0.025
 _SETTLED_PULSES = 500
-USUAL_CELLS = 0.99
+_USUAL_CELLS = 0.99
 HEAVIEST_VARIANCE = 3
 """The relative variance of the power of interference that comes through a single scatterer."""
 _HEAVIEST_SKEW = 1.0
@@ -166,25 +167,35 @@ def _mean_reach(measured: Measurement) -> float:
 
 
 def _pulses_needed(measured: Measurement, open_cells: Index) -> int | None:
-    """The first of 1,000, 2,000, 5,000 and so on at which every cell is either flagged or cleared.
+    """The first of the `longer_runs` in which every cell is either flagged or cleared.
 
-    That holds once the reaches of the two tests add up to less than `SHORTFALL_DB`. The variance is
-    taken as twice the larger of the one measured and that of a single scatterer. Among
-    thousands of cells, the largest variances come from single strong PRTs, and are left out.
+    That holds once the reaches of the two tests add up to less than `SHORTFALL_DB`.
     """
     stderr = measured.sdr.disturbance_stderr
-    stderr = np.minimum(stderr, np.quantile(stderr, USUAL_CELLS, method="higher"))
-    per_pulse = 2 * np.maximum(stderr**2 * measured.pulses, HEAVIEST_VARIANCE * DB_PER_NEPER**2)
-    correlated = measured.groups < min(measured.pulses, MAX_GROUPS)
-    if correlated:  # So few groups give only a rough variance.
+    heaviest = HEAVIEST_VARIANCE * DB_PER_NEPER**2
+    for pulses, groups, expected in longer_runs(measured.pulses, measured.groups, stderr, heaviest):
+        gap = _reach(measured, LEVEL / len(stderr), expected, groups)
+        gap += _reach(measured, clearing_level(pulses), expected, groups)
+        if gap[open_cells].max() < SHORTFALL_DB:
+            return pulses
+    return None
+
+
+def longer_runs(
+    pulses: int, groups: int, stderr: Real, heaviest: Real | float
+) -> Iterator[tuple[int, int, Real]]:
+    """The PRTs, groups and standard errors of each longer run of 1,000, 2,000, 5,000 and so on.
+
+    A run of so many `pulses` and `groups` had the errors `stderr`, (U,). The variance of one PRT is
+    taken as twice the larger of the one measured and `heaviest`, which is that of a single
+    scatterer. Among thousands of cells, the largest variances come from single strong PRTs, and are
+    left out.
+    """
+    usual = np.minimum(stderr, np.quantile(stderr, _USUAL_CELLS, method="higher"))
+    per_pulse = 2 * np.maximum(usual**2 * pulses, heaviest)
+    if groups < min(pulses, MAX_GROUPS):  # So few groups give only a rough variance.
         per_pulse = 2 * per_pulse
     for exponent, digit in itertools.product(range(3, 10), (1, 2, 5)):
-        pulses: int = digit * 10**exponent
-        groups = min(measured.groups * pulses // measured.pulses, MAX_GROUPS)
-        if pulses > measured.pulses:
-            expected = np.sqrt(per_pulse / pulses)
-            gap = _reach(measured, LEVEL / len(stderr), expected, groups)
-            gap += _reach(measured, clearing_level(pulses), expected, groups)
-            if gap[open_cells].max() < SHORTFALL_DB:
-                return pulses
-    return None
+        longer = digit * 10**exponent
+        if longer > pulses:
+            yield longer, min(groups * longer // pulses, MAX_GROUPS), np.sqrt(per_pulse / longer)
