@@ -6,11 +6,12 @@ from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, sparse
+from scipy import sparse
 
 from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.codebook import SymbolSource
 from wavesim.model.errors import InputError
+from wavesim.model.filters import DenseFilterBank
 from wavesim.model.tiles import TiledRows
 
 DENSE_LIMIT = 2e9
@@ -118,9 +119,7 @@ class BandedFilterBank:
         return self._rows(*(part for beam in windows for part in (beam, beam[:, :wrap])))
 
     def range_responses(self, echoes: Complex) -> Complex:
-        spectra = fft.fft(echoes)[..., self.beams, :].conj()
-        responses: Complex = fft.ifft(fft.fft(self.dense()) * spectra).conj()
-        return responses
+        return DenseFilterBank(self.dense(), self.beams).range_responses(echoes)
 
     def code_responses(self, code: Complex) -> Complex:
         """r = q_iᴴ w, (F, W + L − 1), for the range bins i from start − L + 1 onward.

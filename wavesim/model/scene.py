@@ -277,10 +277,15 @@ def with_inr_limit(scene: Scene, level_db: float | None) -> Scene:
     return replace(scene, max_inr=limit)
 
 
+def outside_main_lobe(scene: Scene, offsets: Index) -> NDArray[np.bool_]:
+    """Whether each of these `offsets` from a cell's bin, round the PRT, is a side lobe's."""
+    distance = offsets % scene.bins
+    return np.asarray(np.minimum(distance, scene.bins - distance) > scene.main_lobe)
+
+
 def sidelobe_mask(scene: Scene, range_bins: Index) -> NDArray[np.bool_]:
     """For each of `range_bins`, (F,), whether each bin lies outside its main lobe: (F, N)."""
-    distance = (np.arange(scene.bins) - range_bins[:, None]) % scene.bins
-    return np.asarray(np.minimum(distance, scene.bins - distance) > scene.main_lobe)
+    return outside_main_lobe(scene, np.arange(scene.bins) - range_bins[:, None])
 
 
 def cell_name(scene: Scene, index: int) -> str:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from wavesim.model.arrays import Index, Real
-from wavesim.model.scene import Scene, sidelobe_mask
+from wavesim.model.scene import Scene, outside_main_lobe, sidelobe_mask
 from wavesim.model.units import db
 
 _SAME_DB = 0.1
@@ -59,8 +59,7 @@ class Sidelobes:
         """
         n = scene.bins
         bins = (first[:, None] + np.arange(own.shape[1])) % n
-        distances = (bins - scene.cells[:, :1]) % n
-        peak_db = db((own * (np.minimum(distances, n - distances) > scene.main_lobe)).max(axis=1))
+        peak_db = db((own * outside_main_lobe(scene, bins - scene.cells[:, :1])).max(axis=1))
         cell = _highest(peak_db)
         whole = np.zeros((2, n))
         whole[0, bins[cell]] = own[cell]

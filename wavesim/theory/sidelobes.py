@@ -23,27 +23,18 @@ def range_responses(scene: Scene, filters: Complex) -> Complex:
     return responses
 
 
-def peak_sidelobes(scene: Scene, filters: Complex) -> Real:
-    """The largest |wᴴq_i|² / |wᴴq_n|² outside the main lobe, for each cell's filter: (U,), linear.
-
-    n is the cell's own range bin, and `filters` is (U, N).
-    """
-    outside = sidelobe_mask(scene, scene.cells[:, 0])
-    peaks: Real = (_relative_powers(scene, filters) * outside).max(axis=1)
-    return peaks
-
-
 def predict_sidelobes(design: Design, scene: Scene) -> Sidelobes:
     """The side lobes of the design's filters in `scene`. Its limit must hold to 1 part in 10⁶."""
     if uses_bands(design, "rect"):
         return short_sidelobes(design, scene)
-    filters = design.filters
+    bins = scene.cells[:, 0]
+    own = _relative_powers(scene, design.filters)
     limit = (scene.max_sidelobe or np.inf) * (1 + 1e-6)
     return Sidelobes.from_responses(
         scene,
-        own=_relative_powers(scene, filters),
-        matched=_relative_powers(scene, signatures(scene, scene.cells[:, 0])),
-        within_limit=bool(peak_sidelobes(scene, filters).max() <= limit),
+        own=own,
+        matched=_relative_powers(scene, signatures(scene, bins)),
+        within_limit=bool((own * sidelobe_mask(scene, bins)).max() <= limit),
     )
 
 

@@ -9,7 +9,7 @@ from wavesim.kernels.parallel import block_pulses, map_blocks
 from wavesim.model.arrays import Complex
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.design import Design
-from wavesim.model.scene import Scene, sidelobe_mask
+from wavesim.model.scene import Scene, outside_main_lobe, sidelobe_mask
 from wavesim.model.sidelobes import Sidelobes
 from wavesim.model.streams import Source, echo_spacing
 from wavesim.model.units import db
@@ -80,8 +80,7 @@ def _near_each_cell(
     bins = scene.cells[:, 0]
     own, first = near_response(design.filter_bank, echoes, bins, length)
     cells, places = np.nonzero(own.least > allowed)
-    distances = (first[cells] + places - bins[cells]) % scene.bins
-    seen = (np.minimum(distances, scene.bins - distances) > scene.main_lobe).any()
+    seen = outside_main_lobe(scene, first[cells] + places - bins[cells]).any()
     # The matched filter's response is needed only for the worst cell.
     worst = np.array([Sidelobes.from_near_responses(scene, own.power, first, np.ones(1)).cell])
     bank = design.matched_bank.select(worst)
