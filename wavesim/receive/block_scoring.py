@@ -24,7 +24,6 @@ class SymbolRecovery:
     """
 
     def __init__(self, precoder: BlockPrecoder) -> None:
-        self._precoder = precoder
         self._antennas = precoder.codebook.taps.shape[2]
         factor = precoder.factor
         self._matched = factor.conj().T.tocsr()

@@ -66,9 +66,8 @@ def link_model(
 
 @dataclass(frozen=True, eq=False)
 class DriftRates:
-    """The best receiver's `rates`, in bits per channel use, at `shifts` over one PRT, in chips."""
+    """The best receiver's `rates`, in bits per channel use, at even shifts over one PRT."""
 
-    shifts: Real
     rates: Real
 
     @property
@@ -95,4 +94,4 @@ def drift_rates(design: Design, pulse: str) -> DriftRates | None:
     shifts = np.arange(count) * scene.bins / count
     with blas_threads(scene.tx_antennas * scene.bins):
         link = link_model(design, pulse, Detuning(design.carrier_tolerance / scene.chip_rate))
-        return DriftRates(shifts, np.array([link.rate(shift) for shift in shifts]))
+        return DriftRates(np.array([link.rate(shift) for shift in shifts]))

@@ -85,7 +85,7 @@ def _in_innovations(design: BandedDesign, powers: Real) -> Real:
     scene = design.scene
     link = BandedLink(design, design.pulse)
     disturbance = link.disturbance(0.0)
-    total = disturbance + link.gains @ link.gains.conj().T
+    total = disturbance + link.signal
     step = max(_NOISE_STEP * scene.link_noise, _LEAST_STEP * total.diagonal().real.max())
     added = sparse.diags_array(np.tile(powers / powers.max() * step, scene.bins))
     growth = [

@@ -19,6 +19,7 @@ from wavesim.model.pulses import ChipPulse
 from wavesim.model.scene import Scene
 from wavesim.model.streams import MIN_PULSES
 from wavesim.receive.statistics import MAX_GROUPS
+from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.physical import PAPER, Forecast, Step, predict_physical
 from wavesim.theory.prediction import predict_sampled
 
@@ -95,6 +96,13 @@ class Conditions:
             return predict_physical(design, placed, pulse, self.physics, self.pulses)
         prediction = predict_sampled(design, pulse)
         return Forecast(prediction, [Step(PAPER, prediction.rate, prediction.sdr_db)])
+
+    def real_paths(self, scene: Scene) -> tuple[Scene, Detuning]:
+        """The scene with the delays that this channel gives to its paths, and their fading."""
+        if self.physics is None:
+            return scene, NO_DETUNING
+        fading = Detuning(spread=self.physics.doppler_spread / scene.chip_rate)
+        return spread_within_chips(scene, self.seed), fading
 
     def groups(self, scene: Scene) -> int:
         """The number of independent runs of PRTs. A recording with too few gets `MAX_GROUPS`."""

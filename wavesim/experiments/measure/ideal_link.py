@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from wavesim.engine.physical_channel import spread_within_chips
 from wavesim.experiments.measure.conditions import Conditions
 from wavesim.experiments.measure.trained_link import JointRate
 from wavesim.kernels.parallel import map_blocks
@@ -22,7 +21,6 @@ from wavesim.receive.joint_scoring import JointScorer, independent_symbols
 from wavesim.receive.scoring import LinkScorer, ModeScorer
 from wavesim.receive.statistics import Groups
 from wavesim.theory.banded.link import BandedLink
-from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.drift import DriftingLink
 from wavesim.theory.physical import echo_shifts, spread_times
 from wavesim.theory.prediction import Prediction
@@ -48,12 +46,8 @@ def ideal_scorer(
 
 def steady_link(design: BandedDesign, pulse: ChipPulse, conditions: Conditions) -> BandedLink:
     """The link's true statistics on the channel of these `conditions`, with no drift."""
-    scene = design.scene
-    fading = NO_DETUNING
-    if conditions.physics:
-        design = replace(design, scene=spread_within_chips(scene, conditions.seed))
-        fading = Detuning(spread=conditions.physics.doppler_spread / scene.chip_rate)
-    return BandedLink(design, pulse, fading)
+    scene, fading = conditions.real_paths(design.scene)
+    return BandedLink(replace(design, scene=scene) if conditions.physics else design, pulse, fading)
 
 
 def measure_ideal(

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavesim.engine.physical_channel import spread_within_chips
 from wavesim.engine.simulation import Simulation
 from wavesim.experiments.measure.chain import PART_CHIPS
 from wavesim.experiments.measure.conditions import Conditions
@@ -16,7 +15,7 @@ from wavesim.receive.inr import InrEstimate
 from wavesim.receive.radar import RadarReceiver
 from wavesim.receive.scoring import DB_PER_NEPER, Measurement
 from wavesim.receive.statistics import Groups, deviations
-from wavesim.theory.detuning import NO_DETUNING, Detuning
+from wavesim.theory.detuning import NO_DETUNING
 from wavesim.theory.floor import FloorPrediction
 from wavesim.theory.outputs import filter_outputs
 
@@ -60,10 +59,7 @@ def recorded_inr(
     be wrong by its own size after the matched filter.
     """
     scene = source.scene
-    fading = NO_DETUNING
-    if conditions and conditions.physics:
-        scene = spread_within_chips(scene, conditions.seed)
-        fading = Detuning(spread=conditions.physics.doppler_spread / scene.chip_rate)
+    scene, fading = conditions.real_paths(scene) if conditions else (scene, NO_DETUNING)
     own, matched = filter_outputs(replace(design, scene=scene), source.pulse.shape, fading)
     added: Real | float = 0.0
     if floor:

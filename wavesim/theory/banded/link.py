@@ -54,6 +54,7 @@ class BandedLink:
     Attributes:
         channel: G, (KN, MN), from a codeword to the received chips.
         gains: A = G X, (KN, MN), from the symbols to the received chips.
+        signal: A Aᴴ, (KN, KN), the covariance of the link's own signal, in W.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class BandedLink:
         factor = design.codebook.sparse_factor(time_order=True)
         self.channel, *neighbours = sparse_channel(design.scene, pulse)
         self.gains = self.channel @ factor
-        self._signal = self.gains @ self.gains.conj().T
+        self.signal = self.gains @ self.gains.conj().T
         self._noise = sparse.eye_array(self.channel.shape[0]) * design.scene.link_noise
         for neighbour in neighbours:
             spilled = neighbour @ factor
@@ -81,7 +82,7 @@ class BandedLink:
     def factors(self, shift: float) -> tuple[Skyline, Skyline]:
         """The Cholesky factors of Z + A Aᴴ, and of Z."""
         disturbance = self.disturbance(shift)
-        return factorised(disturbance + self._signal), factorised(disturbance)
+        return factorised(disturbance + self.signal), factorised(disturbance)
 
     def rate(self, shift: float) -> float:
         """R = (log2 det(Z + G C Gᴴ) − log2 det Z) / N, in bits per channel use."""
