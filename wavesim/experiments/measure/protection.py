@@ -49,7 +49,7 @@ def judge_protection(
     short_cells = verdicts.unprotected_cells[: 0 if precision or too_slow else None]
     broken = bool(short_cells.size or shortfall or not sidelobes.within_limit)
     missing = [precision] if precision else []
-    missing += [f"{too_slow.capitalize()}."] if too_slow else []
+    missing += [f"{too_slow[0].upper()}{too_slow[1:]}."] if too_slow else []
     missing += _missing_samples(verdicts, source.pulses, spread)
     needed = verdicts.pulses_needed
     inr_results = None
