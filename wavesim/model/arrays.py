@@ -1,5 +1,6 @@
 """Array types, and the checks that turn a user's values into them."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,10 @@ def check_covariances(name: str, matrices: Complex) -> None:
             f"{name}{_where(not_hermitian)}: is not Hermitian; "
             "a covariance equals its conjugate transpose"
         )
+    with suppress(np.linalg.LinAlgError):  # A valid stack passes this much quicker test.
+        margins = np.maximum(tolerance, np.finfo(float).tiny)[..., None, None]
+        np.linalg.cholesky(matrices + margins * np.eye(matrices.shape[-1]))
+        return
     lowest = np.linalg.eigvalsh(matrices)[..., 0]
     negative = lowest < -tolerance
     if negative.any():

@@ -19,6 +19,7 @@ import numpy as np
 from wavesim.model.arrays import Complex, Real
 from wavesim.optimize.codebook import CodebookDual
 from wavesim.optimize.constraints import CellConstraints
+from wavesim.optimize.hermitian import outer
 from wavesim.optimize.newton import Curvature
 from wavesim.optimize.problem import Problem
 from wavesim.optimize.quasi_newton import QuasiNewton
@@ -144,13 +145,13 @@ class Ascent:
         problem = self._search.problem
         state = self.state
         disturbance = problem.radar.disturbance(state.power, state.interference)
-        weighted = np.empty_like(changes)
+        budgets = problem.budgets(state.filters, state.power)
+        weights = state.multipliers[: len(budgets)] / budgets
+        weighted = np.zeros_like(changes)
         for beam, cells in problem.radar.members.items():
-            weighted[..., cells, :] = changes[..., cells, :] @ disturbance[beam].T
-        weights = state.multipliers[: len(state.filters)] / problem.budgets(
-            state.filters, state.power
-        )
-        weighted *= weights[:, None]
+            active = cells[weights[cells] > 0]
+            scaled = changes[..., active, :] * weights[active, None]
+            weighted[..., active, :] = np.tensordot(scaled, disturbance[beam].T, 1)
         return weighted
 
     def _feasible_filters(self, power: float) -> tuple[Complex, float]:
@@ -192,9 +193,9 @@ def evaluate(
     return AscentState(
         filters=filters,
         power=power,
-        multipliers=iterate.multipliers,
+        multipliers=curvature.minimum,
         curvature=curvature,
-        interference=problem.radar.interference(factor @ factor.conj().T),
+        interference=problem.radar.interference(outer(factor)),
         rate=iterate.bound * problem.bits_per_nat,
         slope=problem.rate_slope(factor, power) + float(budget_term) * problem.bits_per_nat,
     )

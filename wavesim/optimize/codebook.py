@@ -13,10 +13,10 @@ so that vᴴBv = 1. Then C = Σ (1 − 1/λ)⁺ v vᴴ maximises the Lagrangian,
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
-from wavesim.model.arrays import Complex, Index, Real, adjoint
+from wavesim.model.arrays import Complex, Index, Real
 from wavesim.optimize.constraints import Constraints
+from wavesim.optimize.hermitian import generalised_eigenpairs, outer
 from wavesim.optimize.newton import Iterate, codebook_factor, water_level
 
 _PROBES = 16
@@ -36,12 +36,11 @@ class CodebookDual:
         Scaling μ only scales the eigenpairs, so the best scale needs no second decomposition.
         """
         weighted = self.constraints.weighted(multipliers)
-        gains, vectors = linalg.eigh(self.gram, weighted, overwrite_b=True, check_finite=False)
+        gains, vectors = generalised_eigenpairs(self.gram, weighted)
         level = water_level(gains, multipliers.sum())
         gains = gains * level
-        vectors = vectors * np.sqrt(level)
-        factor = codebook_factor(vectors, gains)
-        loads = self.constraints.loads(factor @ adjoint(factor))
+        vectors *= np.sqrt(level)
+        loads = self.constraints.loads(outer(codebook_factor(vectors, gains)))
         return Iterate(multipliers / level, vectors, gains, loads)
 
     def hessian(self, iterate: Iterate, rows: Index) -> Real:

@@ -143,8 +143,9 @@ class CellConstraints:
         bins = self._problem.bins
         weights = np.zeros((radar.scene.beams, bins, bins), complex)
         for beam, rows in self._rows.members.items():
-            filters = self._filters[rows]
-            weights[beam] = lag_table((filters.T * multipliers[rows]) @ filters.conj())
+            active = rows[multipliers[rows] != 0]
+            filters = self._filters[active]
+            weights[beam] = lag_table((filters.T * multipliers[active]) @ filters.conj())
         weighted = radar.map.adjoint(weights)
         weighted[np.diag_indices_from(weighted)] += multipliers[-1] / bins
         return weighted

@@ -98,10 +98,15 @@ def water_level(gains: Real, budget: float) -> float:
 
 @dataclass
 class Curvature:
-    """A stored Hessian for the multipliers `rows`. Similar problems may share one."""
+    """A stored Hessian for the multipliers `rows`. Similar problems may share one.
+
+    `minimum` is the best estimate of the optimal multipliers. It includes a last step that was too
+    small to be worth an evaluation, which makes it the best start for a similar problem.
+    """
 
     rows: Index = field(default_factory=lambda: np.zeros(0, int))
     hessian: Real = field(default_factory=lambda: np.zeros((0, 0)))
+    minimum: Real = field(default_factory=lambda: np.zeros(0))
 
     def discard(self) -> None:
         """Make the next step compute a new Hessian."""
@@ -121,6 +126,7 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
     damping = 1e-6
     kept_fraction = _POWER_MULTIPLIER_KEPT
     for _ in range(_MAX_STEPS):
+        model.minimum = current.multipliers
         yield current
         gradient = 1 - current.loads
         working_set = _working_set(current)
@@ -136,6 +142,7 @@ def descend(dual: Dual, start: Real, precision: float, model: Curvature) -> Iter
         step[rows] = _bounded_step(hessian, gradient[rows], max_decrease, damping)
         predicted_gain = -(gradient[rows] + hessian @ step[rows] / 2) @ step[rows]
         if predicted_gain <= precision:
+            model.minimum = _project(current.multipliers + step)
             return
         found = _line_search(dual, current, step)
         if found is None:

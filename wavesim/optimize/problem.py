@@ -21,6 +21,7 @@ from wavesim.model.arrays import Complex, Real, adjoint, squared
 from wavesim.model.paths import scaled_gains
 from wavesim.model.scene import Scene
 from wavesim.optimize.filters import FINE, FilterStep
+from wavesim.optimize.hermitian import outer
 from wavesim.theory.detuning import NO_DETUNING, Detuning
 from wavesim.theory.link import LinkChannel, radar_interference
 from wavesim.theory.radar import RadarModel
@@ -50,7 +51,7 @@ class Point:
     @property
     def covariance(self) -> Complex:
         """The codeword covariance C / P_c,max, (MN, MN)."""
-        return self.factor @ adjoint(self.factor)
+        return outer(self.factor)
 
 
 def normalised(scene: Scene) -> Scene:
@@ -128,8 +129,7 @@ class Problem:
 
     def gram(self, power: float) -> Complex:
         """The Gram matrix FᴴF of the whitened channel, (MN, MN)."""
-        whitened = self.whitened_channel(power)
-        return adjoint(whitened) @ whitened
+        return outer(adjoint(self.whitened_channel(power)))
 
     def rate(self, factor: Complex, power: float) -> float:
         """The rate R = log2 det(I + F X Xᴴ Fᴴ) / N (Section III-C), in bits per channel use."""
@@ -138,11 +138,13 @@ class Problem:
         return float(log_det * self.bits_per_nat)
 
     def rate_slope(self, factor: Complex, power: float) -> float:
-        """The derivative of `rate` with respect to `power`. It is never positive."""
+        """The derivative of `rate` with respect to `power`. It is never positive.
+
+        The columns of F X must be orthogonal, as they are for the factor of a codebook step.
+        """
         levels, _ = self._radar_modes
-        received = self.whitened_channel(power) @ factor
-        inner = np.eye(factor.shape[1]) + adjoint(received) @ received
-        shares = np.vecdot(received, np.linalg.solve(inner.T, received.T).T).real
+        received = squared(self.whitened_channel(power) @ factor)
+        shares = received @ (1 / (1 + received.sum(axis=0)))
         return float(-(levels / (1 + power * levels)) @ shares * self.bits_per_nat)
 
     def filters(
