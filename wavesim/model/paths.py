@@ -99,6 +99,11 @@ def scaled_gains(scene: Scene, **factors: float) -> dict[str, Any]:
     }
 
 
+def without_interference(scene: Scene) -> Scene:
+    """The same scene with no path between the two systems."""
+    return replace(scene, **scaled_gains(scene, radar_to_link=0, link_to_radar=0))
+
+
 def _as_covariances(gains: Complex, kind: Kind) -> Complex:
     if kind == "radar_to_link":
         return gains[None]

@@ -40,7 +40,6 @@ class Site:
         positions: east, north and height in m, for each of `NODES`; or none.
         bandwidth: the link's whole bandwidth in Hz, if it is wider than the radar's band.
         requirement: the one from which the required SDR was computed.
-        echo_at_1_km: a target's power gain at that range, if it follows the radar equation.
         budget: the terms that gave the scene's gains.
         notes: what was rounded, and what is doubtful.
     """
@@ -48,7 +47,6 @@ class Site:
     positions: tuple[tuple[float, float, float], ...] = ()
     bandwidth: float | None = None
     requirement: Requirement | None = None
-    echo_at_1_km: float | None = None
     budget: tuple[BudgetLine, ...] = ()
     notes: tuple[str, ...] = ()
 
@@ -76,7 +74,6 @@ def _site(data: dict[str, Any]) -> Site:
         positions=tuple((_real(x), _real(y), _real(z)) for x, y, z in data.get("positions", ())),
         bandwidth=data.get("bandwidth") and _real(data["bandwidth"], 0),
         requirement=wanted and _requirement(wanted),
-        echo_at_1_km=data.get("echo_at_1_km") and _real(data["echo_at_1_km"], 0),
         budget=tuple(
             BudgetLine(
                 str(line["route"]), str(line["term"]), _real(line["value"]), str(line["unit"])

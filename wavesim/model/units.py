@@ -13,6 +13,8 @@ from wavesim.model.errors import InputError, blame
 
 SPEED_OF_LIGHT = 299_792_458.0
 BOLTZMANN = 1.380649e-23
+THERMAL_DENSITY = 4e-21
+"""The thermal noise at room temperature, in W/Hz."""
 
 _NUMBER_AND_UNIT = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.ASCII)
 _DASHES = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))

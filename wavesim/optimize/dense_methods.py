@@ -11,7 +11,7 @@ from wavesim.model.scene import Scene
 from wavesim.optimize import baselines
 from wavesim.optimize.alternation import ExactStep, alternate
 from wavesim.optimize.eigenmode import EigenmodeStep
-from wavesim.optimize.feasibility import check_feasible
+from wavesim.optimize.feasibility import SILENT_LINK, check_feasible
 from wavesim.optimize.free_running import averaged, refine, refine_codebook, safe_at_every_offset
 from wavesim.optimize.gradient import GradientStep
 from wavesim.optimize.inr_limit import limited_cells
@@ -52,7 +52,7 @@ def dense_design(
     end = None
     with blas_threads(scene.tx_antennas * scene.bins):
         problem = Problem(scene, pulse)
-        check_feasible(problem, 0.0, "with the link silent and the radar at full power")
+        check_feasible(problem, 0.0, SILENT_LINK)
         grid = None
         first_problem = problem
         # A white codebook that is safe in the averaged scene is safe at every offset.

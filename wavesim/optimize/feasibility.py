@@ -18,6 +18,7 @@ from wavesim.theory.radar import RadarModel
 
 _STEP_DB = 0.01
 """The lowest side-lobe limit that can be met is found to this step."""
+SILENT_LINK = "with the link silent and the radar at full power"
 
 
 def check_feasible(problem: Problem, interference: Complex | float, circumstances: str) -> None:

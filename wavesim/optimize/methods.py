@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from wavesim.model.design import Design, check_carrier_tolerance
 from wavesim.model.errors import InputError, suggestion
-from wavesim.model.paths import scaled_gains
+from wavesim.model.paths import without_interference
 from wavesim.model.pulses import check_shape
 from wavesim.model.scene import Scene
 from wavesim.optimize.banded.methods import BANDED_METHODS, banded_design
@@ -72,7 +72,7 @@ def optimise(
     check_options(request, time_limit)
     check_carrier_tolerance(request.carrier_tolerance, scene)
     if request.method == "non-interfering":
-        scene = replace(scene, **scaled_gains(scene, radar_to_link=0, link_to_radar=0))
+        scene = without_interference(scene)
     started = time.perf_counter()
     solver = banded_design if is_banded(scene, request) else dense_design
     design, end = solver(scene, request, Stopwatch(time_limit), report)

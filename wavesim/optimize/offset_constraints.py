@@ -13,12 +13,11 @@ from wavesim.theory.interference import InterferenceMap, window_covariance
 from wavesim.theory.offsets import (
     carrier_grid,
     carrier_weights,
-    critical_phases,
+    design_phases,
     filter_spectrum,
     power_by_offset,
 )
 
-_MOST_PHASES = 4
 _CARRIERS_PER_BIN = 2
 
 
@@ -42,9 +41,7 @@ class OffsetGrid:
         self.tolerance = tolerance
         offsets = np.array([0.0 if any_offset else scene.timing_offset])
         if any_offset and has_listed_paths(scene):
-            offsets = critical_phases(scene, problem.pulse)
-            if len(offsets) > _MOST_PHASES:
-                offsets = np.arange(_MOST_PHASES) / _MOST_PHASES
+            offsets = design_phases(scene, problem.pulse)
         self.maps = [InterferenceMap(scene, offset, problem.pulse) for offset in offsets]
         self.carriers = carrier_grid(tolerance, scene.bins, _CARRIERS_PER_BIN)
         self.lag_weights = carrier_weights(self.carriers, scene.bins)

@@ -35,4 +35,4 @@ def _short_filter_sdr(scene: Scene, pulse: str) -> Real:
     usable = limit if limit and limit.reachable else None
     step = ShortFilterStep(problem, usable, len(scene.cells), lambda: None)
     budgets = problem.budgets(step(problem.rows, 1.0, None, _ADMM_STEPS))
-    return problem.scene.target / (budgets.allowed - budgets.at(1.0))
+    return problem.scene.target / budgets.disturbance

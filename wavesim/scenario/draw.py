@@ -120,12 +120,10 @@ def _site(
         _add_route(budget, route, scene, power)
     ends = ways["radar_to_link"].sender, ways["link"].sender, ways["link"].receiver
     places = [tuple(node.position.tolist()) for node in ends if node.position is not None]
-    rcs = scenario.radar.rcs
     return Site(
         positions=tuple(places) if len(places) == len(ends) else (),
         bandwidth=scenario.link.bandwidth,
         requirement=radar.requirement,
-        echo_at_1_km=rcs and float(radar.echo(rcs, np.array(1e3))),
         budget=tuple(budget.lines),
         notes=tuple(budget.notes),
     )

@@ -16,7 +16,7 @@ class Band(Table):
 
     chip_rate: v.Frequency
     carrier: v.Frequency
-    noise_density: Annotated[float, v.positive(units.DENSITY)] = 4e-21
+    noise_density: Annotated[float, v.positive(units.DENSITY)] = units.THERMAL_DENSITY
     temperature: Annotated[float | None, v.positive(units.TEMPERATURE)] = None
 
     @model_validator(mode="after")

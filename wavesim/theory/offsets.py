@@ -15,6 +15,7 @@ from wavesim.model.scene import Scene
 from wavesim.theory.detuning import Detuning
 from wavesim.theory.interference import InterferenceMap, lag_table
 
+_DESIGN_PHASES = 4
 _RRC_PHASES = 3
 """With root-raised-cosine chips, the power is periodic in ν and has no component above 1.35 cycles
 per chip. So three values per chip determine it."""
@@ -73,6 +74,12 @@ def critical_phases(scene: Scene, pulse: str) -> Real:
     phases, owners = np.unique(np.round(-paths.delays % 1, 9) % 1, return_inverse=True)
     powers = np.bincount(owners, np.einsum("jpmm->p", paths.covariances).real)
     return phases[np.argsort(-powers)] if len(paths) else np.zeros(1)
+
+
+def design_phases(scene: Scene, pulse: str) -> Real:
+    """The fractions of a chip that a search constrains: the critical ones, or an even grid."""
+    phases = critical_phases(scene, pulse)
+    return phases if len(phases) <= _DESIGN_PHASES else np.arange(_DESIGN_PHASES) / _DESIGN_PHASES
 
 
 def protected_pulses(scene: Scene, pulse: str, any_offset: bool) -> tuple[str, ...]:

@@ -15,12 +15,12 @@ from wavesim.model.arrays import Complex, squared
 from wavesim.model.errors import InputError
 from wavesim.model.scene import Scene
 from wavesim.model.sounding import LINK, RADAR, SILENT, sequence
+from wavesim.model.units import THERMAL_DENSITY
 from wavesim.receive import sounding as sums
 from wavesim.receive.profiles import Deconvolver, Profile, link_profile
 from wavesim.results.sounding import FixedPath, RecoveredClock
 
 _GROUPS = 40
-_THERMAL_DENSITY = 4e-21
 NULLS = "the code's spectrum has nulls, so the radar's profiles are regularised and less certain"
 _DRIFT = (
     "the link's channel does not keep its phase, so its estimate is too weak; "
@@ -75,7 +75,7 @@ def receiver_units(
                 f"the {receiver} streams have no wavesim:scale; "
                 "give --noise-figure to calibrate them"
             )
-        thermal: float = _THERMAL_DENSITY * campaign.site.chip_rate * 10 ** (noise_figure_db / 10)
+        thermal: float = THERMAL_DENSITY * campaign.site.chip_rate * 10 ** (noise_figure_db / 10)
         return thermal / noise[receiver]
 
     return {receiver: unit(receiver) for receiver in RECEIVERS}

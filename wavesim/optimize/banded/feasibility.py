@@ -58,7 +58,7 @@ def feasible_filters(
 def _margins(problem: BandedProblem, filters: Complex, link: Interference | None) -> Real:
     """Each cell's SDR over its requirement."""
     budgets = problem.budgets(filters)
-    disturbance = budgets.allowed - budgets.at(1.0)
+    disturbance = budgets.disturbance
     if link is not None:
         disturbance += total_power(lag_sums(link.band, filters, link.rows) * link.factors)
     return budgets.allowed / disturbance

@@ -17,11 +17,10 @@ from wavesim.optimize.banded.problem import BandedProblem
 from wavesim.optimize.inr_limit import limited_cells
 from wavesim.theory.banded.offsets import short_filter_spectrum
 from wavesim.theory.banded.tables import BandedInterferenceMap
-from wavesim.theory.offsets import carrier_grid, carrier_weights, critical_phases
+from wavesim.theory.offsets import carrier_grid, carrier_weights, design_phases
 
 _NEGLIGIBLE_TAP = 4e-3
 _CARRIERS_PER_LAG = 2
-_MOST_PHASES = 4
 _TIGHT_FILTERS = 8
 
 
@@ -121,11 +120,8 @@ class AnyOffset:
     def __init__(self, problem: BandedProblem, tolerance: float, owners: Index) -> None:
         scene = problem.scene
         self._problem = problem
-        phases = critical_phases(scene, problem.pulse)
-        if not has_listed_paths(scene) and problem.pulse == "rect":
-            phases = np.zeros(1)
-        elif len(phases) > _MOST_PHASES:
-            phases = np.arange(_MOST_PHASES) / _MOST_PHASES
+        on_grid = problem.pulse == "rect" and not has_listed_paths(scene)
+        phases = np.zeros(1) if on_grid else design_phases(scene, problem.pulse)
         self._paths = [_paths(problem, phase) for phase in phases]
         self._lags = min(max(paths.lags for paths in self._paths), problem.width)
         carriers = carrier_grid(tolerance, problem.sizes.taps, _CARRIERS_PER_LAG)
@@ -134,7 +130,7 @@ class AnyOffset:
         self._limited = limited_cells(scene, any_offset=True)
         cells = np.append(np.unique(owners, return_index=True)[1], self._limited)
         self._beams = scene.cells[cells, 1]
-        self._wraps = np.minimum(scene.bins - problem.starts[cells], problem.width)
+        self._wraps = problem.wraps[cells]
         self._spectra: list[Complex] = []
         self.owners = owners
         self.shape: tuple[int, ...] = len(cells), len(phases), len(carriers), scene.bins

@@ -51,6 +51,11 @@ class Budgets:
     noise: Real
     allowed: Real
 
+    @property
+    def disturbance(self) -> Real:
+        """The clutter and noise after each filter, for a radar power of 1."""
+        return self.allowed - self.at(1.0)
+
     def at(self, power: float) -> Real:
         """The paper's a_ℓ (Section III-C) at this radar power."""
         return power * self.slopes - self.noise
@@ -67,6 +72,7 @@ class BandedProblem:
         width: W, the taps of a filter.
         channel_gain: the link's SNR at full power, summed over its receive antennas.
         rows: (U,), the row of each cell's first tap in the bands of `windows`.
+        wraps: (U,), the number of each filter's taps before the window's end.
         origins: (MN,), the row of C at which each column of the precoder starts.
         inside: (MN, TM), 1 for the entries of the precoder that lie within the codeword.
     """
@@ -81,6 +87,7 @@ class BandedProblem:
         self.width = len(self.code) + 2 * sizes.lead
         self.windows = WindowBands(n, self.width)
         self.starts: Index = (scene.cells[:, 0] - sizes.lead) % n
+        self.wraps: Index = np.minimum(n - self.starts, self.width)
         self.rows = self.windows.starts(scene.cells[:, 1], self.starts)
         self.origins: Index = np.arange(m * n) // m * m
         self.inside = self.origins[:, None] + np.arange(sizes.taps * m) < m * n

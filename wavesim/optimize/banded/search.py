@@ -1,12 +1,11 @@
 """The design methods with a banded codebook. Each keeps its best feasible point up to date."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from wavesim.model.arrays import Complex
-from wavesim.model.paths import scaled_gains
+from wavesim.model.paths import without_interference
 from wavesim.model.scene import Scene
 from wavesim.optimize.banded.ascent import BandedAscent, Task
 from wavesim.optimize.banded.codebook import covariance_of
@@ -17,6 +16,7 @@ from wavesim.optimize.banded.problem import BandedPoint, BandedProblem
 from wavesim.optimize.banded.rate import BandedRate
 from wavesim.optimize.banded.starts import band_ascents, shared_filters
 from wavesim.optimize.baselines import spatial_waterfilling
+from wavesim.optimize.feasibility import SILENT_LINK
 from wavesim.optimize.free_running import averaged
 from wavesim.optimize.inr_limit import check_inr
 from wavesim.optimize.stopping import Stopwatch
@@ -31,7 +31,6 @@ _TOLERANCE = 5e-4
 _FEASIBLE_GAP = 5e-3
 """Its best feasible rate must then be this near the rate that it may reach."""
 _POWER_ROUNDS = 12
-_SILENT = "with the link silent and the radar at full power"
 
 
 class BandedSearch:
@@ -129,7 +128,7 @@ class BandedSearch:
             if (problem.budgets(plain).at(1.0) >= 0).all():
                 self.best = BandedPoint(nothing, plain, 1.0, 0.0)
         step = ShortFilterStep(problem, limit, cells, self._check)
-        filters = feasible_filters(problem, step, None, _SILENT, self._check)
+        filters = feasible_filters(problem, step, None, SILENT_LINK, self._check)
         self.best = BandedPoint(nothing, filters, 1.0, 0.0)
         return filters, step
 
@@ -156,8 +155,7 @@ class BandedSearch:
         if scene.channel_paths is None:
             spatial = spatial_waterfilling(scene.channel)
             return problem.white(np.pad(spatial, ((0, 0), (0, len(spatial) - spatial.shape[1]))))
-        empty = replace(scene, **scaled_gains(scene, radar_to_link=0, link_to_radar=0))
-        alone = BandedProblem(empty, problem.pulse, problem.sizes)
+        alone = BandedProblem(without_interference(scene), problem.pulse, problem.sizes)
         search = BandedSearch(alone, self._limit, False, 0.0, self._watch, report)
         search.link_only()
         assert search.best is not None

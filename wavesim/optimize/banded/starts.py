@@ -37,9 +37,8 @@ def shared_filters(problem: BandedProblem, silent: Complex) -> tuple[Index, Inde
         return cells, cells
     budgets = problem.budgets(silent)
     own = budgets.at(1.0)
-    wraps = np.minimum(scene.bins - problem.starts, problem.width)
     levels = np.round(db(own / budgets.noise) / _MARGIN_STEP_DB)
-    keys = np.column_stack([scene.cells[:, 1], wraps, levels, 0 * cells])
+    keys = np.column_stack([scene.cells[:, 1], problem.wraps, levels, 0 * cells])
     owners, leaders = _sets(keys, own)
     alone = problem.budgets(silent[leaders][owners]).at(1.0) < _SHARED_BUDGET * own
     keys[alone, -1] = 1 + cells[alone]
@@ -59,7 +58,7 @@ def band_ascents(
     """An ascent for each of up to `count` ways to split the band."""
     problem = task.problem
     budgets = task.budgets(silent, 1.0)
-    margins = budgets.allowed / (budgets.allowed - budgets.at(1.0))
+    margins = budgets.allowed / budgets.disturbance
     # Only the cells with the least margins limit the rate.
     typical = float(np.exp(np.log(margins[margins <= 1.5 * margins.min()]).mean()))
     model = _shortened(problem.scene)
