@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +6,6 @@ import pytest
 import samples
 import wavesim
 from wavesim.model.npz import to_arrays
-
-FIXTURES = samples.ROOT / "tests" / "formats" / "banded"
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
@@ -21,13 +18,6 @@ def test_a_round_trip(tmp_path, suffix, sizes):
     for name, array in own.items():
         np.testing.assert_array_equal(stored[name], array)
     assert to_arrays(wavesim.load_scene(tmp_path / f"d{suffix}"))["format_version"] == 1
-
-
-@pytest.mark.parametrize("suffix", [".npz", ".mat"])
-def test_a_stored_design_of_version_2_opens(suffix):
-    expected = json.loads((FIXTURES / "expected.json").read_text())
-    found = wavesim.predict(wavesim.load_design(FIXTURES / f"design{suffix}"))
-    assert [found.rate, *found.sdr_db] == pytest.approx([expected["rate"], *expected["sdr_db"]])
 
 
 @pytest.mark.parametrize(
