@@ -8,8 +8,11 @@ import pytest
 import samples
 import wavesim
 from pages import green, said
+from wavesim.receive.rate_verdicts import judge_detections
+from wavesim.report import drawing
 from wavesim.report.html import html_fragment
-from wavesim.report.page import Page, Section, Table
+from wavesim.report.narrow import narrow_figure
+from wavesim.report.page import Listing, Page, Plot, Section, Table, Verdict, label_rows
 from wavesim.report.pages.sidelobes import sidelobe_section
 from wavesim.report.presenter import page_for
 from wavesim.results.design import summaries
@@ -52,6 +55,7 @@ def test_a_sweep_counts_single_rows_in_the_singular(tmp_path):
     figure = result.figures()["radar_power"]
     assert figure.get_suptitle() == "Radar's average power against the required SDR"
     assert figure.axes[0].get_xlabel() == "Required SDR (dB)"
+    assert all(float(tick.get_text()) > 0 for tick in figure.axes[0].get_yticklabels())
 
 
 def test_one_cell_falls_short(design):
@@ -117,3 +121,49 @@ def test_one_round(design):
 def test_only_a_long_table_scrolls(count, scrolls):
     page = Page("", [], [Section("", [Table(["a"], [["1"]] * count)])])
     assert ('class="rows long"' in html_fragment(page)) == scrolls
+
+
+def test_both_rows_beside_the_disjoint_design_are_for_the_papers_model(design, tmp_path):
+    result = wavesim.validate(
+        design, tmp_path / "out", channel="physical", doppler_spread=900, pulses=600
+    )
+    paper = wavesim.predict(design)
+    (own, _) = page_for(result).sections[-2].items[1].rows
+    assert abs(result.sdr_db.predicted.min() - paper.sdr_db.min()) > 0.02
+    assert own[1:3] == [f"{paper.rate:.4f}", f"{paper.sdr_db.min():.2f} dB"]
+
+
+@pytest.mark.parametrize(("measured", "predicted"), [(0.164, 0.162), (0.162, 0.164)])
+def test_a_detection_rate_close_to_the_closed_form_holds(measured, predicted):
+    dwells = np.full(100, 20_000)
+    hits = np.random.default_rng(0).binomial(dwells[:, None], [measured] * 8).astype(float)
+    verdict = judge_detections(hits, dwells, np.full(8, predicted), np.full(8, 0.11))
+    assert verdict.outcome == "holds"
+
+
+def test_one_annotation_is_counted_in_the_singular(tmp_path):
+    pulse = np.pad(np.full(20, 0.5 + 0j), 500)
+    result = wavesim.inspect(wavesim.convert(pulse, tmp_path / "one", sample_rate=1e6))
+    assert page_for(result).sections[-1].items[0] == "The recording has 1 annotation."
+
+
+@pytest.mark.parametrize(("pulses", "lines"), [(20, 2), (400, 0)])
+def test_many_pulses_do_not_fill_the_plot_of_power(pulses, lines):
+    result = wavesim.inspect(samples.train(300 * pulses, 300, 20), sample_rate=1e6)
+    assert len(result.figures()["power"].axes[0].patches) == lines
+
+
+def test_each_panel_on_a_phone_has_a_label():
+    plot = Plot("x", lambda figure: label_rows(figure.subplots(1, 2), "Rate"))
+    assert [axes.get_ylabel() for axes in drawing.figure(plot).axes] == ["Rate", ""]
+    assert [axes.get_ylabel() for axes in narrow_figure(plot).axes] == ["Rate", "Rate"]
+
+
+def test_options_and_the_lines_of_a_file_are_not_broken():
+    note = Verdict(None, "Note:", "use <more> (--pulses 9) --<b>")
+    listings = Section("", [Listing("wavesim run"), Listing("a = 1\nb = 2")])
+    shown = html_fragment(Page("", [note], [listings]))
+    assert 'use &lt;more&gt; <span class="option">(--pulses</span> 9)' in shown
+    assert "<b>" not in shown
+    assert "<pre>wavesim run</pre>" in shown
+    assert '<pre class="file">a = 1' in shown

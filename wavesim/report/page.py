@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -90,6 +91,14 @@ def warnings(messages: Iterable[str]) -> list[Verdict]:
 def facts(pairs: dict[str, str]) -> Table:
     """A table of names and values, with no heading."""
     return Table((), list(pairs.items()), labels=2)
+
+
+def label_rows(panels: Iterable["Axes"], label: str) -> None:
+    """Label the y axis of each panel that starts a row. On a phone, all of them do."""
+    for axes in panels:
+        place = axes.get_subplotspec()
+        if place is None or place.is_first_col():
+            axes.set_ylabel(label)
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from wavesim.model.arrays import Index, Real
 from wavesim.model.scene import Scene
 from wavesim.model.targets import bin_ranges
-from wavesim.report.page import Table
+from wavesim.report.page import Table, label_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -102,7 +102,7 @@ def draw_by_range(
     places = kilometres(scene)[scene.cells[:, 0]]
     for row, beam in zip(grid, beams, strict=True):
         own = scene.cells[:, 1] == beam
-        row[0].set(ylabel=f"Beam {beam}")
+        label_rows(row, f"Beam {beam}")
         for axes, curves in zip(row, columns.values(), strict=True):
             for curve in curves:
                 part = Curve(curve.values[own], curve.colour, curve.label, curve.style)
@@ -110,7 +110,8 @@ def draw_by_range(
     for top, bottom, title in zip(grid[0], grid[-1], columns, strict=True):
         top.set(title=title)
         bottom.set(xlabel=RANGE_LABEL)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    lines = [line for axes in grid[0] for line in axes.get_legend_handles_labels()[0]]
+    figure.legend(handles=lines, loc="outside upper center", ncols=4)
 
 
 def by_range_height(beams: Sequence[int]) -> float:

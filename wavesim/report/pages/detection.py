@@ -128,7 +128,9 @@ def _detection(result: Detection) -> Verdict:
         if details.detector.cfar:
             finding += " The closed form assumes reference cells with the cell's own disturbance."
             if min(result.pfa.high[worst], details.total_pfa.high) < details.requested_pfa:
-                finding += " Here they have more, so the threshold is higher than it needs to be."
+                finding += (
+                    " For this cell they have more, so the threshold is higher than it needs to be."
+                )
     elif verdict.dwells_needed:
         finding = (
             f"This is inconclusive: the run cannot rule out a loss of {loss}. "
@@ -184,7 +186,7 @@ def _cell_table(result: Detection) -> Table:
             f"{pfa.low[u]:.1e}–{pfa.high[u]:.1e}",
         ]
 
-    columns = "SDR (dB)", "Pd formula", "Pd", "95%", "Pfa", "95%"
+    columns = "SDR (dB)", "Pd formula", "Pd", "Pd, 95%", "Pfa", "Pfa, 95%"
     failed = [v.cells for v in (details.pfa_verdict, details.pd_verdict) if v.outcome == "fails"]
     flagged = frozenset(cell for own in failed for cell in own)
     numbers = np.arange(len(scene.cells))
@@ -215,7 +217,7 @@ def _rates(result: Detection) -> list[Item]:
         ],
         "False-alarm rate": [
             cells.Curve(result.pfa.measured, BLUE, ""),
-            cells.Curve(requested, RED, "", "--"),
+            cells.Curve(requested, RED, "Requested", "--"),
         ],
     }
 

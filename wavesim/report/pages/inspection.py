@@ -3,7 +3,7 @@
 import math
 
 from wavesim.model.units import engineering
-from wavesim.report.page import Item, Page, Section, Table, facts, warnings
+from wavesim.report.page import Item, Page, Section, Table, counted, facts, warnings
 from wavesim.report.pages.inspection_plots import power_plot, range_plots, spectrum_plot
 from wavesim.report.pages.inspection_pulses import pulse_verdicts, train_facts
 from wavesim.results.inspection import Inspection
@@ -11,6 +11,10 @@ from wavesim.results.inspection import Inspection
 _MOST_ANNOTATIONS = 2000
 _BRIEF_ANNOTATIONS = 8
 _LONGEST_TEXT = 300
+_POWER_KEY = (
+    "The recording is cut into equal stretches of time, each with its mean and its highest power. "
+    "Stretches with a pulse lie above those with only noise."
+)
 
 
 def inspection_page(result: Inspection) -> Page:
@@ -19,7 +23,7 @@ def inspection_page(result: Inspection) -> Page:
         Section("Recording", [facts(_facts(result))], brief=True),
         Section("Levels (dBFS)", [_levels(result)], brief=True),
         Section("Pulse train", train_facts(result), brief=True),
-        Section("Power against time", [power_plot(result)]),
+        Section("Power against time", [power_plot(result), _POWER_KEY]),
         Section("Spectrum and spectrogram", [spectrum_plot(result)]),
         Section("Range against time", range_plots(result)),
         Section("Annotations", _annotations(result), brief=True),
@@ -89,4 +93,4 @@ def _annotations(result: Inspection) -> list[Item]:
     ]
     brief = range(min(len(rows), _BRIEF_ANNOTATIONS))
     table = Table(("Label", "First sample", "Samples"), rows, brief_rows=brief)
-    return [f"Number of annotations: {len(found):,}.", table] if rows else []
+    return [f"The recording has {counted(len(found), 'annotation')}.", table] if rows else []

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _MOST_BOXES = 200
 _MOST_MARKS = 300
+_MOST_SPIKES = 100
+"""A line through more pulses than this would fill the plot, so it is drawn as dots."""
 _LONGEST_LABEL = 32
 _LABEL_ROWS = 22
 """About this many labels fit above each other on the spectrogram."""
@@ -34,7 +36,11 @@ def power_plot(result: Inspection) -> Plot:
         floor = highest.max() - 120
         edges = np.linspace(0, recording.samples / (rate or 1), len(mean) + 1)
         for level, colour, name in (highest, SKY, "Highest"), (mean, BLUE, "Mean"):
-            axes.stairs(level.clip(floor), edges, baseline=None, color=colour, lw=0.8, label=name)
+            shown = level.clip(floor)
+            if len(pulses) > _MOST_SPIKES:
+                axes.plot((edges[:-1] + edges[1:]) / 2, shown, ".", color=colour, ms=2, label=name)
+            else:
+                axes.stairs(shown, edges, baseline=None, color=colour, lw=0.8, label=name)
         if 0 < len(pulses) <= _MOST_MARKS:
             middles = (pulses.start + pulses.count / 2) / (rate or 1)
             axes.plot(middles, pulses.level, ".", color=ORANGE, label="Detected pulse")
@@ -78,7 +84,7 @@ def _mark_annotations(axes: Axes, result: Inspection, scale: float) -> None:
         across = np.array([low, high, high, low, low]) * scale
         axes.plot(across, [first, first, last, last, first], color="white", lw=0.7)
         left = min(low, 0.25)
-        top = min(item.start / recording.samples, 1 - 1 / _LABEL_ROWS)
+        top = min(item.start / recording.samples, 1 - 2 / _LABEL_ROWS)
         covers = any(abs(top - y) < 1 / _LABEL_ROWS and abs(left - x) < 0.3 for x, y in labelled)
         if item.label and not covers:
             labelled.append((left, top))
@@ -131,6 +137,7 @@ def spectrum_plot(result: Inspection) -> Plot:
         bottom.set(
             xlabel=f"Offset from the centre ({unit})", ylabel="Time (s)" if rate else "Sample"
         )
+        bottom.set_xlim(span)
         bottom.grid(False)
         _mark_annotations(bottom, result, scale)
         figure.colorbar(shown, ax=bottom, label="dBFS per bin")

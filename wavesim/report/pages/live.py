@@ -27,6 +27,11 @@ from wavesim.results.live import BenchSetup, LiveResult, Transfer
 from wavesim.results.validation import Validation
 from wavesim.scenario.bench import SYSTEMS
 
+_BOARDS_KEY = (
+    "“Offset” is how far a board's carrier was from that of the radar's transmitter, and "
+    "“Residual” is what was left after it was retuned."
+)
+
 
 def live_page(result: LiveResult) -> Page:
     """The joint design's verdicts, and both designs side by side."""
@@ -62,7 +67,7 @@ def live_page(result: LiveResult) -> Page:
         Section("Spectra", [plots.spectrum_plot(result)]),
         Section("Received constellations", _constellations(result)),
         sidelobe_section(result.joint.details.protection.sidelobes, result.scene),
-        Section("Radios", [_boards(setup)], brief=True),
+        Section("Radios", [_boards(setup), _BOARDS_KEY], brief=True),
         Section("Levels at full power, over the receiver's noise", [_levels(setup)]),
         Section("To repeat this", [Listing(setup.command), facts(known), Listing(setup.text)]),
     ]

@@ -56,4 +56,9 @@ def radio_section(radio: RadioSummary) -> Section:
         axes.set(xlabel="Offset from the carrier (MHz)", ylabel="DAC to ADC (dB)")
         axes.legend()
 
-    return Section("Radio", [facts(table), Plot("radio_response", draw, height=2.4)], brief=True)
+    plot = Plot("radio_response", draw, height=2.4)
+    key = (
+        "“Over the scene's noise” compares the radio's noise and distortion with the noise of each "
+        "simulated receiver. The plot is the gain through the radios, before the equaliser."
+    )
+    return Section("Radio", [facts(table), plot, key], brief=True)

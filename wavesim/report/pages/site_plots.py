@@ -8,7 +8,7 @@ import numpy as np
 
 from wavesim.model.arrays import Real
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, RED
-from wavesim.report.page import Plot
+from wavesim.report.page import Plot, label_rows
 from wavesim.report.pages.cells import RANGE_LABEL
 from wavesim.results.detection import RequiredPd
 from wavesim.results.site import PdByRange, SiteFigures
@@ -49,7 +49,7 @@ def plan_plot(figures: SiteFigures) -> Plot:
             axes.set(xlim=(east - half, east + half), ylim=(north - half, north + half))
             axes.set(title=title, xlabel="East (km)", aspect="equal")
             axes.locator_params(nbins=5)
-        panels[0].set(ylabel="North (km)")
+        label_rows(panels, "North (km)")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
 
     return Plot("plan", draw, height=3.6)

@@ -67,9 +67,9 @@ def sounding_page(result: Sounding) -> Page:
         for name, title in _TITLES.items()
         for profile in [result.profiles[name]]
     ]
-    key = "Bars span two standard errors each way. Grey delays count as empty."
+    key = "In the plots, bars span two standard errors each way. Grey delays count as empty."
     if scene.bins > MANY:
-        key = "Each dot is one delay. Grey delays count as empty."
+        key = "In the plots, each dot is one delay. Grey delays count as empty."
     if result.paths:
         key += " These profiles hold only what the fixed paths leave."
     sections = [

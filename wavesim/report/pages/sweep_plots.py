@@ -10,7 +10,7 @@ import numpy as np
 
 from wavesim.model.axis import Axis
 from wavesim.report.drawing import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, literal
-from wavesim.report.page import Plot
+from wavesim.report.page import Plot, label_rows
 from wavesim.results.sweep import PointSummary, SweepResult
 
 if TYPE_CHECKING:
@@ -106,7 +106,8 @@ def _draw(result: SweepResult, metric: str, figure: Figure) -> None:
         panel.set(
             title=literal(f"{short_name(axes[-1])} {axes[-1].values[number]}") if split else ""
         )
-    panels[0].set(ylabel=_LABELS[metric], yscale="log" if metric.endswith("power") else "linear")
+    label_rows(panels, _LABELS[metric])
+    panels[0].set(yscale="log" if metric.endswith("power") else "linear")
     if metric.endswith("throughput"):
         panels[0].set_ylim(bottom=0)
     for panel in panels:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from wavesim.model.banded_design import BandedDesign
@@ -259,10 +261,15 @@ def _disjoint(result: Validation) -> list[Item]:
     disjoint = result.details.disjoint
     if disjoint is None:
         return []
+    own = result.details.summary
+    if effects := result.details.effects:
+        # The disjoint design is predicted for the paper's model only, which is the first step.
+        paper = effects.steps[0]
+        own = replace(own, prediction=replace(own.prediction, rate=paper.rate, sdr_db=paper.sdr_db))
     return [
         "In the disjoint design, each system uses full power and designs for an empty band. "
-        "Both rows are predictions.",
-        comparison_table([result.details.summary, disjoint]),
+        "Both rows are predictions for the paper's model.",
+        comparison_table([own, disjoint]),
     ]
 
 

@@ -134,9 +134,9 @@ def spectrum_plot(result: Validation) -> Plot:
                 shown = np.where(level > max(level.max() - 70, -290), level, np.nan)
                 axes.plot(spectra.frequencies / 1e6, shown, color=colour, lw=1, label=name.title())
             axes.set(title=title, xlabel="Offset from the carrier (MHz)", ylabel="dBm/Hz")
-            axes.legend()
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
 
-    return Plot("spectra", draw, height=3.0)
+    return Plot("spectra", draw, height=3.2)
 
 
 def mode_plot(result: Validation) -> Plot:
