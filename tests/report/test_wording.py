@@ -167,3 +167,10 @@ def test_options_and_the_lines_of_a_file_are_not_broken():
     assert "<b>" not in shown
     assert "<pre>wavesim run</pre>" in shown
     assert '<pre class="file">a = 1' in shown
+
+
+def test_equal_losses_are_not_given_as_a_span(design):
+    tone = wavesim.Interferer(np.ones(100), sample_rate=1e6, level_db=10, at="link")
+    assert "the cells lose 0.00 dB," in said(
+        wavesim.validate(design, interference=tone, pulses=200)
+    )

@@ -74,11 +74,11 @@ def inr_sections(scene: Scene, inr: InrResults | Real | None) -> list[Section]:
     limit = float(db(scene.max_inr))
     predicted = inr.predicted if isinstance(inr, InrResults) else inr
     curves = [
-        cells.Curve(np.fmax(predicted, limit - _SHOWN_DB), BLUE, "Predicted"),
+        cells.Curve(np.fmax(predicted, limit - _SHOWN_DB), ORANGE, "Predicted"),
         cells.Curve(np.full(len(predicted), limit), RED, "Limit", "--"),
     ]
     if isinstance(inr, InrResults):
-        curves.insert(0, cells.Curve(np.fmax(inr.measured, limit - _SHOWN_DB), ORANGE, "Measured"))
+        curves.insert(0, cells.Curve(np.fmax(inr.measured, limit - _SHOWN_DB), BLUE, "Measured"))
     beams = cells.worst_beams(scene, -curves[0].values)
 
     def draw(figure: Figure) -> None:

@@ -19,10 +19,11 @@ if TYPE_CHECKING:
 
 def loss_note(loss: InterferenceLoss) -> Verdict:
     """The loss in a sentence."""
+    span = " to ".join(dict.fromkeys(f"{end:z.2f}" for end in np.sort(loss.sdr_db)[[0, -1]]))
     return Verdict(
         None,
         "With the added interference,",
-        f"the cells lose {loss.sdr_db.min():z.2f} to {loss.sdr_db.max():z.2f} dB, and the link "
+        f"the cells lose {span} dB, and the link "
         f"{loss.rate:z.4f} bit per channel use. The predictions do not include it.",
     )
 
@@ -41,6 +42,8 @@ def loss_section(measured: Real, lost: InterferenceLoss, scene: Scene) -> Sectio
     def draw_bars(figure: Figure) -> None:
         axes = figure.subplots()
         axes.bar(np.arange(len(loss)), loss, color=RED)
+        axes.axhline(0, color=RED, lw=1)  # A plot of no loss must not look empty.
+        axes.locator_params(axis="x", integer=True)
         axes.set(xlabel="Protected cell", ylabel="SDR lost (dB)")
 
     def draw_curves(figure: Figure) -> None:
