@@ -33,9 +33,20 @@ def command(*arguments: object) -> tuple[dict[str, Any], float]:
     return json.loads(output), float(peak)
 
 
-def show(name: str, value: float, *, most: float | None = None, least: float | None = None) -> None:
-    """Print a figure beside its target, and note a miss."""
+def show(
+    name: str,
+    value: float,
+    *,
+    most: float | None = None,
+    least: float | None = None,
+    goal: float | None = None,
+) -> None:
+    """Print a figure beside its limit, and note a miss.
+
+    A `goal` is beyond the limit, and is not always reached. It is only printed.
+    """
     target = f"at most {most:g}" if most else f"at least {least:g}" if least else ""
+    target += f" (goal {goal:g})" if goal else ""
     missed = (most is not None and value > most) or (least is not None and value < least)
     if missed:
         MISSED.append(name)

@@ -191,7 +191,7 @@ def test_figures_writes_a_plot_a_table_and_a_sweep_file_for_each(cli, monkeypatc
     def shrunk(text, *arguments):
         assert len(Campaign(text, *arguments)) >= 16
         small = text.replace("[30, 288]", "[3, 9]").replace('"paper"', '"../small.toml"')
-        return Campaign(small.replace("validate = true", "validate = { pulses = 200 }"), *arguments)
+        return Campaign(small.replace("validate = true", "validate = {pulses = 1000}"), *arguments)
 
     Path("small.toml").write_text(
         SMALL.replace('"50 kHz"', '"150 kHz"').replace("cells = 8", "cells = 3")

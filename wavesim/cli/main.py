@@ -1,5 +1,7 @@
 """The `wavesim` command, and how its failures become messages and exit codes."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -63,6 +65,8 @@ def _overview(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. It always ends in SystemExit."""
+    if arguments is None:
+        _spare_full_collections()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A legacy console cannot show every symbol.
     try:
@@ -78,6 +82,13 @@ def main(arguments: list[str] | None = None) -> None:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", Exit.HARDWARE_FAILED)
+
+
+def _spare_full_collections() -> None:
+    """Each one walks all the objects of the libraries, which adds half a second to a short run."""
+    young, middle, _ = gc.get_threshold()
+    gc.set_threshold(young, middle, 1000)
+    atexit.register(gc.freeze)
 
 
 def _warn(message: Warning | str, *_: object, **__: object) -> None:

@@ -42,16 +42,24 @@ def figure(plot: Plot) -> "Figure":
         drawn = _draw(plot)
         drawn.draw_without_rendering()  # This makes the ticks while the style is in force.
     # Unless pyplot has been used, a notebook does not know how to show a figure.
-    vars(drawn)["_repr_png_"] = partial(_encode, drawn)
+    vars(drawn)["_repr_png_"] = partial(_saved, drawn)
     return drawn
 
 
 def png(plot: Plot, narrow: bool = False) -> bytes:
     """A plot as the bytes of a PNG file. A `narrow` one is laid out for a phone."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
     from wavesim.report.narrow import narrow_figure
 
+    stream = io.BytesIO()
     with _report_style():
-        return _encode(narrow_figure(plot), _NARROW_DPI) if narrow else _encode(_draw(plot))
+        drawn = narrow_figure(plot) if narrow else _draw(plot)
+        drawn.set_dpi(_NARROW_DPI if narrow else _DPI)
+        # `savefig` would draw the figure twice.
+        canvas: Any = FigureCanvasAgg(drawn)
+        canvas.print_png(stream, metadata={"Software": None})
+    return stream.getvalue()
 
 
 def _report_style() -> AbstractContextManager[None]:
@@ -68,9 +76,9 @@ def _draw(plot: Plot) -> "Figure":
     return drawn
 
 
-def _encode(drawn: "Figure", dpi: float = _DPI) -> bytes:
+def _saved(drawn: "Figure") -> bytes:
     stream = io.BytesIO()
-    drawn.savefig(stream, format="png", dpi=dpi, metadata={"Software": None})
+    drawn.savefig(stream, format="png", dpi=_DPI)
     return stream.getvalue()
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model.arrays import Real
 from wavesim.model.banded_design import BandedDesign
 from wavesim.model.delays import AnyPulse
@@ -78,7 +79,8 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
     """
     pulse = pulse or design.pulse
     check_shape(pulse)
-    return _predict(design, pulse, pulse)
+    with blas_threads(design.scene.tx_antennas * design.scene.bins):
+        return _predict(design, pulse, pulse)
 
 
 def predict_sampled(design: Design, pulse: ChipPulse) -> Prediction:
