@@ -8,6 +8,7 @@ run: $(VENV)/.run
 	$(BIN)/wavesim run --max-sidelobe -20
 
 test: $(VENV)/.test
+	$(BIN)/python -m compileall -q wavesim hw
 	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint

@@ -5,9 +5,9 @@ import sys
 
 from benchmarks.tools import MISSED
 
-QUICK = ["engine", "physical", "optimiser", "recordings", "radio", "sweeps", "sounding"]
+QUICK = "engine physical link optimiser startup recordings radio sweeps sounding"
 
-for name in sys.argv[1:] or QUICK:
+for name in sys.argv[1:] or QUICK.split():
     print(f"\n== {name}")
     importlib.import_module(f"benchmarks.{name}").main()
 sys.exit(f"Missed: {'; '.join(MISSED)}" if MISSED else 0)

@@ -12,7 +12,7 @@ from wavesim.kernels.parallel import cores
 
 PULSES = 20_000
 SAMPLES_PER_CHIP = 4
-TARGETS = {"rect": 0.6, "rrc": 1.0}
+TARGETS = {"rect": 0.35, "rrc": 0.45}
 
 
 def draw_noise(scene: wavesim.Scene) -> None:
@@ -39,6 +39,7 @@ def main() -> None:
             )
             show(f"noise ratio, {pulse}, all {cores()} cores", simulated / noise, most=target)
             show(f"noise ratio, {pulse}, one thread", alone / noise)
+            show(f"gain of the other cores, {pulse}", alone / simulated, least=1.5, goal=1.7)
             show(f"times real time, {pulse}", air_time / simulated)
         (short, small), (long, large) = (
             min(

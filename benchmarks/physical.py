@@ -14,11 +14,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "design.npz")
         for name, scene in {"lab": "lab", "strong-dense": SCENES / "strong-dense.npz"}.items():
-            model = partial(wavesim.validate, wavesim.design(scene, path, force=True))
+            design = wavesim.design(scene, path, force=True)
+            model = partial(wavesim.validate, design)
             physical = partial(model, channel="physical")
             ideal, trained = best_times(model, physical, repeats=5)
             [drifting] = best_times(partial(physical, ppm=50), repeats=1)
             show(f"{name}: physical and trained, over model and ideal", trained / ideal, most=4)
+            air_time = PULSES * design.scene.bins / design.scene.chip_rate
+            show(f"{name}: physical and trained, times real time", air_time / trained, least=1)
             show(f"{name}: the same with the clocks 50 ppm apart", drifting / ideal)
         (short, default), (_, several), (long, large) = (
             command("validate", path, "--channel", "physical", "--pulses", factor * PULSES)

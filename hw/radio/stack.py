@@ -10,7 +10,7 @@ from typing import Any
 
 from hw.errors import RadioError
 
-_INSTALL_EXTRA = 'in the wavesim checkout, run: pip install ".[radio]"'
+_INSTALL_EXTRA = 'install wavesim with its radio extra; in a checkout: pip install ".[radio]"'
 _INSTALL_LIBRARY = (
     "install libiio 0.24 to 0.26: on Debian or Ubuntu, apt-get install --no-install-recommends "
     "libiio0; on Windows or macOS, the installer from Analog Devices"

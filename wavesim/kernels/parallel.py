@@ -33,7 +33,8 @@ def cores() -> int:
 def blas_threads(size: int = 0) -> AbstractContextManager[object]:
     """Limit BLAS to one thread, unless matrices of `size` rows are large enough to need more.
 
-    With small matrices, additional threads only use processor time while they wait.
+    With small matrices, additional threads only wait. They also spin for a tenth of a second after
+    each call, and so take a core from the work that follows.
     """
     limit: AbstractContextManager[object] = _libraries().limit(
         limits=1 if size < _THREADED_SIZE else None

@@ -7,6 +7,7 @@ from importlib import metadata
 
 import jinja2
 
+from wavesim.model.version import VERSION
 from wavesim.report.drawing import png
 from wavesim.report.page import Page, Plot, Table
 
@@ -54,6 +55,5 @@ def phone_layout(table: Table) -> str:
 
 
 def _versions() -> str:
-    packages = {"wavesim": "wavesim-radcom", "NumPy": "numpy", "SciPy": "scipy", "Numba": "numba"}
-    found = [f"{name} {metadata.version(package)}" for name, package in packages.items()]
-    return ", ".join([*found, f"Python {platform.python_version()}"])
+    found = [f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Numba")]
+    return ", ".join([f"wavesim {VERSION}", *found, f"Python {platform.python_version()}"])

@@ -34,7 +34,8 @@ class _NarrowFigure(Figure):
         if ncols == 1:
             return super().subplots(nrows, **options)
         self.set_figheight(max(self.get_figheight(), _PANEL_HEIGHT) * ncols * 0.9)
-        column = super().subplots(nrows * ncols, sharey=options.get("sharey") is True)
+        shared = options.get("sharey") is True
+        column = super().subplots(nrows * ncols, sharey=shared, gridspec_kw={"hspace": 0.08})
         grid = column.reshape(ncols, nrows).T
         return grid.squeeze() if options.get("squeeze", True) else grid
 

@@ -79,8 +79,7 @@ def predict(design: Design, *, pulse: str | None = None) -> Prediction:
     """
     pulse = pulse or design.pulse
     check_shape(pulse)
-    with blas_threads(design.scene.tx_antennas * design.scene.bins):
-        return _predict(design, pulse, pulse)
+    return _predict(design, pulse, pulse)
 
 
 def predict_sampled(design: Design, pulse: ChipPulse) -> Prediction:
@@ -90,13 +89,14 @@ def predict_sampled(design: Design, pulse: ChipPulse) -> Prediction:
 
 def _predict(design: Design, pulse: str, link_pulse: AnyPulse) -> Prediction:
     scene = design.scene
-    own, matched = filter_outputs(design, pulse)
+    with blas_threads(scene.tx_antennas * scene.bins):
+        own, matched = filter_outputs(design, pulse)
+        sidelobes = predict_sidelobes(design, scene)
+        shortfall = offset_shortfall_db(design, pulse)
+        excess = offset_inr_excess_db(design, pulse)
     modes = None if isinstance(design, BandedDesign) else eigenmodes(design, link_pulse)
-    sidelobes = predict_sidelobes(design, scene)
-    shortfall = offset_shortfall_db(design, pulse)
     enough_sdr = bool((own.sdr >= scene.min_sdr * (1 - 1e-6)).all())
     inr = inr_db(matched)
-    excess = offset_inr_excess_db(design, pulse)
     if scene.max_inr is not None and inr.max() > db(scene.max_inr * (1 + 1e-6)):
         excess = max(excess, float(inr.max() - db(scene.max_inr)))
     return Prediction(

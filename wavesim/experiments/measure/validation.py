@@ -13,6 +13,7 @@ from wavesim.experiments.measure.evidence import Evidence, gather_evidence
 from wavesim.experiments.measure.powers import SIMULATED_PULSES
 from wavesim.experiments.measure.preview import preview
 from wavesim.experiments.measure.site import site_figures
+from wavesim.kernels.parallel import blas_threads
 from wavesim.model.design import Design
 from wavesim.model.streams import Source
 from wavesim.model.units import db
@@ -52,10 +53,6 @@ def assess(
         floor: if the samples went through a radio, the prediction with that radio's floor.
         power_pulses: the largest number of PRTs over which to measure the transmitted power.
     """
-    with progress_bar("Measuring", source.pulses, progress) as bar:
-        evidence = gather_evidence(
-            design, source, conditions, threads, bar.advance, floor=floor, power_pulses=power_pulses
-        )
     settings = {
         "pulse": source.pulse.shape,
         "samples_per_chip": source.pulse.samples_per_chip,
@@ -64,7 +61,12 @@ def assess(
         **conditions.options(),
     }
     views = partial(preview, source)
-    result = validation_of(design, source, evidence, views, started, settings, command)
+    size = design.scene.tx_antennas * design.scene.bins
+    with blas_threads(size), progress_bar("Measuring", source.pulses, progress) as bar:
+        evidence = gather_evidence(
+            design, source, conditions, threads, bar.advance, floor=floor, power_pulses=power_pulses
+        )
+        result = validation_of(design, source, evidence, views, started, settings, command)
     return with_details(result, floor=floor)
 
 
