@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from dataclasses import dataclass
@@ -20,6 +21,10 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("seeded"), max_examples=4000)
 settings.load_profile("seeded")
 threadpool_limits(1)  # The tests already run one to a core.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Each radio collects garbage as it closes, and need not walk the libraries.
 
 
 @pytest.fixture(scope="session", autouse=True)

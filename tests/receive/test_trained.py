@@ -110,6 +110,16 @@ def test_it_learns_the_links_own_echoes(shape):
     assert found.rate >= 0.93 * wavesim.predict(design, pulse=shape).rate
 
 
+@pytest.mark.parametrize(("gain", "delay"), [(0.7, 0.3), (0.5, 0.6), (0.5, -0.6)])
+def test_an_echo_within_a_chip_does_not_pull_the_timing(gain, delay):
+    scene = lab().scene
+    scene = replace(scene, channel_delays=[delay], channel_paths=gain * scene.channel[None, ::-1])
+    design = replace(lab(), scene=scene)
+    found = receive(Altered(lambda x: x, design, "rect"), design)
+    assert found.reception.found["delay"] == 0
+    assert found.rate >= 0.98 * wavesim.predict(design).rate
+
+
 def test_a_scene_full_of_wrong_values_gives_the_same_result():
     scene = lab().scene
     wrong = replace(

@@ -1,6 +1,7 @@
 """The clock of the link's own signal: sampling by it, and correcting it from the pilots."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,7 +14,7 @@ from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
 from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse, autocorrelation
 from wavesim.receive.carrier import carrier_error, track_phase
-from wavesim.receive.link_channel import estimate_channel, pilot_gains
+from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, pilot_gains
 from wavesim.receive.pilots import Pilots
 from wavesim.receive.whitening import Whitener
 
@@ -22,11 +23,15 @@ Reader = Callable[[int, int], Complex]
 
 _DELAY_STEPS = 128
 _ROW_CHIPS = 256
-_TIMING_LAGS = np.arange(-2, 3)
+TIMING_LAGS = np.arange(-2, 3)
 _PIECES = 4
 _PIECE_PILOTS = 16
 _LEAST_DELAY = 0.03
 """A smaller timing error, in chips, is left to the channel's taps."""
+_PULL = 0.3
+"""The most that an echo moves the timing, in chips."""
+_LEAST_ECHO = 0.02
+"""The share of energy beside the strongest tap from which there may be such an echo."""
 LEAST_CARRIER = 0.005
 """A smaller carrier error, in cycles per PRT, is left to the tracking of the phase."""
 
@@ -35,12 +40,14 @@ LEAST_CARRIER = 0.005
 class LinkClock:
     """Chip t of the link arrives at `delay` + (1 + `drift`)·t, in chips of the receiver's clock.
 
-    Its `carrier` offset is in cycles per chip.
+    Its `carrier` offset is in cycles per chip. The link's own echoes make a fit of one path to the
+    pilots later than the best timing, by `bias` chips.
     """
 
     delay: float = 0.0
     drift: float = 0.0
     carrier: float = 0.0
+    bias: float = 0.0
 
     def chips(self, read: Reader, pulse: ChipPulse, bins: int, first: int, count: int) -> Complex:
         """The matched filter's output for codewords `first` onward, (count, K, N)."""
@@ -83,7 +90,7 @@ class LinkClock:
         """A better clock, from `pilots` that were sampled by this one; or this one, if it holds."""
         bins = pilots.sent.shape[2]
         first = pilots[: _PIECE_PILOTS // 2]
-        reference = estimate_channel(first, np.zeros(len(first)), whitener, _TIMING_LAGS)
+        reference = estimate_channel(first, np.zeros(len(first)), whitener, TIMING_LAGS)
         correlations, _ = pilot_gains(pilots, reference.signal(pilots), whitener)
         span = range(pilots.numbers[0], pilots.numbers[-1] + 1)
         phases = track_phase(pilots.numbers, correlations, span)[pilots.numbers - span.start]
@@ -92,14 +99,39 @@ class LinkClock:
         starts = (np.searchsorted(pilots.numbers, middles) - size // 2).clip(0, len(pilots) - size)
         pieces = [slice(start, start + size) for start in starts]
         times = np.array([(pilots.numbers[piece].mean() + 0.5) * bins for piece in pieces])
-        errors, deviations = np.transpose(
-            [_timing_error(pilots[piece], phases[piece], whitener, pulse) for piece in pieces]
-        )
-        clock = self._retimed(times, errors, deviations, pulse.samples_per_chip)
+        fits = [estimate_channel(pilots[at], phases[at], whitener, TIMING_LAGS) for at in pieces]
+        errors, deviations = np.transpose([_timing_error(fit, pulse) for fit in fits])
+        clock = self._retimed(times, errors - self.bias, deviations, pulse.samples_per_chip)
         carrier = self.carrier * bins + carrier_error(pilots.numbers, correlations)
         if abs(carrier - self.carrier * bins) > LEAST_CARRIER:
             clock = replace(clock, carrier=carrier / bins if abs(carrier) > LEAST_CARRIER else 0.0)
         return clock
+
+    def on_strongest_path(
+        self,
+        pilots: Pilots,
+        channel: ChannelEstimate,
+        estimate: Callable[[Self], ChannelEstimate],
+        pulse: ChipPulse,
+    ) -> Self:
+        """Move to a sample nearby, if the signal of the `pilots` is clearly stronger there.
+
+        An echo within a chip of the direct path pulls the fit of one path towards it. `channel` has
+        the `TIMING_LAGS` by this clock, and `estimate` gives them by any other.
+        """
+        by_lag = squared(channel.taps).sum(axis=(1, 2))
+        if by_lag.sum() <= (1 + _LEAST_ECHO) * by_lag.max():
+            return self
+        deviation = math.sqrt(2 / max(channel.energy, 1))
+        best, to_beat = self, (1 + 2 * deviation) * squared(channel.signal(pilots)).sum(dtype=float)
+        s = pulse.samples_per_chip
+        for place in range(*(math.ceil(s * (self.delay + side * _PULL)) for side in (-1, 1))):
+            moved = replace(self, delay=place / s)
+            other = estimate(moved)
+            energy = squared(other.signal(pilots)).sum(dtype=float)
+            if energy > to_beat:
+                best, to_beat = replace(moved, bias=_timing_error(other, pulse)[0]), energy
+        return best
 
     def _retimed(self, times: Real, errors: Real, deviations: Real, samples_per_chip: int) -> Self:
         """Fit a line to the measured delays, and keep it as simple as their `deviations` allow.
@@ -119,14 +151,11 @@ class LinkClock:
         return replace(self, delay=float(delay), drift=float(drift))
 
 
-def _timing_error(
-    pilots: Pilots, phases: Real, whitener: Whitener, pulse: ChipPulse
-) -> tuple[float, float]:
-    """The delay in chips of the single path that best explains the pilots, and its deviation."""
-    channel = estimate_channel(pilots, phases, whitener, _TIMING_LAGS)
+def _timing_error(channel: ChannelEstimate, pulse: ChipPulse) -> tuple[float, float]:
+    """The delay in chips of the single path that best explains the taps, and its deviation."""
     delays = np.linspace(-1.5, 1.5, 301)
-    shapes = autocorrelation(pulse.shape, _TIMING_LAGS - delays[:, None])
+    shapes = autocorrelation(pulse.shape, TIMING_LAGS - delays[:, None])
     variances = channel.variances.mean(axis=0).ravel()
-    fits = squared(shapes @ channel.taps.reshape(len(_TIMING_LAGS), -1)) @ (1 / variances)
+    fits = squared(shapes @ channel.taps.reshape(len(TIMING_LAGS), -1)) @ (1 / variances)
     fits /= (shapes**2).sum(axis=1)
     return float(delays[np.argmax(fits)]), float((fits.max() + 1e-9) ** -0.5)

@@ -16,19 +16,25 @@ _LINE_SECONDS = 20.0
 def design_progress(method: str, enabled: bool) -> Iterator[Callable[[float, float | None], None]]:
     """Yield a function that takes the best rate so far, and the share of the work that is done.
 
-    A terminal gets a bar. A log file gets a line now and then.
+    A terminal gets a bar. A log file gets a line now and then. The pace is measured from the end
+    of the first round, because that round may have had to compile the kernels.
     """
     label = f"Designing ({method})"
     started = time.monotonic()
     next_line = _FIRST_LINE_SECONDS
+    first_round: tuple[float, float] | None = None
 
     def report(rate: float, share: float | None) -> None:
-        nonlocal next_line
+        nonlocal next_line, first_round
         elapsed = time.monotonic() - started
         text = f"rate {rate:.4f}"
         if share:
-            text += f", about {duration(elapsed * (1 - share) / share)} left"
             bar.reach(round(share * _STEPS), _STEPS)
+            first_time, first_share = first_round = first_round or (elapsed, share)
+            if share <= first_share:
+                return
+            pace = (elapsed - first_time) / (share - first_share)
+            text += f", about {duration(pace * (1 - share))} left"
         bar.note(text)
         if enabled and elapsed >= next_line and not (sys.stderr and sys.stderr.isatty()):
             say(f"{text}, after {duration(elapsed)}", label)
