@@ -155,6 +155,7 @@ def test_the_loops_are_seamless_and_fit_a_buffer(loops):
         assert spectrum[:, abs(np.fft.fftfreq(waves.shape[1])) > 0.4].sum() < 1e-5 * spectrum.sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppms", [(50, -50, -45, 50), (20, 20, -20, -20)])
 def test_replay_measures_the_room(loops, tmp_path, ppms):
     folder = shutil.copytree(loops, tmp_path / "air")
@@ -192,6 +193,7 @@ def longer_site(n):
     )
 
 
+@pytest.mark.slow
 def test_replay_measures_a_banded_design(tmp_path, monkeypatch):
     monkeypatch.setattr("wavesim.experiments.measure.air_loops._LOOP_CODEWORDS", 320)
     options = {"any_offset": True, "carrier_tolerance": "240 kHz", "pulse": "rrc"}

@@ -6,6 +6,7 @@ import wavesim
 from sites import airport
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"), [("asr9", "joint"), ("asr11", "link-only"), ("spn43", "link-only")]
 )
@@ -16,6 +17,7 @@ def test_a_built_in_site_agrees_and_is_protected(name, method):
     assert result.protected
 
 
+@pytest.mark.slow
 def test_a_free_null_does_not_stall_the_banded_ascent():
     near = {"link.distance": "1 km", "protection.range": ["2 km", "14 km"]}
     scene = airport(near | {"radar.prf": "10 kHz", "radar.peak_power": "1.2 kW"})

@@ -122,6 +122,7 @@ def test_the_first_experiment(cli, monkeypatch):
     assert Path("first/report.html").exists()
 
 
+@pytest.mark.slow
 def test_sounding_and_then_two_systems_in_the_room(cli, monkeypatch):
     Path("site.toml").write_text(blocks(SECTIONS[SOUNDING], "toml"), encoding="utf-8")
     with shell_for(hw.Emulator("ad9361", boards=3, options=["room=1"]), cli, monkeypatch) as shell:

@@ -51,6 +51,7 @@ def check_success(found):
     assert joint["file"]["intact"]
 
 
+@pytest.mark.slow
 def test_the_manuals_first_experiment(cli):
     page = (ROOT / "docs/live.md").read_text(encoding="utf-8")
     lines = re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines()
@@ -83,6 +84,7 @@ def test_two_one_channel_boards_through_the_real_driver(cli, monkeypatch, quick_
     assert Path("out/received/a file.bin").read_bytes() == content
 
 
+@pytest.mark.slow
 def test_a_link_that_cannot_carry_its_bits_fails(cli, monkeypatch, quick_design):
     monkeypatch.setattr("wavesim.experiments.live.runs._LOADING_MARGIN_DB", -10)
     name = bench((PLUTO, "radar"), (PLUTO, "link"), cells=2)

@@ -99,6 +99,7 @@ def test_a_trained_receiver_that_gets_too_little_disagrees():
     assert "must have 93%" in verdicts(result)["Disagrees."].detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples.NAMES)
 def test_the_trained_receiver_has_93_percent_of_the_best_rate(name):
     design = samples.designed(name, "joint")
@@ -109,6 +110,7 @@ def test_the_trained_receiver_has_93_percent_of_the_best_rate(name):
     assert result.agrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppm", [50, -50])
 def test_a_free_running_design_works_with_two_clocks(ppm):
     design = free_running()
@@ -141,6 +143,7 @@ def test_the_pilots_are_charged_to_the_goodput():
     assert few.goodput < wavesim.link(lab(), pulses=6000).goodput * 0.95 * 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [50, 0])
 def test_error_bars_have_unit_variance_with_slow_or_fixed_paths(spread):
     """Each run has a few hundred PRTs in a fade, and about 16 groups of PRTs."""
@@ -265,6 +268,7 @@ def test_the_threads_do_not_change_the_result():
     assert (one.sdr_db.measured == two.sdr_db.measured).all()
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_the_channel_and_the_tolerance(tmp_path):
     text = 'scenario = "lab"\nmethods = "link-only"\ndraws = 1\nany_offset = true\n{}\n'
     text += '[validate]\nchannel = "physical"\nppm = 50\ndoppler_spread = "1 kHz"\n'

@@ -22,6 +22,7 @@ def shortfall(estimate, truth):
     return db(truth.min_sdr / dense.sdr(design)).max(), dense.rate(design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["strong-medium", "correlated", "power-tradeoff"])
 def test_a_design_from_the_estimate_holds_on_the_true_scene(name, tmp_path):
     truth = samples.scene(name)
@@ -52,6 +53,7 @@ def errors(estimate, truth):
     )
 
 
+@pytest.mark.slow
 def test_errors_fall_as_the_square_root_of_the_pulses(tmp_path):
     truth = samples.random_scene(4, n=24, clutter=np.full((2, 24), 0.1))
 
@@ -78,6 +80,7 @@ def test_a_fractional_offset_is_found(pulse, offset, tmp_path):
     assert errors(found.scene, truth)[3] < 3 * found.to_dict()["relative_error"]["link_to_radar"]
 
 
+@pytest.mark.slow
 def test_the_loop_works_through_the_virtual_radio(cli):
     truth = wavesim.load_scene("lab")
     assert (

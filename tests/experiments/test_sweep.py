@@ -90,6 +90,7 @@ def test_a_changed_file_reuses_only_what_is_the_same(unbroken, tmp_path):
     assert wavesim.sweep(path, tmp_path, workers=1).computed == 4
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_to_the_same_table(unbroken, tmp_path):
     path = sweep_file(tmp_path)
     command = [sys.executable, "-m", "wavesim", "sweep", path, "-o", tmp_path, "--workers", "2"]
@@ -107,6 +108,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(unbroken, tmp_path):
     port, local = (
         free_port(),
@@ -187,6 +189,7 @@ def test_an_unreachable_scheduler(cli, monkeypatch):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_figures_writes_a_plot_a_table_and_a_sweep_file_for_each(cli, monkeypatch):
     def shrunk(text, *arguments):
         assert len(Campaign(text, *arguments)) >= 16

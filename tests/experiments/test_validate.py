@@ -29,6 +29,7 @@ def test_a_radar_58_db_over_the_links_noise_is_nulled(pulse):
     assert not result.protected
 
 
+@pytest.mark.slow
 def test_error_bars_are_honest_and_a_correct_design_passes():
     design = wavesim.design(samples.random_scene(11, n=16, cells=8, share=0.3))
     runs = [wavesim.validate(design, pulses=400, seed=seed, threads=1) for seed in range(600)]

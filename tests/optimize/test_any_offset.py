@@ -48,6 +48,7 @@ def test_every_offset_holds_under_the_dense_reference(method):
     assert design.history[-1] == pytest.approx(dense.rate(design))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["strong-sparse", "strong-medium", "strong-dense"])
 def test_the_known_rate_is_reached_and_simulation_confirms_it(name):
     design = wavesim.design(samples.scene(name), any_offset=True)

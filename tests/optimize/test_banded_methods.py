@@ -37,6 +37,7 @@ def test_the_reference_scenes(name):
     dense.assert_feasible(design)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["power-tradeoff", "all-cells"])
 def test_a_repeated_scene_keeps_its_rate(name):
     design = wavesim.design(samples.repeated(samples.scene(name), 10))
@@ -97,6 +98,7 @@ def test_free_running_designs_hold_by_the_dense_formulas(options):
     assert rate(design) > rate(banded(design.scene, taps=6, method="link-only", **options))
 
 
+@pytest.mark.slow
 def test_cells_share_filters_at_any_offset():
     scene = samples.scene("all-cells")
     clutter = scene.clutter.copy()
@@ -119,6 +121,7 @@ def test_the_baselines(method):
     assert wavesim.predict(own).meets_requirement == (method != "disjoint")
 
 
+@pytest.mark.slow
 def test_a_long_code_and_four_antennas():
     chirp = np.exp(1j * np.pi * (np.arange(33) - 16.5) ** 2 / 33)
     scene = samples.random_scene(3, n=140, m=4, k=4, length=33, code=chirp, share=0.3)

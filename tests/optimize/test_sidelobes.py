@@ -22,6 +22,7 @@ KNOWN_RATES = {
 SMALL = samples.ROOT / "examples" / "small.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [-14, -20])
 @pytest.mark.parametrize("name", KNOWN_RATES)
 def test_the_known_rates_are_reached_within_the_limit(name, limit):

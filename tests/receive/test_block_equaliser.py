@@ -74,6 +74,7 @@ def test_the_sparse_whitener_is_the_dense_one():
     assert whitener.window(0, 96, 100, 170) == pytest.approx(matrix[100:170, 96:170])
 
 
+@pytest.mark.slow
 def test_a_long_codeword_is_found_and_received_with_no_square_array():
     n, count, delay = 3000, 200, 4321
     rng = np.random.default_rng(0)
