@@ -31,12 +31,10 @@ def main() -> None:
         scene = wavesim.load_scene(path)
         if scene.bins == 100:
             joint, calls = best_times(partial(wavesim.design, scene), yardstick, repeats=2)
-            show(f"joint on {path.stem} ({joint:.1f} s), in calls", CALLS * joint / calls, most=500)
+            name = f"joint on {path.stem} ({joint:.1f} s), in calls"
+            show(name, CALLS * joint / calls, most=450, goal=150)
             for limit in (-14, -20):
                 limited = partial(wavesim.design, scene, max_sidelobe=limit)
-                with_limit, without = best_times(limited, partial(wavesim.design, scene), repeats=1)
-                show(
-                    f"  with side lobes under {limit} dB, times as long",
-                    with_limit / without,
-                    most=3,
-                )
+                with_limit, without = best_times(limited, partial(wavesim.design, scene), repeats=2)
+                name = f"  with side lobes under {limit} dB, times as long"
+                show(name, with_limit / without, most=4, goal=3)

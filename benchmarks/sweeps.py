@@ -17,7 +17,8 @@ def run(scenario: str, method: str, draws: int, workers: int) -> tuple[float, fl
 
 
 def main() -> None:
-    one, two = (run("paper", "joint", 24, workers)[0] for workers in (1, 2))
+    rounds = [[run("paper", "joint", 24, workers)[0] for workers in (1, 2)] for _ in range(2)]
+    one, two = map(min, *rounds)
     show("two workers, times as fast as one", one / two, least=1.7)
     few, many = (run(SMALL, "disjoint", draws, 2)[1] for draws in (300, 3000))
     show("peak memory for 3,000 rows over that for 300", many / few, most=1.1)

@@ -81,10 +81,12 @@ class Datatype:
     def decode(self, raw: Samples, out: Samples, full_scale: float) -> None:
         """Scale the stored I and Q values `raw` into `out`, a real float array of the same shape.
 
-        Signed formats need only one pass over the data.
+        NumPy converts signed integers faster on their own than within a multiplication.
         """
         if self.component.kind == "u":
-            np.subtract(raw, np.float64(self.full_scale), out=out, casting="unsafe")
+            raw = np.subtract(raw, np.float64(self.full_scale), out=out, casting="unsafe")
+        elif self.component.kind == "i":
+            out[...] = raw
             raw = out
         np.multiply(raw, 1 / full_scale, out=out, dtype=out.dtype, casting="unsafe")
 

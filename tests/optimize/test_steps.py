@@ -101,7 +101,7 @@ def test_the_quasi_newton_step_solves_a_slow_quadratic_quickly():
     memory, position = QuasiNewton(), np.ones(3, complex)
     for _ in range(30):
         step = -curvatures * position
-        extra = memory.extrapolation(position, step, lambda changes: changes)
+        extra = memory.extrapolation(position, step, lambda all_: (all_.conj() @ all_.T).real)
         position = position + step + (0 if extra is None else extra)
     assert abs(position).max() < 1e-3 < (1 - 0.003) ** 30
 

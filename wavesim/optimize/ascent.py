@@ -131,28 +131,29 @@ class Ascent:
             if power != state.power:
                 here = self._best_filters(state.power, state.interference)
             step = here - state.filters
-            self._extra = self._memory.extrapolation(state.filters, step, self._metric)
+            self._extra = self._memory.extrapolation(state.filters, step, self._inner_products)
         if self._extra is None:
             return filters, False
         moved = filters + self._extra * (0.3 if self._failures else 1)
         return _safe_filters(problem, moved, filters, power), True
 
-    def _metric(self, changes: Complex) -> Complex:
-        """(μ_ℓ / a_ℓ) D_j δw, for changes δw of the filters, (..., U, N).
+    def _inner_products(self, changes: Complex) -> Real:
+        """Re Σ_ℓ (μ_ℓ / a_ℓ) δwᴴ D_j δw', for all pairs of changes of the filters, (count, U, N).
 
-        Under the inner product that this defines, the plain filter step is the rate's gradient.
+        Under this inner product, the plain filter step is the rate's gradient.
         """
         problem = self._search.problem
         state = self.state
         disturbance = problem.radar.disturbance(state.power, state.interference)
         budgets = problem.budgets(state.filters, state.power)
         weights = state.multipliers[: len(budgets)] / budgets
-        weighted = np.zeros_like(changes)
+        products = np.zeros((len(changes), len(changes)))
         for beam, cells in problem.radar.members.items():
             active = cells[weights[cells] > 0]
-            scaled = changes[..., active, :] * weights[active, None]
-            weighted[..., active, :] = np.tensordot(scaled, disturbance[beam].T, 1)
-        return weighted
+            scaled = changes[:, active] * np.sqrt(weights[active, None])
+            weighted = np.tensordot(scaled, disturbance[beam].T, 1)
+            products += np.tensordot(scaled.conj(), weighted, ((1, 2), (1, 2))).real
+        return products
 
     def _feasible_filters(self, power: float) -> tuple[Complex, float]:
         """The best filters for a fraction of the present interference, and that fraction.

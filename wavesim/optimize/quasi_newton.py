@@ -21,26 +21,29 @@ class QuasiNewton:
     """
 
     def __init__(self) -> None:
-        self._visited: deque[tuple[Complex, Complex]] = deque(maxlen=_MEMORY + 1)
+        self._last: tuple[Complex, Complex] | None = None
+        self._moves: deque[Complex] = deque(maxlen=_MEMORY)
+        self._changes: deque[Complex] = deque(maxlen=_MEMORY)
 
     def extrapolation(
-        self, position: Complex, step: Complex, metric: Callable[[Complex], Complex]
+        self, position: Complex, step: Complex, products: Callable[[Complex], Real]
     ) -> Complex | None:
         """What to add to the plain `step` from `position`, or None if nothing is known yet.
 
-        The inner product of a and b is Re ⟨a, metric(b)⟩. `metric` takes a stack of arrays.
+        `products` takes a stack of arrays, and gives the inner product of each with each.
         """
-        self._visited.append((position, step))
-        count = len(self._visited) - 1
-        if not count:
+        last, self._last = self._last, (position, step)
+        if last is None:
             return None
-        positions, steps = np.array(self._visited).swapaxes(0, 1)
+        self._moves.append(position - last[0])
+        self._changes.append(last[1] - step)
+        count = len(self._moves)
         # Everything lies in the span of the moves s, the gradient changes y and the step.
-        basis = np.concatenate([np.diff(positions, axis=0), -np.diff(steps, axis=0), step[None]])
-        gram = (basis.reshape(len(basis), -1).conj() @ metric(basis).reshape(len(basis), -1).T).real
+        basis = np.array([*self._moves, *self._changes, step])
+        gram = products(basis)
         direction = _two_loop_direction(gram)
         direction[-1] -= 1
-        length = np.sqrt(max(direction @ gram @ direction, 1e-200))
+        length = np.sqrt(max(float(direction @ gram @ direction), 1e-200))
         longest = _GROWTH * np.sqrt(max(gram[count - 1, count - 1], 0))
         extra: Complex = np.tensordot(direction * min(longest / length, 1), basis, 1)
         return extra
