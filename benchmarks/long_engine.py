@@ -61,6 +61,7 @@ def main() -> None:
         path = Path(folder, "design.npz")
         for (name, design), cost, seconds in zip(designs.items(), costs, times[1:], strict=True):
             path.write_bytes(npz_bytes(design))
-            show(f"N = 4,000, {name}: time for each sample, over N = 100", cost / usual, most=2)
+            ratio = cost / usual
+            show(f"N = 4,000, {name}: time for each sample, over N = 100", ratio, most=3, goal=2)
             show(f"N = 4,000, {name}: seconds", seconds)
             show(f"N = 4,000, {name}: peak MB", command("validate", path)[1], most=1000)

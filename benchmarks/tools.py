@@ -50,7 +50,7 @@ def show(
     missed = (most is not None and value > most) or (least is not None and value < least)
     if missed:
         MISSED.append(name)
-    print(f"{name:<66}{value:>9.4g}  {target}{'  MISSED' * missed}", flush=True)
+    print(f"{name:<66}{value:>9.4g}  {target}{'  MISSED' if missed else ''}", flush=True)
 
 
 if __name__ == "__main__":
