@@ -26,6 +26,7 @@ def checkout(cli, tmp_path):
     return cli
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
 def test_commands(page, checkout):
     for line in "".join(blocks(page, "console")).splitlines():
@@ -36,6 +37,7 @@ def test_commands(page, checkout):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_programs(page, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -44,6 +46,7 @@ def test_programs(page, capsys, monkeypatch, tmp_path):
         assert capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda p: p.name)
 def test_example_scripts(script, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
@@ -52,6 +55,7 @@ def test_example_scripts(script, capsys, monkeypatch, tmp_path):
     assert printed
 
 
+@pytest.mark.slow
 def test_the_api_page_starts_with_the_example_script(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     script = EXAMPLES / "range_doppler.py"
@@ -61,6 +65,7 @@ def test_the_api_page_starts_with_the_example_script(capsys, monkeypatch, tmp_pa
     assert (tmp_path / "range_doppler.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_the_other_example_sweep(checkout):
     outcome = checkout(
         "sweep",

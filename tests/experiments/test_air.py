@@ -170,6 +170,7 @@ def test_replay_measures_the_room(loops, tmp_path, ppms):
     assert (result.agrees, result.protected, result.passed) == (True, True, True), said(result)
 
 
+@pytest.mark.slow
 def test_captures_may_be_in_other_containers(played, tmp_path):
     result = wavesim.replay(as_wav_and_numpy(shutil.copytree(played, tmp_path / "air")))
     assert result.passed
@@ -218,6 +219,7 @@ def test_replay_measures_a_banded_design(tmp_path, monkeypatch):
         wavesim.replay(folder)
 
 
+@pytest.mark.slow
 def test_a_room_that_differs_from_its_scene_disagrees(loops, tmp_path):
     folder = shutil.copytree(loops, tmp_path / "air")
     play(folder, site(), (0, 0, 30, 30), link_gain=5)

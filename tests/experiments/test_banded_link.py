@@ -54,6 +54,7 @@ def test_a_link_that_is_too_weak_says_so(small, receiver):
     assert "BPSK" in result.reason
 
 
+@pytest.mark.slow
 def test_free_running_clocks():
     options = {"any_offset": True, "carrier_tolerance": "120 kHz", "codebook": "banded"}
     design = wavesim.design("lab", **options)

@@ -17,6 +17,7 @@ def designed(name):
     return wavesim.design("lab") if name == "lab" else samples.designed(name, "joint")
 
 
+@pytest.mark.slow
 @needs_libiio
 @pytest.mark.parametrize("boards", [1, 2])
 @pytest.mark.parametrize("board", ["pluto", "ad9361"])

@@ -68,6 +68,7 @@ def test_the_manuals_first_experiment(cli):
     cli(*live).refused("already exists", "--force")
 
 
+@pytest.mark.slow
 @needs_libiio
 def test_two_one_channel_boards_through_the_real_driver(cli, monkeypatch, quick_design):
     """One frame to a round, so that the file needs several."""

@@ -107,6 +107,7 @@ def test_the_loop_works_through_the_virtual_radio(cli):
     assert "Advised margin" in Path("s.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dc_offset", [0, 3e-3 - 2e-3j])
 def test_captures_with_no_common_start_or_scale(tmp_path, dc_offset):
     truth = wavesim.load_scene("lab")

@@ -81,6 +81,7 @@ def test_rows_and_summary(unbroken):
     assert [summary[4][key] for key in ("infeasible", "draws", "rate_mean")] == ["4", "4", "0.0"]
 
 
+@pytest.mark.slow
 def test_a_changed_file_reuses_only_what_is_the_same(unbroken, tmp_path):
     (tmp_path / "points.sqlite").write_bytes((unbroken / "points.sqlite").read_bytes())
     path = sweep_file(tmp_path, 'protection.min_sdr = ["5dB", "1 dB"]', draws=1)
@@ -140,6 +141,7 @@ def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(unbroken, tmp_
     assert (tmp_path / "results.csv").read_bytes() == (unbroken / "results.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_only_the_job_that_kills_its_process_fails(monkeypatch):
     monkeypatch.setattr(
         workers, "perform", lambda job: os._exit(1) if job == "fatal" else Outcome("ok")

@@ -26,6 +26,7 @@ def rate(design):
     return wavesim.predict(design).rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", samples.NAMES)
 def test_the_reference_scenes(name):
     design = banded(samples.scene(name))
@@ -81,6 +82,7 @@ def test_paths_at_any_delay(pulse):
     assert rate(design) >= 0.97 * rate(reference)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -109,6 +109,7 @@ SPECIAL = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", SPECIAL)
 @settings(max_examples=2)
 @given(seed=st.integers(0, 10**6), share=st.sampled_from([0.1, 0.02, 0.6]))

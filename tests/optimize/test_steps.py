@@ -119,6 +119,7 @@ def test_the_band_models_rate_is_near_the_exact_one_for_a_white_codebook():
     assert link.rates()[0] / np.log(2) == pytest.approx(expected["disjoint_rate"], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_joint_is_as_good_as_the_best_of_30_random_starts(seed):
     scene = small_scene(seed)

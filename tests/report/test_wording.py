@@ -98,7 +98,8 @@ def test_rounding_error_is_not_called_noise_on_the_echoes(physical):
 
 
 def test_a_cfar_that_is_too_high_in_only_some_cells_is_explained():
-    result = wavesim.detect(wavesim.design(SMALL), cfar="ca")
+    """The worst cell expects 40 ± 6 false alarms, and 80 would still be under the request."""
+    result = wavesim.detect(wavesim.design(SMALL), cfar="ca", pulses=100_000)
     assert result.details.total_pfa.high > result.details.requested_pfa
     assert "the threshold is higher than it needs to be" in said(result)
     assert legend(result.figures()["rates"]).count("Requested") == 1
