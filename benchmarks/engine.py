@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import wavesim
-from benchmarks.tools import SCENES, best_times, command, show
+from benchmarks.tools import SCENES, air_time, best_times, command, show
 from wavesim.kernels.parallel import cores
 
 PULSES = 20_000
@@ -28,7 +28,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "design.npz")
         design = wavesim.design(SCENES / "strong-dense.npz", path)
-        air_time = PULSES * design.scene.bins / design.scene.chip_rate
+        on_air = air_time(design.scene, PULSES)
         for pulse, target in TARGETS.items():
             simulate = partial(wavesim.validate, design, pulse=pulse)
             simulated, alone, noise = best_times(
@@ -40,7 +40,7 @@ def main() -> None:
             show(f"noise ratio, {pulse}, all {cores()} cores", simulated / noise, most=target)
             show(f"noise ratio, {pulse}, one thread", alone / noise)
             show(f"gain of the other cores, {pulse}", alone / simulated, least=1.5, goal=1.7)
-            show(f"times real time, {pulse}", air_time / simulated)
+            show(f"times real time, {pulse}", on_air / simulated)
         (short, small), (long, large) = (
             min(
                 (command("validate", path, "--pulses", pulses) for _ in range(3)),

@@ -3,7 +3,7 @@
 from functools import partial
 
 import wavesim
-from benchmarks.tools import best_times, show
+from benchmarks.tools import air_time, best_times, show
 
 PULSES = 20_000
 
@@ -11,6 +11,6 @@ PULSES = 20_000
 def main() -> None:
     for name in "paper", "lab":
         design = wavesim.design(name)
-        air_time = PULSES * design.scene.bins / design.scene.chip_rate
+        on_air = air_time(design.scene, PULSES)
         [seconds] = best_times(partial(wavesim.link, design, pulses=PULSES), repeats=5)
-        show(f"link on {name}, times real time", air_time / seconds, least=1)
+        show(f"link on {name}, times real time", on_air / seconds, least=1)

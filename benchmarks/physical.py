@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import wavesim
-from benchmarks.tools import SCENES, best_times, command, show
+from benchmarks.tools import SCENES, air_time, best_times, command, show
 
 PULSES = 20_000
 
@@ -21,8 +21,8 @@ def main() -> None:
             [drifting] = best_times(partial(physical, ppm=50), repeats=1)
             ratio = trained / ideal
             show(f"{name}: physical and trained, over model and ideal", ratio, most=6, goal=4)
-            air_time = PULSES * design.scene.bins / design.scene.chip_rate
-            show(f"{name}: physical and trained, times real time", air_time / trained, least=1)
+            on_air = air_time(design.scene, PULSES)
+            show(f"{name}: physical and trained, times real time", on_air / trained, least=1)
             show(f"{name}: the same with the clocks 50 ppm apart", drifting / ideal)
         (short, default), (_, several), (long, large) = (
             command("validate", path, "--channel", "physical", "--pulses", factor * PULSES)

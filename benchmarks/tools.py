@@ -24,6 +24,11 @@ def best_times(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
     return times
 
 
+def air_time(scene: Any, pulses: int) -> float:
+    """The seconds that so many PRTs of a scene take on the air."""
+    return float(pulses * scene.bins / scene.chip_rate)
+
+
 def command(*arguments: object) -> tuple[dict[str, Any], float]:
     """Run wavesim in a process of its own: its JSON, and its peak memory in MB."""
     line = [sys.executable, "-m", "wavesim", *map(str, arguments), "--json"]

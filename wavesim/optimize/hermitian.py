@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas, lapack
 
-from wavesim.model.arrays import Complex, Real
+from wavesim.model.arrays import Complex, Real, adjoint
 
 _BLOCK = 64
 """LAPACK works in blocks only if it gets a workspace of about so many columns."""
@@ -18,9 +18,9 @@ def outer(factor: Complex) -> Complex:
     """
     if not factor.size:
         return np.zeros((len(factor), len(factor)), complex)
-    half: Complex = blas.zherk(1.0, factor).T.conj()
+    half: Complex = blas.zherk(1.0, factor)
     half[np.diag_indices_from(half)] /= 2
-    return half + half.T.conj()
+    return half + adjoint(half)
 
 
 def generalised_eigenpairs(matrix: Complex, metric: Complex) -> tuple[Real, Complex]:

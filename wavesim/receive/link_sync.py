@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from wavesim.kernels.fir import decimate
-from wavesim.model.arrays import Complex, Real, squared
+from wavesim.model.arrays import Complex, Index, Real, squared
 from wavesim.model.delays import TABLE_STEPS, interpolation_for, kernel_table
 from wavesim.model.frame import LONG_CODEWORD
 from wavesim.model.pulses import ChipPulse, autocorrelation
@@ -23,7 +23,7 @@ Reader = Callable[[int, int], Complex]
 
 _DELAY_STEPS = 128
 _ROW_CHIPS = 256
-TIMING_LAGS = np.arange(-2, 3)
+_TIMING_LAGS = np.arange(-2, 3)
 _PIECES = 4
 _PIECE_PILOTS = 16
 _LEAST_DELAY = 0.03
@@ -89,8 +89,7 @@ class LinkClock:
     def corrected(self, pilots: Pilots, whitener: Whitener, pulse: ChipPulse) -> Self:
         """A better clock, from `pilots` that were sampled by this one; or this one, if it holds."""
         bins = pilots.sent.shape[2]
-        first = pilots[: _PIECE_PILOTS // 2]
-        reference = estimate_channel(first, np.zeros(len(first)), whitener, TIMING_LAGS)
+        reference = first_channel(pilots, whitener)
         correlations, _ = pilot_gains(pilots, reference.signal(pilots), whitener)
         span = range(pilots.numbers[0], pilots.numbers[-1] + 1)
         phases = track_phase(pilots.numbers, correlations, span)[pilots.numbers - span.start]
@@ -99,7 +98,7 @@ class LinkClock:
         starts = (np.searchsorted(pilots.numbers, middles) - size // 2).clip(0, len(pilots) - size)
         pieces = [slice(start, start + size) for start in starts]
         times = np.array([(pilots.numbers[piece].mean() + 0.5) * bins for piece in pieces])
-        fits = [estimate_channel(pilots[at], phases[at], whitener, TIMING_LAGS) for at in pieces]
+        fits = [estimate_channel(pilots[at], phases[at], whitener, _TIMING_LAGS) for at in pieces]
         errors, deviations = np.transpose([_timing_error(fit, pulse) for fit in fits])
         clock = self._retimed(times, errors - self.bias, deviations, pulse.samples_per_chip)
         carrier = self.carrier * bins + carrier_error(pilots.numbers, correlations)
@@ -116,8 +115,8 @@ class LinkClock:
     ) -> Self:
         """Move to a sample nearby, if the signal of the `pilots` is clearly stronger there.
 
-        An echo within a chip of the direct path pulls the fit of one path towards it. `channel` has
-        the `TIMING_LAGS` by this clock, and `estimate` gives them by any other.
+        An echo within a chip of the direct path pulls the fit of one path towards it. `channel` is
+        the `first_channel` by this clock, and `estimate` gives it by any other.
         """
         by_lag = squared(channel.taps).sum(axis=(1, 2))
         if by_lag.sum() <= (1 + _LEAST_ECHO) * by_lag.max():
@@ -127,7 +126,7 @@ class LinkClock:
         s = pulse.samples_per_chip
         for place in range(*(math.ceil(s * (self.delay + side * _PULL)) for side in (-1, 1))):
             moved = replace(self, delay=place / s)
-            other = estimate(moved)
+            other = channel if moved == self else estimate(moved)
             energy = squared(other.signal(pilots)).sum(dtype=float)
             if energy > to_beat:
                 best, to_beat = replace(moved, bias=_timing_error(other, pulse)[0]), energy
@@ -151,11 +150,19 @@ class LinkClock:
         return replace(self, delay=float(delay), drift=float(drift))
 
 
+def first_channel(
+    pilots: Pilots, whitener: Whitener, lags: Index = _TIMING_LAGS
+) -> ChannelEstimate:
+    """The channel from so few pilots that the carrier's phase stays the same."""
+    first = pilots[: _PIECE_PILOTS // 2]
+    return estimate_channel(first, np.zeros(len(first)), whitener, lags)
+
+
 def _timing_error(channel: ChannelEstimate, pulse: ChipPulse) -> tuple[float, float]:
     """The delay in chips of the single path that best explains the taps, and its deviation."""
     delays = np.linspace(-1.5, 1.5, 301)
-    shapes = autocorrelation(pulse.shape, TIMING_LAGS - delays[:, None])
+    shapes = autocorrelation(pulse.shape, _TIMING_LAGS - delays[:, None])
     variances = channel.variances.mean(axis=0).ravel()
-    fits = squared(shapes @ channel.taps.reshape(len(TIMING_LAGS), -1)) @ (1 / variances)
+    fits = squared(shapes @ channel.taps.reshape(len(_TIMING_LAGS), -1)) @ (1 / variances)
     fits /= (shapes**2).sum(axis=1)
     return float(delays[np.argmax(fits)]), float((fits.max() + 1e-9) ** -0.5)

@@ -28,7 +28,7 @@ from wavesim.receive.equaliser import Equaliser
 from wavesim.receive.link_channel import ChannelEstimate, estimate_channel, needed_lags, pilot_gains
 from wavesim.receive.link_drift import refine_drift
 from wavesim.receive.link_search import acquire
-from wavesim.receive.link_sync import TIMING_LAGS, LinkClock, Reader
+from wavesim.receive.link_sync import LinkClock, Reader, first_channel
 from wavesim.receive.pilots import Pilots
 from wavesim.receive.whitener_fit import Disturbance, learn_whitener, rough_whitener
 from wavesim.receive.whitening import Whitener
@@ -221,13 +221,13 @@ class TrainedReceiver:
                 better = clock.corrected(pilots[:count], blind, self._pulse)
         better = clock.on_strongest_path(
             pilots[:_FIRST_SPAN],
-            _first_channel(pilots, blind, TIMING_LAGS),
-            lambda other: _first_channel(*self._sample(span, other)[1:], TIMING_LAGS),
+            first_channel(pilots, blind),
+            lambda other: first_channel(*self._sample(span, other)[1:]),
             self._pulse,
         )
         if better != clock:
             _, pilots, blind = self._sample(span, better)
-        return better, _first_channel(pilots, blind, np.arange(-1, 2))
+        return better, first_channel(pilots, blind, np.arange(-1, 2))
 
     def _learn(
         self, span: range, clock: LinkClock, channel: ChannelEstimate, memory: Pilots | None
@@ -320,12 +320,6 @@ class TrainedReceiver:
             np.diff(whitener.shifts(numbers)), np.diff(track.stretches(numbers))
         )
         return np.split(numbers, np.flatnonzero(changes) + 1) if len(numbers) else []
-
-
-def _first_channel(pilots: Pilots, whitener: Whitener, lags: Index) -> ChannelEstimate:
-    """The channel from so few pilots that the carrier's phase stays the same."""
-    first = pilots[: _FIRST_SPAN // 2]
-    return estimate_channel(first, np.zeros(len(first)), whitener, lags)
 
 
 def _fit(track: Track, pilots: Pilots, memory: Pilots | None) -> tuple[Track, Whitener, Pilots]:
